@@ -1,0 +1,1 @@
+"""What runs on each UAV: formats, the guard, the rule and the flight logic. Internal: use `polehop`."""

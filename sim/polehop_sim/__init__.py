@@ -1,0 +1,1 @@
+"""The simulated vehicle and radio, the replay harness and the audit. Internal: use `polehop`."""

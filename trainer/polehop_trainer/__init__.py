@@ -1,0 +1,1 @@
+"""Evolution, rollouts, the planner and the baselines. Internal: use `polehop`."""

@@ -1,0 +1,106 @@
+"""How the trainer compiles: cached kernels, and the runtime's own model functions made callable from them."""
+
+import hashlib
+import inspect
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba import extending, types
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+
+_shared: set[str] = set()
+
+
+def share(*modules: ModuleType) -> None:
+    """Let kernels call every plain function that these modules define, and leave them plain for Python."""
+    for module in modules:
+        if module.__name__ not in _shared:
+            _shared.add(module.__name__)
+            for function in vars(module).values():
+                if inspect.isfunction(function) and function.__module__ == module.__name__:
+                    extending.register_jitable(error_model="numpy")(function)
+
+
+def _sources(module: ModuleType, found: dict[str, bytes]) -> dict[str, bytes]:
+    """The source of a module, and of every polehop module that it takes names from."""
+    if module.__name__.startswith("polehop") and module.__name__ not in found and module.__file__:
+        found[module.__name__] = Path(module.__file__).read_bytes()
+        if not hasattr(module, "__path__"):  # a package's names depend on what has been imported so far
+            for value in list(vars(module).values()):
+                owner = value if inspect.ismodule(value) else inspect.getmodule(value)
+                if owner is not None:
+                    _sources(owner, found)
+    return found
+
+
+def _cache_folder(module: ModuleType) -> Path:
+    """Numba notices changes to a kernel's own file only, so the folder is named after all that it calls."""
+    digest = hashlib.sha256(b"".join(text for _, text in sorted(_sources(module, {}).items()))).hexdigest()
+    base = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    return Path(base, "polehop", digest[:16])
+
+
+def kernel(function: F) -> F:
+    """Compile on first use and keep the code on disk. It releases the GIL, so threads use every core.
+
+    No fast-math: a kernel gives the same bits as the same Python.
+    """
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(_cache_folder(sys.modules[function.__module__]))
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    except RuntimeError:  # nowhere to write
+        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def as_numpy(record: T) -> T:
+    """A model record with each `array.array` in it, at any depth, seen as a NumPy array."""
+    if isinstance(record, tuple):
+        return cast(T, type(record)(*map(as_numpy, record)))
+    return cast(T, np.asarray(record)) if hasattr(record, "typecode") else record
+
+
+def _pointer_type(kind: Any) -> Any:
+    if isinstance(kind, types.Array):
+        if kind.layout != "C":
+            raise numba.TypingError("only a contiguous array has a pointer")
+        return types.CPointer(kind.dtype)
+    if isinstance(kind, types.BaseNamedTuple):
+        return types.BaseTuple.from_types([_pointer_type(field) for field in kind], kind.instance_class)
+    return kind
+
+
+def _pointers(typing_context: Any, record: Any) -> Any:
+    """In a kernel: an array, or a record of them, with each array as a bare pointer to its first item.
+
+    An array costs seven words, a reference count and a test for a negative index; a pointer costs one word.
+    The caller of the kernel must own the arrays, since a pointer does not keep one alive.
+    """
+
+    def convert(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+        if isinstance(kind, types.Array):
+            return context.make_array(kind)(context, builder, value).data
+        if isinstance(kind, types.BaseNamedTuple):
+            fields = [
+                convert(context, builder, f, builder.extract_value(value, i)) for i, f in enumerate(kind)
+            ]
+            return context.make_tuple(builder, _pointer_type(kind), fields)
+        return value
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return convert(context, builder, record, arguments[0])
+
+    return _pointer_type(record)(record), generate
+
+
+pointers: Callable[[T], T] = extending.intrinsic(_pointers)
