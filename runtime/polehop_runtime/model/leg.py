@@ -95,6 +95,11 @@ def hover_power(craft: Craft, air: Air) -> float:
     return air.drain * max(craft.hover_power, _power(craft, wind * wind))
 
 
+def endurance(craft: Craft) -> float:
+    """How long a whole battery lasts in calm cruise."""
+    return craft.capacity / _power(craft, craft.speed * craft.speed)
+
+
 def charge_time(craft: Craft, energy: float) -> float:
     return craft.charge_time * (1 - energy / craft.capacity)
 

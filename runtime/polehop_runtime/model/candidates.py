@@ -1,0 +1,228 @@
+"""The bounded list of what a UAV may do next, built so that the mission ends whichever entry a rule picks.
+
+A tower is always progress, and in the air a pad only ends the sortie. On a pad the UAV could idle, so there
+it is offered just one other pad, the next on the way to a goal that it keeps until someone takes it, and
+it may stay parked only while another UAV is working.
+"""
+
+import math
+from typing import NamedTuple
+
+from polehop_runtime.model import Floats, Ints, guard
+from polehop_runtime.model.board import GONE, Board, Plan, expected_finish, others_working
+from polehop_runtime.model.leg import Air, Craft, Leg, Point, leg
+from polehop_runtime.model.reach import Reach, Search, ferry_hop
+from polehop_runtime.model.tree import Found, nearest, size_of
+from polehop_runtime.model.world import NEAR_PADS, NONE, World, apart, is_tower, point_of
+
+NEAR_TOWERS = 8
+MAX_CANDIDATES = 20  # the near towers and pads, three more towers and two more pads, rounded up
+
+
+class Situation(NamedTuple):
+    uav: int
+    node: int  # where it is or, in mid-leg, the nearest node
+    at: Point
+    energy: float
+    now: float
+    goal: int  # the tower that it is ferrying towards, or NONE
+    hops: int  # how often it has flown from pad to pad for that goal
+
+
+class View(NamedTuple):
+    """All that one decision depends on."""
+
+    world: World
+    plan: Plan
+    board: Board
+    craft: Craft
+    air: Air  # what the guard assumes
+    reach: Reach
+    own: Situation
+
+
+class Sheet(NamedTuple):
+    """Room for one decision. What the guard allows fills the lists from the front, the rest from the back."""
+
+    counts: Ints  # of the allowed and the removed
+    nodes: Ints
+    slack: Floats
+    length: Floats
+    time: Floats
+    found: Found
+    search: Search
+
+
+class Aim(NamedTuple):
+    goal: int  # the tower that the UAV is working towards, or NONE
+    hint: int  # the allowed candidate that follows the plan, or NONE
+
+
+def nearest_open(view: View, found: Found, node: int, allowed: Ints, wanted: int) -> int:
+    """Like `tree.nearest` around a node, for the open towers."""
+    world, is_open = view.world, view.board.open
+    count = 0
+    for i in range(node * world.neighbour_count, (node + 1) * world.neighbour_count):
+        tower = world.neighbours[i]
+        if is_open.has[tower] and allowed[tower] >= 0:
+            found.items[count] = tower
+            count += 1
+            if count == wanted:
+                return count
+    if world.neighbour_count == world.tower_count:
+        return count
+    return nearest(world.tree, is_open, allowed, world.x[node], world.y[node], wanted, found)
+
+
+def _add(sheet: Sheet, node: int, slack: float, there: Leg) -> bool:
+    allowed = guard.allows(slack)
+    i = sheet.counts[0] if allowed else MAX_CANDIDATES - 1 - sheet.counts[1]
+    sheet.counts[0 if allowed else 1] += 1
+    sheet.nodes[i], sheet.slack[i], sheet.length[i], sheet.time[i] = node, slack, there.length, there.time
+    return allowed
+
+
+def _offer_new(view: View, sheet: Sheet, node: int) -> bool:
+    world, craft, air, own = view.world, view.craft, view.air, view.own
+    there = leg(world.ground, craft, air, own.at, point_of(world, craft, node))
+    if is_tower(world, node):
+        slack = guard.tower_slack(world, craft, air, own.energy, there, node, view.reach.home[node])
+    else:
+        slack = guard.pad_slack(craft, own.energy, there)
+    return _add(sheet, node, slack, there)
+
+
+def _offer(view: View, sheet: Sheet, node: int) -> bool:
+    """Put a node before the guard, once, and tell whether it is allowed."""
+    world = view.world
+    if node == NONE or not (is_tower(world, node) or view.reach.connected[node - world.tower_count]):
+        return False
+    if view.own.at.landed and node == view.own.node:
+        return False
+    for i in range(sheet.counts[0]):
+        if sheet.nodes[i] == node:
+            return True
+    for i in range(MAX_CANDIDATES - sheet.counts[1], MAX_CANDIDATES):
+        if sheet.nodes[i] == node:
+            return False
+    return _offer_new(view, sheet, node)
+
+
+def _can_take(view: View, node: int) -> bool:
+    return (
+        0 <= node < view.world.tower_count and view.board.open.has[node] == 1 and view.reach.home[node] >= 0
+    )
+
+
+def _next_planned(view: View) -> int:
+    uav = view.own.uav
+    for position in range(view.board.first[uav], view.board.last[uav] + 1):
+        if _can_take(view, view.plan.stops[position]):
+            return view.plan.stops[position]
+    return NONE
+
+
+def _nearest_released(view: View, found: Found) -> int:
+    world, released, node = view.world, view.board.released, view.own.node
+    if size_of(world.tree, released) == 0:
+        return NONE
+    count = nearest(world.tree, released, view.reach.home, world.x[node], world.y[node], 1, found)
+    return found.items[0] if count else NONE
+
+
+def _last_of_latest(view: View) -> int:
+    """The last open planned tower of the peer that will finish last: the most useful one to take over."""
+    world, plan, board = view.world, view.plan, view.board
+    tower, latest = NONE, -math.inf
+    for other in range(world.uav_count):
+        if other != view.own.uav and board.status[other] != GONE and board.first[other] <= board.last[other]:
+            finish = expected_finish(world, plan, board, other, view.own.now)
+            if finish > latest and _can_take(view, plan.stops[board.last[other]]):
+                tower, latest = plan.stops[board.last[other]], finish
+    return tower
+
+
+def _planned_stop(view: View, goal: int, hops: int) -> int:
+    """The next of the pads that the plan puts just before its own tower `goal`, or the tower after them."""
+    plan, own = view.plan, view.own
+    end = start = plan.position[goal]
+    while start > plan.route_start[own.uav] and not is_tower(view.world, plan.stops[start - 1]):
+        start -= 1
+    if not own.at.landed:
+        return plan.stops[start]
+    if hops < end - start:  # beyond that it has left the plan's way, and must not be led in a circle
+        for position in range(end - 1, start - 1, -1):
+            if plan.stops[position] == own.node:
+                return plan.stops[position + 1]
+    return goal
+
+
+def _stop_towards(view: View, sheet: Sheet, goal: int, charged: bool) -> int:
+    """The goal if it is allowed, or else the allowed pad that leads there."""
+    world, own = view.world, view.own
+    if _offer(view, sheet, goal):
+        return goal
+    if charged:
+        hop = ferry_hop(world, view.reach, sheet.search, own.node, goal)
+        return hop if _offer(view, sheet, hop) else NONE
+    _offer(view, sheet, view.reach.home[goal])
+    stop, shortest = NONE, math.inf
+    for i in range(sheet.counts[0]):
+        node = sheet.nodes[i]
+        length = sheet.length[i] + apart(world, node, goal)
+        if not is_tower(world, node) and length < shortest:
+            stop, shortest = node, length
+    return stop
+
+
+def gather(view: View, sheet: Sheet) -> Aim:
+    """Fill the sheet with candidates. It stays empty only for a UAV in the air that can reach no pad."""
+    world, plan, own = view.world, view.plan, view.own
+    sheet.counts[0], sheet.counts[1] = 0, 0
+    charged = own.at.landed and view.reach.connected[own.node - world.tower_count] == 1
+
+    near = nearest_open(view, sheet.found, own.node, view.reach.home, NEAR_TOWERS)
+    goal = sheet.found.items[0] if near else NONE
+    for i in range(near):
+        _offer_new(view, sheet, sheet.found.items[i])
+    if not charged:
+        for i in range(NEAR_PADS * own.node, NEAR_PADS * (own.node + 1)):
+            _offer(view, sheet, world.near_pads[i])
+
+    due = NONE  # the tower that the plan leaves to this UAV next
+    if plan.present and near:
+        released = _nearest_released(view, sheet.found)
+        _offer(view, sheet, released)
+        _offer(view, sheet, _last_of_latest(view))
+        due = _next_planned(view)
+        if due == NONE:
+            due = released
+    hops = 0
+    if own.at.landed and _can_take(view, own.goal):
+        goal, hops = own.goal, own.hops
+    elif due != NONE:
+        goal = due
+
+    stop = NONE
+    if goal != NONE:
+        if goal == due and plan.owner[goal] == own.uav:
+            _offer(view, sheet, goal)
+            stop = _planned_stop(view, goal, hops)
+        if not _offer(view, sheet, stop):
+            stop = _stop_towards(view, sheet, goal, charged)
+
+    if own.at.landed and (sheet.counts[0] == 0 or others_working(world, view.board, own.uav)):
+        spare = own.energy - view.craft.floor
+        _add(sheet, own.node, spare if spare > 0 else 0.0, Leg(0.0, 0.0, 0.0, 0.0, NONE, NONE))
+    return Aim(goal, stop if due != NONE else NONE)
+
+
+def remember(view: View, aim: Aim, chosen: int) -> tuple[int, int]:
+    """The `goal` and `hops` of the UAV's next situation."""
+    own = view.own
+    if not own.at.landed or is_tower(view.world, chosen):
+        return NONE, 0
+    hops = own.hops if aim.goal == own.goal else 0
+    if chosen == own.node and hops == 0:
+        return NONE, 0
+    return aim.goal, hops if chosen == own.node else hops + 1
