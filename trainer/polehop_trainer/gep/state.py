@@ -1,0 +1,31 @@
+"""Where evolution stands after a generation: all that the next one depends on."""
+
+from typing import Any, NamedTuple
+
+from polehop_runtime.rule import Rule
+from polehop_trainer.gep.chromosome import Genes
+
+
+class Individual(NamedTuple):
+    genes: Genes  # never changed: children are copies
+    rule: Rule | None  # None if it is too large
+    merit: tuple[float, float]  # minus its cost, then minus its size: the greatest wins
+
+    @property
+    def cost(self) -> float:
+        return -self.merit[0]
+
+
+class Generation(NamedTuple):
+    """The costs of one population."""
+
+    best: float
+    median: float
+
+
+class State(NamedTuple):
+    ranked: list[Individual]  # the best first
+    champions: list[Individual]  # the best of recent generations, the latest first, each rule once
+    history: list[Generation]
+    evaluations: int
+    random: tuple[Any, ...]  # as `Random.getstate` gives it
