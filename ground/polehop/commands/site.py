@@ -1,0 +1,159 @@
+"""`polehop site`: from tower, pad, fleet, terrain and zone files to site.json."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+from typer.core import TyperCommand
+
+from polehop import console
+from polehop.gis.records import Raster, Report, Source, counted
+from polehop_runtime.document import shown
+from polehop_runtime.errors import InputError
+from polehop_runtime.site import Site
+from polehop_runtime.site_format import FORMAT, save_site
+
+
+class _SiteCommand(TyperCommand):
+    def parse_args(self, ctx, args):  # type: ignore[no-untyped-def]
+        """Let one --done take all the logs that follow it, as a shell's *.tlog gives them."""
+        spread: list[str] = []
+        for word in args:
+            follows_log = spread[-2:-1] == ["--done"] or (spread and spread[-1].startswith("--done="))
+            spread += ["--done", word] if follows_log and not word.startswith("-") else [word]
+        return super().parse_args(ctx, spread)
+
+
+def _columns(pairs: Sequence[str] | None, flag: str) -> dict[str, str]:
+    for pair in pairs or ():
+        if "=" not in pair:
+            raise InputError(f"{flag}: {shown(pair)} is not ROLE=NAME. Write it like {flag} lat=Breite.")
+    return {role.strip().lower(): name for role, _, name in (pair.partition("=") for pair in pairs or ())}
+
+
+def _check_output(output: Path, force: bool) -> None:
+    """A site is made again at will, but a slip in -o must not cost the user a tower list."""
+    if output.is_dir():
+        raise InputError(f"{output}: this is a folder. Give -o a file, such as site.json.")
+    if output.is_file() and not force:
+        try:
+            with output.open("rb") as file:
+                start = file.read(200)
+        except OSError as error:
+            raise InputError(
+                f"{output}: cannot be opened ({error.strerror}). Choose another place."
+            ) from None
+        if start and FORMAT.encode() not in start:
+            raise InputError(
+                f"{output}: this file exists and is not a site. Choose another name, or add --force."
+            )
+
+
+def _summary(site: Site) -> str:
+    width, height = (
+        (max(axis) - min(axis)) / 1000
+        for axis in zip(*((node.x, node.y) for node in site.nodes), strict=True)
+    )
+    aside = f" ({len(site.set_aside):,} set aside)" if site.set_aside else ""
+    return (
+        f"Site: {counted(len(site.towers), 'tower')}{aside}, {counted(len(site.pads), 'pad')} and "
+        f"{counted(len(site.uavs), 'UAV')}, over {width:.1f} by {height:.1f} km."
+    )
+
+
+def site(
+    towers: Annotated[Path, typer.Argument(metavar="TOWERS", help="The towers, or the overhead lines.")],
+    output: Annotated[Path, Option("-o", "--output", metavar="FILE", help="The site file.")] = Path(
+        "site.json"
+    ),
+    pads: Annotated[Path | None, Option(metavar="FILE", help="The charging pads.")] = None,
+    place_pads: Annotated[
+        bool, Option("--place-pads", help="Propose pads; with --pads, choose among those.")
+    ] = False,
+    fleet: Annotated[
+        Path | None, Option(metavar="FILE", help="UAV types in TOML. Default: four quadcopters.")
+    ] = None,
+    uavs: Annotated[
+        int | None, Option(metavar="N", help="The number of UAVs, in place of the fleet's.")
+    ] = None,
+    crs: Annotated[
+        str | None, Option("--crs", metavar="CRS", help="For files that name none, like EPSG:25832.")
+    ] = None,
+    zones: Annotated[Path | None, Option(metavar="FILE", help="No-fly polygons and a fence.")] = None,
+    terrain: Annotated[Path | None, Option(metavar="FILE", help="Elevations, as a GeoTIFF.")] = None,
+    nodata_height: Annotated[
+        float | None,
+        Option(metavar="M", min=-500, max=9000, help="The ground where the terrain has no data."),
+    ] = None,
+    flat: Annotated[bool, Option("--flat", help="The ground is level, so needs no elevations.")] = False,
+    done: Annotated[
+        list[Path] | None, Option(metavar="TLOG...", help="Leave out what these flights inspected.")
+    ] = None,
+    layer: Annotated[
+        str | None, Option(metavar="NAME", help="Read only this layer, sheet or folder.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        Option(
+            metavar="ROLE=NAME",
+            help="Name a column: lat, lon, x, y, geometry, id, kind, ground, height or bays.",
+        ),
+    ] = None,
+    where: Annotated[
+        list[str] | None, Option(metavar="TEST", help="Keep what meets it: 'voltage>=110000'.")
+    ] = None,
+    area: Annotated[
+        str | None, Option(metavar="W,S,E,N|FILE", help="Keep the towers in a box or in polygons.")
+    ] = None,
+    encoding: Annotated[str | None, Option(metavar="NAME", help="Of a text file, like cp1250.")] = None,
+    pad_layer: Annotated[str | None, Option(metavar="NAME", help="As --layer, for the pads.")] = None,
+    pad_column: Annotated[
+        list[str] | None, Option(metavar="ROLE=NAME", help="As --column, for the pads.")
+    ] = None,
+    pad_where: Annotated[list[str] | None, Option(metavar="TEST", help="As --where, for the pads.")] = None,
+    pad_encoding: Annotated[str | None, Option(metavar="NAME", help="As --encoding, for the pads.")] = None,
+    force: Annotated[bool, Option("--force", help="Replace an output file that is not a site.")] = False,
+) -> None:
+    """Make a site from your tower list, pads and fleet.
+
+    Towers and pads may be CSV, TSV, XLSX, GeoJSON, KML, KMZ, GPX, OSM XML, a Shapefile (also zipped), a
+    GeoPackage, .plan or .waypoints. Towers that cannot be flown are named and set aside.
+
+    Example: polehop site towers.csv --pads pads.csv --fleet fleet.toml --terrain ground.tif -o site.json
+    """
+    from polehop.gis.build import make_site
+
+    _check_output(output, force)
+    if nodata_height is not None and terrain is None:
+        raise InputError("--nodata-height fills the gaps of a raster. Give that with --terrain.")
+    tower_source = Source(towers, crs, layer, _columns(column, "--column"), where or (), area, encoding)
+    pad_source = None
+    if pads is not None:
+        pad_columns = _columns(pad_column, "--pad-column")
+        pad_source = Source(pads, crs, pad_layer, pad_columns, pad_where or (), None, pad_encoding, "--pad-")
+    report = Report()
+    made = make_site(
+        tower_source,
+        pad_source,
+        place_pads=place_pads,
+        fleet=fleet,
+        uavs=uavs,
+        flat=flat,
+        terrain=None if terrain is None else Raster(terrain, nodata_height),
+        zones=zones,
+        done=done or (),
+        report=report,
+    )
+    save_site(made, output)
+    for note in dict.fromkeys(report.notes):
+        console.say(note)
+    for warning in dict.fromkeys(report.warnings):
+        console.warn(warning)
+    console.say(_summary(made))
+    console.finish([output], console.command("train", output, "-o", "run"))
+
+
+def register(app: typer.Typer) -> None:
+    app.command(cls=_SiteCommand)(site)

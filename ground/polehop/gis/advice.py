@@ -1,0 +1,131 @@
+"""Warnings about a site that can be flown, but that its operator should look at first."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from polehop.gis.records import counted, listed
+from polehop.gis.terrain import positions
+from polehop_runtime import world
+from polehop_runtime.model.leg import CALM, leg
+from polehop_runtime.model.world import NEAR_PADS, point_of
+from polehop_runtime.site import Site, Tower
+
+TOWER_GAP_M = 15.0
+SPOT_GAP_M = 4.0
+_TOWERS_TRIED = 400  # for the ceiling
+_TOWERS_NAMED = 12
+
+
+def spot_offsets(site: Site) -> np.ndarray:
+    """Each UAV's landing spot, from the middle of a pad."""
+    return np.array([world.landing_spot(uav, len(site.uavs)) for uav in range(len(site.uavs))])
+
+
+def landing_spots(site: Site) -> np.ndarray:
+    """(x, y) of every spot, pad by pad."""
+    return np.reshape(positions(site.pads)[:, None] + spot_offsets(site), (-1, 2))
+
+
+def warnings_for(site: Site, standing: Sequence[Tower]) -> list[str]:
+    """`standing` are all the towers there, to be flown or not."""
+    return [*_crowding(site, standing), *_levels(site), *_ceiling(site), *_elevations(site)]
+
+
+def _crowding(site: Site, standing: Sequence[Tower]) -> Iterator[str]:
+    spots, fleet = landing_spots(site), len(site.uavs)
+    gaps, towers = (found.reshape(-1, fleet) for found in KDTree(positions(standing)).query(spots))
+    tight = [
+        f"{pad.id} ({gap.min():.0f} m from {standing[tower[gap.argmin()]].id})"
+        for pad, gap, tower in zip(site.pads, gaps, towers, strict=True)
+        if gap.min() < TOWER_GAP_M
+    ]
+    if tight:
+        yield f"a landing spot is within {TOWER_GAP_M:.0f} m of a tower at {listed(tight)}. Move the pad."
+    clashes = {(a // fleet, b // fleet) for a, b in KDTree(spots).query_pairs(SPOT_GAP_M) if (a - b) % fleet}
+    if pairs := [f"{site.pads[a].id} and {site.pads[b].id}" for a, b in sorted(clashes) if a != b]:
+        yield (
+            f"landing spots of different UAVs overlap at the pads {listed(pairs)}. Move them "
+            f"{2 * np.hypot(*spot_offsets(site).T).max() + SPOT_GAP_M:.0f} m apart, or keep one with "
+            "several bays."
+        )
+    if any(a == b for a, b in clashes):
+        yield (
+            f"with {fleet} UAVs, the landing spots at a pad are under {SPOT_GAP_M:.0f} m apart. Use fewer "
+            "UAVs."
+        )
+    twins = [
+        f"{site.towers[a].id} and {site.towers[b].id}"
+        for a, b in sorted(KDTree(positions(site.towers)).query_pairs(0.5))[:100]
+    ]
+    if twins:
+        yield f"some towers stand in one place, and each will be inspected: {listed(twins)}."
+
+
+def _levels(site: Site) -> Iterator[str]:
+    heights, levels = site.heights, world.level_count(site)
+    lowest_m = world.tallest_m(site) + heights.clearance
+    if lowest_m > heights.ceiling:
+        yield (
+            f"the tallest tower and its clearance need {lowest_m:.0f} m, above the ceiling of "
+            f"{heights.ceiling:g} m."
+        )
+    if len(site.uavs) > levels:
+        yield (
+            f"the fleet has {len(site.uavs)} UAVs but there is room for {counted(levels, 'cruise height')} "
+            f"under the ceiling of {heights.ceiling:g} m, so some share one. Use fewer UAVs, or change "
+            "[heights]."
+        )
+
+
+def _ceiling(site: Site) -> Iterator[str]:
+    """Legs are level, so one that clears a hill is high above the lower of its ends."""
+    if site.terrain is None:
+        return
+    model, highest_m, where = world.build_world(site), 0.0, ""
+    crafts = [world.craft_of(site, uav) for uav in range(min(len(site.uavs), world.level_count(site)))]
+    for tower in range(0, len(site.towers), math.ceil(len(site.towers) / _TOWERS_TRIED)):
+        pad = model.near_pads[NEAR_PADS * tower]
+        low_m = min(world.ground_m(site, site.nodes[node]) for node in (tower, pad))
+        for craft in crafts:
+            altitude = leg(
+                model.ground, craft, CALM, point_of(model, craft, pad), point_of(model, craft, tower)
+            ).altitude
+            if altitude - low_m > highest_m:
+                highest_m, where = altitude - low_m, f"{site.nodes[pad].id} and {site.nodes[tower].id}"
+    if highest_m > site.heights.ceiling:
+        yield (
+            f"the relief takes legs above the ceiling of {site.heights.ceiling:g} m: {highest_m:.0f} m "
+            f"above the ground between {where}, for one. Legs are flown level. Check that you may fly so "
+            "high."
+        )
+
+
+def _elevations(site: Site) -> Iterator[str]:
+    if site.elevation == "unknown":
+        yield (
+            "the site has no elevations, so it is taken as flat. It trains and replays, but cannot be "
+            "deployed or exported for flight. Give --terrain FILE or a column of ground elevations, or "
+            "--flat if it is flat."
+        )
+
+
+def set_aside_lines(site: Site, unless: str) -> list[str]:
+    """The towers that are set aside, except for the reason `unless`. Reasons that begin alike share a line."""
+    groups = defaultdict(list)
+    for tower in site.set_aside:
+        if tower.reason != unless:
+            groups[tuple(tower.reason.split()[:3])].append(tower)
+    lines = []
+    for towers in groups.values():
+        if len({tower.reason for tower in towers}) > 1 and len(towers) <= _TOWERS_NAMED:
+            lines += [f"set aside {tower.id}: {tower.reason}." for tower in towers]
+        else:
+            names = listed([tower.id for tower in towers], _TOWERS_NAMED)
+            example = "" if len({tower.reason for tower in towers}) == 1 else f"; {towers[0].id}, for one"
+            rest = " The site's set_aside lists them all." if len(towers) > _TOWERS_NAMED else ""
+            lines.append(f"set aside {names}{example}: {towers[0].reason}.{rest}")
+    return lines

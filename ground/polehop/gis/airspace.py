@@ -1,0 +1,162 @@
+"""The walls, corners and shortest ways that keep legs out of the zones: see `site.Airspace`.
+
+Everything is worked out on the *free* air, which is the inside of the fence less the zones. Shrinking it
+makes the margin, and merges zones that overlap or nearly touch.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.sparse.csgraph import shortest_path
+
+from polehop.gis.zones import polygons
+from polehop_runtime.errors import InputError
+from polehop_runtime.geo import Frame
+from polehop_runtime.site import MAX_CORNERS, MAX_WALLS, Airspace, Ring
+
+MARGIN_M = 10.0
+LEAST_MARGIN_M = 3.0  # right beside a tower or a landing spot that lies in the margin
+_ROOM_M = 0.75  # between such a place and the margin
+_CORNER_OFFSET_M = 0.5
+_FAR_M = 1e6
+_FEW_CORNERS = 100  # every leg looks at every wall, so curves are straightened to about this many
+_TOLERANCES_M = (0.0, 1.0, 2.0, 4.0, 8.0)
+_LAST_RESORT_M = (16.0, 32.0, 64.0)
+
+XY = tuple[float, float]
+
+
+def _shrunk(area: Any, by_m: float, tolerance_m: float = 0.0) -> Any:
+    """The area less a margin of at least `by_m`; up to twice the tolerance more, to save vertices."""
+    inner = area.buffer(-by_m - tolerance_m, join_style="mitre", mitre_limit=1.5)
+    return inner.simplify(max(tolerance_m, 0.05))
+
+
+class FreeAir:
+    def __init__(self, drawn: Airspace, frame: Frame) -> None:
+        def area(ring: Ring) -> Any:
+            polygon = shapely.make_valid(shapely.Polygon([frame.to_plane(*vertex) for vertex in ring]))
+            return shapely.union_all(polygons(polygon))
+
+        self.drawn = drawn
+        self._fenced = area(drawn.fence) if drawn.fence else shapely.box(-_FAR_M, -_FAR_M, _FAR_M, _FAR_M)
+        self.area = self._fenced.difference(shapely.union_all([area(zone) for zone in drawn.no_fly]))
+        self._least = _shrunk(self.area, LEAST_MARGIN_M)
+        self._usable = self._least.buffer(-_ROOM_M)
+        self.roomy = _shrunk(self.area, MARGIN_M + _ROOM_M)
+        shapely.prepare([self._fenced, self.area, self._usable, self.roomy])
+
+    def objection(self, x: float, y: float) -> str | None:
+        """Why no UAV may be at a place, if so."""
+        if shapely.contains_xy(self._usable, x, y):
+            return None
+        if not shapely.contains_xy(self._fenced, x, y):
+            return "outside the fence"
+        if not shapely.contains_xy(self.area, x, y):
+            return "in a no-fly zone"
+        return "on the edge of a no-fly zone or the fence"
+
+    def with_ways(self, places: Sequence[XY], origin: str) -> Airspace:
+        """The airspace for legs between the places, none of which has an objection."""
+        if not self.drawn.no_fly and not self.drawn.fence:
+            return self.drawn
+        points = shapely.points(places)
+        for tolerance_m in _TOLERANCES_M + _LAST_RESORT_M:
+            allowed = self._allowed(points, tolerance_m)
+            corners = _corners(allowed, shapely.multipoints(points).convex_hull)
+            if len(corners) <= (_FEW_CORNERS if tolerance_m < _TOLERANCES_M[-1] else MAX_CORNERS):
+                break
+        else:
+            raise InputError(
+                f"{origin}: the zones among the towers have over {MAX_CORNERS} corners. Merge or simplify "
+                "them, or choose a part of the site with --area."
+            )
+        plain = shapely.get_num_coordinates(self.area) <= 2 * _FEW_CORNERS
+        outline = self.area if plain else _shrunk(self.area, 0.0, 1.0)
+        walls = tuple(
+            (*start, *end)
+            for ring in _rings(allowed) + _rings(outline)
+            for start, end in zip(ring.tolist(), np.roll(ring, -1, axis=0).tolist(), strict=True)
+        )
+        if len(walls) > MAX_WALLS:
+            raise InputError(
+                f"{origin}: the zones have over {MAX_WALLS:,} edges with their margins. Simplify them."
+            )
+        hops = _hops(allowed, corners[:, :2])
+        return replace(self.drawn, walls=walls, corners=tuple(map(tuple, corners.tolist())), hops=hops)
+
+    def _allowed(self, points: Any, tolerance_m: float) -> Any:
+        """The free air less the margin, which has a notch wherever a UAV has to go into it."""
+        allowed = _shrunk(self.area, MARGIN_M, tolerance_m)
+        clear = allowed.buffer(-_ROOM_M)
+        shapely.prepare(clear)
+        hemmed = points[~shapely.contains(clear, points)]
+        if len(hemmed):
+            notches = shapely.buffer(hemmed, 1.5 * MARGIN_M + 2 * tolerance_m, cap_style="square")
+            allowed = allowed.union(shapely.union_all(notches) & self._least).simplify(0.05)
+        shapely.prepare(allowed)
+        return allowed
+
+
+def _snapped(coordinates: np.ndarray) -> np.ndarray:
+    return np.round(coordinates * 64) / 64  # as `Frame.to_plane` does
+
+
+def _rings(area: Any) -> list[np.ndarray]:
+    """The outlines of an area, with the area on their right."""
+    rings = []
+    for polygon in polygons(area):
+        polygon = shapely.geometry.polygon.orient(polygon, -1)
+        for outline in (polygon.exterior, *polygon.interiors):
+            ring = _snapped(np.array(outline.coords))
+            ring = ring[1:][(ring[1:] != ring[:-1]).any(axis=1)]
+            if len(ring) >= 3 and abs(ring).max() < _FAR_M / 2:
+                rings.append(ring)
+    return rings
+
+
+def _ring_corners(ring: np.ndarray) -> np.ndarray:
+    before, after = np.roll(ring, 1, axis=0), np.roll(ring, -1, axis=0)
+    arriving, leaving = (
+        step / np.linalg.norm(step, axis=1, keepdims=True) for step in (ring - before, after - ring)
+    )
+    turns_left = arriving[:, 0] * leaving[:, 1] > arriving[:, 1] * leaving[:, 0]
+    outwards = (arriving - leaving)[turns_left]
+    places = ring[turns_left] + _CORNER_OFFSET_M * outwards / np.linalg.norm(outwards, axis=1, keepdims=True)
+    return np.hstack([_snapped(places), before[turns_left], after[turns_left]])
+
+
+def _corners(allowed: Any, hull: Any) -> np.ndarray:
+    """The corners that a leg might use: of the outlines that reach into the hull, which grows with them."""
+    kept, waiting = [np.empty((0, 6))], [(shapely.LinearRing(ring), ring) for ring in _rings(allowed)]
+    while True:
+        near = [outline.dwithin(hull, 10 * MARGIN_M) for outline, _ in waiting]
+        if not any(near):
+            corners = np.vstack(kept)
+            return corners[shapely.contains_xy(allowed, corners[:, 0], corners[:, 1])]
+        kept += [_ring_corners(ring) for (_, ring), taken in zip(waiting, near, strict=True) if taken]
+        waiting = [entry for entry, taken in zip(waiting, near, strict=True) if not taken]
+        hull = shapely.multipoints(
+            np.vstack([shapely.get_coordinates(hull), np.vstack(kept)[:, :2]])
+        ).convex_hull
+
+
+def _hops(allowed: Any, places: np.ndarray) -> tuple[int, ...]:
+    count = len(places)
+    if not count:
+        return ()
+    first, second = np.triu_indices(count, 1)
+    sightlines = shapely.linestrings(np.stack([places[first], places[second]], axis=1))
+    lengths = np.zeros((count, count))  # 0 is no edge
+    lengths[first, second] = np.where(
+        shapely.contains_properly(allowed, sightlines), shapely.length(sightlines), 0
+    )
+    _, before = shortest_path(lengths, method="D", directed=False, return_predecessors=True)
+    hops = np.maximum(
+        before.T, -1
+    )  # the corner before i on the way from j is the one after i on the way to j
+    np.fill_diagonal(hops, np.arange(count))
+    return tuple(hops.ravel().tolist())

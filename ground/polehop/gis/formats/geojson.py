@@ -1,0 +1,135 @@
+"""GeoJSON, whole or a feature to a line, and JSON that is a plain list of records."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from polehop.gis import values
+from polehop.gis.formats import tables
+from polehop.gis.records import MAX_NESTING, MAX_RECORDS, Feature, Layer, Report, Shape, Source, Value, Vertex
+from polehop_runtime.document import is_number, shown
+from polehop_runtime.errors import InputError
+
+_SHAPES = {"Point": Shape.POINT, "LineString": Shape.LINE, "Polygon": Shape.POLYGON}
+_BETWEEN = re.compile(r"[\s\x1e]*")
+
+
+def parse(text: str, path: Path) -> Any:
+    """The document in a file; or a list of them, where several follow one another."""
+    documents, position = [], 0
+    decoder = json.JSONDecoder(strict=False)
+    try:
+        while (gap := _BETWEEN.match(text, position)) and gap.end() < len(text):
+            document, position = decoder.raw_decode(text, gap.end())
+            documents.append(document)
+    except json.JSONDecodeError as error:
+        place = f"{path}, line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: not valid JSON ({error.msg}). Correct it, or export it again.") from None
+    except RecursionError:
+        raise _too_deep(path) from None
+    except ValueError:
+        raise InputError(f"{path}: a number has thousands of digits. Export the file again.") from None
+    return documents[0] if len(documents) == 1 else documents
+
+
+def _too_deep(path: Path) -> InputError:
+    return InputError(
+        f"{path}: it is nested over {MAX_NESTING} levels deep. Export a plain list of features."
+    )
+
+
+def read(document: Any, source: Source, report: Report) -> list[Layer]:
+    path, top = source.path, document if isinstance(document, dict) else {}
+    if top.get("format") == "polehop-site":
+        raise InputError(f"{path}: this is already a site. Give it to `polehop train` as it is.")
+    entries = top.get("features", [top]) if top else document
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise InputError(f"{path}: not GeoJSON: expected a list of features. Export it as GeoJSON.")
+    if len(entries) > MAX_RECORDS:
+        raise InputError(f"{path}: it has over {MAX_RECORDS:,} features. Export only the towers.")
+    if entries and not any(
+        key in entry for entry in entries for key in ("geometry", "geometries", "coordinates")
+    ):
+        return [_records(entries, source, report)]
+    features: list[Feature] = []
+    for number, entry in enumerate(entries, 1):
+        where, attributes = f"feature {number}", _attributes(entry.get("properties"))
+        if entry.get("id") is not None:
+            attributes.setdefault("fid", str(entry["id"]))
+        try:
+            shapes = list(_shapes(entry.get("geometry", None if "properties" in entry else entry), 0))
+        except RecursionError:
+            raise _too_deep(path) from None
+        except ValueError as error:
+            raise InputError(f"{path}, {where}: {error}. Correct it, or export the file again.") from None
+        found = [Feature(where, shape, parts, attributes) for shape, parts in shapes]
+        features += found or [Feature.without_geometry(where, attributes)]
+    return [Layer(str(top.get("name") or path.stem), features, _crs(top.get("crs")))]
+
+
+def _records(entries: list[dict[str, Any]], source: Source, report: Report) -> Layer:
+    records = [_attributes(entry) for entry in entries]
+    names = list(dict.fromkeys(key for record in records for key in record))[: tables.MAX_COLUMNS]
+    rows: list[tables.Row] = [("keys", names)]
+    header = tables.find_header(rows, source)
+    if header is None:
+        raise InputError(
+            f"{source.path}: not GeoJSON, nor a list of records with lat and lon. Export GeoJSON."
+        )
+    rows += [(f"record {i}", [record.get(key, "") for key in names]) for i, record in enumerate(records, 1)]
+    return tables.layer_of(source.path.stem, rows, header, source, report)
+
+
+def _crs(member: object) -> str | None:
+    properties = member.get("properties") if isinstance(member, dict) else None
+    if not isinstance(properties, dict):
+        return None
+    return f"EPSG:{properties['code']}" if "code" in properties else str(properties.get("name", "")) or None
+
+
+def _attributes(properties: object) -> dict[str, Value]:
+    if not isinstance(properties, dict):
+        return {}
+    tags = properties.get("tags")  # osmtogeojson keeps OSM's tags one level down
+    flat = {**properties, **tags} if isinstance(tags, dict) else properties
+    return {
+        key: value if isinstance(value, float) else str(value)
+        for key, value in flat.items()
+        if isinstance(value, str | int | float)
+    }
+
+
+def _list(content: object) -> list[Any]:
+    if not isinstance(content, list):
+        raise ValueError(f"expected a list of coordinates, found {shown(content)}")
+    return content
+
+
+def _vertex(position: object) -> Vertex:
+    given = [values.degrees(item) if isinstance(item, str) else item for item in _list(position)[:3]]
+    if len(given) < 2 or not all(map(is_number, given[:2])):
+        raise ValueError("a position is not two numbers")
+    return given[0], given[1], given[2] if len(given) > 2 and is_number(given[2]) else None
+
+
+def _shapes(geometry: object, depth: int) -> Iterator[tuple[Shape, list[list[Vertex]]]]:
+    if geometry is None:
+        return
+    if depth > MAX_NESTING:
+        raise RecursionError
+    if not isinstance(geometry, Mapping):
+        raise ValueError(f"its geometry is {shown(geometry)}")
+    name = str(geometry.get("type"))
+    if name == "GeometryCollection":
+        for member in _list(geometry.get("geometries")):
+            yield from _shapes(member, depth + 1)
+        return
+    shape = _SHAPES.get(name.removeprefix("Multi"))
+    if shape is None:
+        raise ValueError(f"{shown(name)} is no GeoJSON geometry")
+    content = _list(geometry.get("coordinates"))
+    for one in filter(None, content if name.startswith("Multi") else [content]):
+        parts = {Shape.POINT: [[one]], Shape.LINE: [one], Shape.POLYGON: one}[shape]
+        yield shape, [[_vertex(position) for position in _list(part)] for part in _list(parts)]

@@ -1,0 +1,229 @@
+"""Tables with a row for each feature: finding the separator, the header and the coordinates."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import shapely
+
+from polehop.gis import values, vocabulary
+from polehop.gis.formats.shapes import features_of_wkt
+from polehop.gis.records import MAX_RECORDS, Feature, Layer, Report, Shape, Source, Value, listed
+from polehop_runtime.document import shown
+from polehop_runtime.errors import InputError
+
+MAX_TITLE_ROWS = 50
+MAX_COLUMNS = 2_000
+_SEPARATORS = ",;\t| "
+_TOTALS = {
+    "total",
+    "totals",
+    "totale",
+    "totaal",
+    "sum",
+    "summe",
+    "gesamt",
+    "count",
+    "anzahl",
+    "razem",
+    "итого",
+}
+
+Row = tuple[str, Sequence[Value]]  # its place in the file, and its cells
+
+
+class Header(NamedTuple):
+    index: int
+    names: list[str]
+    coordinates: tuple[int, ...]  # the columns of east and north, or the one that holds both
+    angles: bool  # whether they are called latitude and longitude
+
+
+def column_for(role: str, names: Iterable[str], source: Source) -> list[str]:
+    """The columns that may play a role, likeliest first: only the user's choice, if there is one."""
+    if role not in source.columns:
+        chosen = {vocabulary.words(name) for name in source.columns.values()}
+        return [name for name in vocabulary.columns_for(role, names) if vocabulary.words(name) not in chosen]
+    wanted = source.columns[role]
+    alike = [name for name in names if wanted and vocabulary.words(name) == vocabulary.words(wanted)]
+    return [wanted] if wanted in alike else alike
+
+
+def find_header(rows: Sequence[Row], source: Source) -> Header | None:
+    ways = [("lon", "lat"), ("x", "y"), ("geometry",)]
+    ways = [roles for roles in ways if not source.columns.keys().isdisjoint(roles)] or ways
+    for roles in ways:
+        for index, (_, cells) in enumerate(rows[:MAX_TITLE_ROWS]):
+            names = [values.text_of(cell)[:200] for cell in cells[:MAX_COLUMNS]]
+            found = [column_for(role, names, source) for role in roles]
+            if all(found):
+                return Header(index, names, tuple(names.index(best[0]) for best in found), "lat" in roles)
+    return None
+
+
+def _rows(text: str, separator: str, strict: bool = False) -> Iterator[Row]:
+    lines = io.StringIO(text, newline=None)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    line = 1
+    for cells in reader:
+        if any(cell.strip() for cell in cells):
+            yield f"line {line}", cells
+        line = reader.line_num + 1
+
+
+def _separator(text: str, source: Source) -> str | None:
+    """The separator that gives a header, and the most columns in it."""
+    widths = {}
+    for separator in _SEPARATORS:
+        if separator == " " and widths:
+            break
+        try:
+            header = find_header(list(islice(_rows(text[:100_000], separator), MAX_TITLE_ROWS)), source)
+        except csv.Error:
+            continue
+        if header:
+            widths[separator] = (len(header.coordinates), len(header.names))
+    return max(widths, key=widths.__getitem__, default=None)
+
+
+def has_header(text: str, source: Source) -> bool:
+    return _separator(text, source) is not None
+
+
+def no_header(first_row: str, source: Source) -> InputError:
+    wanted = listed([name for name in source.columns.values() if name])
+    return InputError(
+        f"{source.path}: no header row names the coordinates{f' ({wanted})' if wanted else ''}; the table "
+        f"begins {shown(first_row)}. Head the columns lat and lon (or x and y), or name them: "
+        f"{source.flag}column lat=NAME {source.flag}column lon=NAME."
+    )
+
+
+def read(text: str, source: Source, report: Report) -> Layer:
+    separator = _separator(text, source)
+    if separator is None:
+        raise no_header(text.lstrip()[:200].splitlines()[0], source)
+    csv.field_size_limit(max(csv.field_size_limit(), 10_000_000))  # a long line as WKT
+    try:
+        rows = list(islice(_rows(text, separator), MAX_RECORDS + 1))
+    except csv.Error as error:
+        raise InputError(f"{source.path}: not a readable table ({error}). Look for an open quote.") from None
+    header = find_header(rows, source)
+    if header is None:
+        raise no_header(text.lstrip()[:200].splitlines()[0], source)
+    for where, cells in rows[header.index :]:
+        inner_lines = (line for cell in cells if "\n" in str(cell) for line in str(cell).split("\n")[1:])
+        if any(
+            line.count(separator) >= len(header.names) - 1 > 0 and _has_decimals(line) for line in inner_lines
+        ):
+            raise InputError(f"{source.path}, {where}: an open quote swallows the next rows. Close it.")
+    return layer_of(source.path.stem, rows, header, source, report)
+
+
+def _has_decimals(line: str) -> bool:
+    return len(re.findall(r"\d[.,]\d", line)) >= 2
+
+
+def layer_of(name: str, rows: Sequence[Row], header: Header, source: Source, report: Report) -> Layer:
+    if len(rows) > MAX_RECORDS:
+        raise InputError(f"{source.path}: it has over {MAX_RECORDS:,} rows. Export only the towers.")
+    for column in header.coordinates:
+        if header.names.count(header.names[column]) > 1:
+            raise InputError(
+                f"{source.path}, {rows[header.index][0]}: two columns are called "
+                f"{shown(header.names[column])}. Rename or remove one."
+            )
+    body = rows[header.index + 1 :]
+    mark = _decimal_mark(body, header)
+    features: list[Feature] = []
+    for index, (where, cells) in enumerate(body):
+        cells = [*cells, *[""] * (len(header.names) - len(cells))]
+        if all(values.text_of(cells[column]) == header.names[column] for column in header.coordinates):
+            continue  # the header again, where two tables were joined
+        if _is_remark(cells, header, index == 0):
+            report.notes.append(f"Left out {where} of {source.path}: it is a remark or a total.")
+            continue
+        try:
+            features += _features(where, cells, header, mark)
+        except ValueError as error:
+            raise InputError(f"{source.path}, {where}: {error}.") from None
+    crs = next((str(f.attributes["@crs"]) for f in features if "@crs" in f.attributes), None)
+    return Layer(name, features, crs, mark)
+
+
+def _decimal_mark(body: Sequence[Row], header: Header) -> str:
+    """The mark that the coordinates show, or failing that any other number."""
+    for columns in (header.coordinates, range(len(header.names))):
+        cells = (cells[column] for _, cells in body[:1000] for column in columns if column < len(cells))
+        if marks := Counter(filter(None, map(values.decimal_mark_of, cells))):
+            return marks.most_common(1)[0][0]
+    return ""
+
+
+def _is_remark(cells: Sequence[Value], header: Header, under_header: bool) -> bool:
+    texts = [text for text in map(values.text_of, cells) if text]
+    located = any(re.search(r"\d", values.text_of(cells[column])) for column in header.coordinates)
+    first_words = vocabulary.words(texts[0][:40]) if texts else ()
+    if not texts or (len(first_words) == 1 and first_words[0] in _TOTALS):
+        return True
+    if located:
+        return texts[0].startswith("# ")
+    units = under_header and len(texts) > 1 and not any(re.search(r"\d", text) for text in texts)
+    sentence = len(texts) == 1 and len(texts[0].split()) > 2
+    return units or sentence or texts[0].startswith(("#", "//")) or not _TOTALS.isdisjoint(first_words)
+
+
+def _features(where: str, cells: Sequence[Value], header: Header, mark: str) -> list[Feature]:
+    if any(map(values.text_of, cells[len(header.names) :])):
+        raise ValueError(
+            f"it has {len(cells)} cells under {len(header.names)} headings. Put quotes around values that "
+            "hold the separator, such as numbers with a decimal comma"
+        )
+    attributes = {name: cell for name, cell in zip(header.names, cells, strict=False) if name and cell != ""}
+    given = [(header.names[column], cells[column]) for column in header.coordinates]
+    for column, cell in given:
+        if values.is_blank(cell):
+            raise ValueError(f"{shown(column)} is empty. Fill it in, or remove the row")
+        del attributes[column]
+    angles = header.angles
+    if len(given) == 1:
+        column, text = given[0][0], values.text_of(given[0][1])
+        if re.match(r"(?i)(SRID=\d+;)?\s*(MULTI)?(POINT|LINESTRING|POLYGON)", text):
+            try:
+                return features_of_wkt(text, where, attributes)
+            except shapely.errors.ShapelyError:
+                raise ValueError(f"{shown(text)} is not valid WKT. Write it like POINT (9.5 47.1)") from None
+        given, angles = [(column, half) for half in _east_and_north(column, text)], True
+    if values.hemisphere(given[0][1]) in ("N", "S") or values.hemisphere(given[1][1]) in ("E", "W"):
+        raise ValueError("latitude and longitude are swapped, by their N, S, E or W. Swap the headings")
+    east, north = (_coordinate(column, cell, angles, mark) for column, cell in given)
+    return [Feature(where, Shape.POINT, [[(east, north, None)]], attributes)]
+
+
+def _east_and_north(column: str, text: str) -> list[str]:
+    """The halves of "47.1, 9.5". Maps copy latitude first."""
+    for between in (r";", r", ", r"(?<=[NS]),? ?(?=\d)", r",", r" +"):
+        halves = re.split(between, text[:100].strip("()[] "))
+        if len(halves) == 2:
+            return halves[::-1]
+    raise ValueError(f"{shown(text)} under {shown(column)} is no position. Write it like 47.1, 9.5")
+
+
+def _coordinate(column: str, cell: Value, angles: bool, mark: str) -> float:
+    readers = [values.degrees, lambda cell: values.metres(cell, mark, feet=False)]
+    problems = []
+    for reader in readers if angles else readers[::-1]:
+        try:
+            coordinate = reader(cell)
+        except ValueError as error:
+            problems.append(error)
+            if "thousands" in str(error):
+                break
+        else:
+            westwards = angles and vocabulary.words(column)[-1] in ("w", "s", "west", "south")
+            return -abs(coordinate) if westwards else coordinate
+    raise ValueError(f"{shown(cell)} under {shown(column)} {problems[0]}")

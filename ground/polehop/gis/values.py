@@ -1,0 +1,98 @@
+"""Numbers, angles and lengths as people type them. What cannot be read raises ValueError with the reason."""
+
+import math
+import re
+import unicodedata
+
+from polehop.gis.records import Value
+
+FOOT_M = 0.3048
+_BLANKS = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "null", "none", "nan", "\\n", "<null>", "?"}
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_PART = r"(\d+(?:[.,]\d+)?)"
+_SEXAGESIMAL = re.compile(rf"{_PART}(?:[°d: -]+{_PART}(?:['m: -]+{_PART})?)?[°'\" ]*")
+_LOOKALIKES = str.maketrans("−–º˚′’‘´`″”“", "--°°'''''\"\"\"")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060"))
+
+
+def text_of(value: Value) -> str:
+    """A cell as text: a spreadsheet's 17.0 is "17", and its ="007" is "007"."""
+    if not isinstance(value, str):
+        return str(int(value)) if float(value).is_integer() else repr(value)
+    text = value if value.isascii() else unicodedata.normalize("NFC", value.translate(_INVISIBLE))
+    text = text.strip()
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+
+
+def is_blank(value: Value) -> bool:
+    return text_of(value).lower() in _BLANKS
+
+
+def _tidy(text: str) -> str:
+    text = text_of(text)
+    if len(text) > 64:
+        raise ValueError("is too long for a number")
+    return unicodedata.normalize("NFKC", text.translate(_LOOKALIKES)).lstrip("'")
+
+
+def decimal_mark_of(value: Value) -> str:
+    """The decimal mark of a number in text, where it can be nothing else; otherwise empty."""
+    if not isinstance(value, str) or _EITHER_WAY.fullmatch(value):
+        return ""
+    found = re.search(r"([.,])\d+\D{0,3}$", value[-40:])
+    return found[1] if found and value.count(found[1]) == 1 else ""
+
+
+def number(value: Value, decimal_mark: str = ".") -> float:
+    if isinstance(value, str):
+        text = _tidy(value)
+        grouped, either_way = _GROUPED.fullmatch(text), _EITHER_WAY.fullmatch(text)
+        if either_way and not decimal_mark:
+            raise ValueError("could have decimals or thousands. Save it without separators of thousands")
+        if grouped and not (either_way and either_way[1] == decimal_mark):
+            text = text.replace(grouped[1], "")
+        text = text.replace(",", ".")
+        if not _PLAIN.fullmatch(text):
+            raise ValueError("is not a number. Correct it")
+        value = float(text)
+    if not math.isfinite(value):
+        raise ValueError("is not a number. Correct it")
+    return value
+
+
+def metres(value: Value, decimal_mark: str, feet: bool) -> float:
+    """A length that may name its own unit, as in "25 m" and "80 ft"."""
+    if isinstance(value, str) and (unit := re.search(r"(?i)(m|ft|feet|')$", value := _tidy(value))):
+        value, feet = value[: unit.start()], unit[1].lower() != "m"
+    return number(value, decimal_mark) * (FOOT_M if feet else 1)
+
+
+def hemisphere(value: Value) -> str:
+    """The letter before or after an angle, if any."""
+    text = text_of(value).upper()
+    return next((letter for letter in (text[:1], text[-1:]) if letter and letter in "NSEWO"), "")
+
+
+def degrees(value: Value) -> float:
+    """An angle in decimal degrees, or in degrees, minutes and seconds, with a sign or a hemisphere."""
+    if not isinstance(value, str):
+        return number(value)
+    text = _tidy(value)
+    if _PLAIN.fullmatch(text.replace(",", ".")):
+        return number(float(text.replace(",", ".")))
+    if re.fullmatch(r"[\d.,+ -]+d[\d., ]+m[\d., ]+s ?[NSEWO]?", text):
+        text = text.replace("s", '"', 1)  # seconds, not south
+    letter = hemisphere(text)
+    if letter == "O":
+        raise ValueError("has an O, which is east in German and west in French or Spanish. Write E or W")
+    text = text.strip(letter + letter.lower() + " ")
+    parts = _SEXAGESIMAL.fullmatch(text.removeprefix("-").removeprefix("+").strip())
+    if not parts or (text.startswith("-") and letter in ("N", "E")):
+        raise ValueError("is not an angle. Write it like 47.2175 or 47°13'03\"N")
+    given = [float(part.replace(",", ".")) for part in parts.groups() if part]
+    if any(part >= 60 for part in given[1:]) or not all(part.is_integer() for part in given[:-1]):
+        raise ValueError("has impossible minutes or seconds. Correct it")
+    size = sum(part / 60**i for i, part in enumerate(given))
+    return -size if text.startswith("-") or letter in ("S", "W") else size
