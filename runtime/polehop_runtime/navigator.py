@@ -184,7 +184,7 @@ class Navigator:
         features.fill(view, sheet, aim, self._used, self._values)
         rows = [self._values[i::MAX_CANDIDATES] for i in range(count)]
         scores = [self.mission.rule.score(row) for row in rows]
-        chosen = sheet.nodes[features.best(sheet.nodes, scores, count)]
+        chosen = sheet.nodes[features.best(sheet.nodes, scores, 0, count)]
         self.goal, self.hops = remember(view, aim, chosen)
         allowed = tuple(
             Candidate(sheet.nodes[i], sheet.slack[i], scores[i], tuple(row[j] for j in self._columns))

@@ -49,7 +49,9 @@ def top_m(site: Site, tower: Tower) -> float:
 
 
 def tallest_m(site: Site) -> float:
-    return max(site.heights.tower if tower.height_m is None else tower.height_m for tower in site.towers)
+    """The height of the tallest tower. Those set aside still stand, at the assumed height."""
+    heights = [tower.height_m for tower in site.towers] + [None] * bool(site.set_aside)
+    return max(site.heights.tower if height is None else height for height in heights)
 
 
 def level_count(site: Site) -> int:
@@ -197,7 +199,7 @@ def _near_pads(site: Site) -> Ints:
 def _links(site: Site) -> tuple[Ints, Ints]:
     first_of_type = (site.uavs.index(kind) for kind in site.fleet)
     crafts = [craft_of(site, uav) for uav in first_of_type]
-    # An upper bound that only prunes: `can_hop` decides. A hop is flown both ways, so wind does not extend it.
+    # A bound that only prunes: `can_hop` decides. A hop is flown both ways, so wind does not extend it.
     longest = max(craft.speed * endurance(craft) for craft in crafts) * 1.001
     places = [(pad.x, pad.y) for pad in site.pads]
     starts, links = ints([0]), ints([])

@@ -19,6 +19,8 @@ class Flown:
     time: float  # the latest finish
     unfinished: int = 0  # towers left
     stranded: int = 0  # UAVs that ended off a pad
+    energy: float | None = None  # that the whole fleet uses, where it is known
+    lowest_battery: float | None = None  # a share
 
     @property
     def complete(self) -> bool:
@@ -29,7 +31,7 @@ class Flown:
 
 
 def routes_json(site: Site, flown: Flown) -> str:
-    """The text of routes.json. Distance and time are in the units of the weights: km and minutes."""
+    """The text of routes.json. On a geographic site its units are km, minutes and Wh."""
     unit_length, unit_time = site.units
     summary = {
         "format": "polehop-routes",
@@ -41,5 +43,7 @@ def routes_json(site: Site, flown: Flown) -> str:
         "unfinished": flown.unfinished,
         "stranded": flown.stranded,
     }
+    if flown.energy is not None:
+        summary |= {"energy": flown.energy, "lowest_battery": flown.lowest_battery}
     routes = (json.dumps([site.nodes[node].id for node in route]) for route in flown.routes)
     return json.dumps(summary)[:-1] + ',\n "routes": [\n  ' + ",\n  ".join(routes) + "]}\n"

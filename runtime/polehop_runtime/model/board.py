@@ -1,4 +1,4 @@
-"""What a UAV knows of the work and the fleet. It depends on the facts alone, not on the order they came in."""
+"""What a UAV knows of the work and the fleet. It depends on the facts, not on the order they came in."""
 
 from typing import NamedTuple
 

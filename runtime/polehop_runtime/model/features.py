@@ -116,11 +116,11 @@ def fill(view: View, sheet: Sheet, aim: Aim, used: int, values: Floats) -> None:
             values[BEHIND * MAX_CANDIDATES + i] = _behind(view, node) * per_time
 
 
-def best(nodes: Ints, scores: Floats, count: int) -> int:
-    """Which of `count` candidates wins: the highest score, NaN last, and of equals the lowest node."""
+def best(nodes: Ints, scores: Floats, first: int, count: int) -> int:
+    """Which candidate wins: the highest of `scores[first:first + count]`, NaN last, then the lowest node."""
     winner = 0
     for i in range(1, count):
-        score, leading = scores[i], scores[winner]
+        score, leading = scores[first + i], scores[first + winner]
         if math.isnan(score) == math.isnan(leading) and not (score > leading or score < leading):
             wins = nodes[i] < nodes[winner]
         else:

@@ -87,12 +87,18 @@ def detour(zones: Zones, ax: float, ay: float, bx: float, by: float) -> tuple[in
     """The first and the last corner of the shortest way from a to b; or `DIRECT` or `NO_WAY`, twice."""
     if is_clear(zones, ax, ay, bx, by):
         return DIRECT, DIRECT
+    first, last = _around(zones, ax, ay, bx, by, True)
+    # From inside a zone's margin, where wind may have put a UAV, no line grazes a corner.
+    return _around(zones, ax, ay, bx, by, False) if first == NO_WAY else (first, last)
+
+
+def _around(zones: Zones, ax: float, ay: float, bx: float, by: float, grazing: bool) -> tuple[int, int]:
     corners, count = zones.corners, zones.corner_count
     shortest, first, last = math.inf, NO_WAY, NO_WAY
     for i in range(count):
         x, y = corners[6 * i], corners[6 * i + 1]
         out = distance(ax, ay, x, y)
-        promising = out + distance(x, y, bx, by) < shortest and _grazes(corners, i, ax, ay)
+        promising = out + distance(x, y, bx, by) < shortest and (not grazing or _grazes(corners, i, ax, ay))
         if not (promising and is_clear(zones, ax, ay, x, y)):
             continue
         for j in range(count):

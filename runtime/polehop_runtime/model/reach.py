@@ -39,7 +39,7 @@ def trip_slack(world: World, craft: Craft, air: Air, pad: int, tower: int) -> fl
 def connect_pads(
     world: World, craft: Craft, air: Air, origin: int, dead: Ints, reach: Reach, search: Search
 ) -> None:
-    """Fill `connected` and `usable`, from the pad `origin` (a node). `dead` marks pads that give no charge."""
+    """Fill `connected` and `usable`, from the pad `origin` (a node). `dead` marks pads with no charge."""
     towers, queue, depth = world.tower_count, search.queue, search.depth
     for pad in range(world.pad_count):
         reach.connected[pad], depth[pad] = 0, NONE

@@ -73,7 +73,7 @@ def _rank(found: Found, count: int, wanted: int, item: int, square: float) -> in
 
 
 def nearest(tree: Tree, subset: Subset, allowed: Ints, x: float, y: float, wanted: int, found: Found) -> int:
-    """Find up to `wanted` members whose entry in `allowed` is not negative, nearest first. Returns how many."""
+    """Find up to `wanted` members whose `allowed` is not negative, nearest first. Returns how many."""
     stack, count, depth = found.stack, 0, 2
     stack[0], stack[1] = 0, tree.size
     while depth > 0:

@@ -1,0 +1,55 @@
+"""polehop route"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from polehop import console
+from polehop.options import RULE_FORMS, Classic, NoPlan, Seed, read_rule
+from polehop_runtime.errors import InputError
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(route)
+
+
+def route(
+    site_file: Annotated[Path, typer.Argument(metavar="SITE")],
+    out: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The routes file to write.")],
+    rule: Annotated[str | None, typer.Option(help=f"The rule: {RULE_FORMS}. Default: general.")] = None,
+    classic: Classic = False,
+    no_plan: NoPlan = False,
+    seed: Seed = 0,
+) -> None:
+    """Write the routes that a rule flies in calm conditions. A rule that reads the plan is given one.
+
+    Example: polehop route site.json --rule "10 * TN - DFH" -o routes.json
+    """
+    from polehop import summary
+    from polehop_runtime.files import write_whole
+    from polehop_runtime.site_format import load_site
+    from polehop_trainer.routes import routes_json
+    from polehop_trainer.stock_rules import reads_plan
+
+    if classic and rule is None:
+        raise InputError("--classic has no default rule. Give one with --rule.")
+    site, formula = load_site(site_file), read_rule("general" if rule is None else rule, not no_plan)
+    summary.warn_about(site)
+    if classic:
+        from polehop_trainer.classic import route as classic_route
+
+        flown = classic_route(site, formula)
+    else:
+        from polehop_trainer.field.arena import Arena
+        from polehop_trainer.field.planning import make_plan
+
+        plan = None
+        if reads_plan(formula) and not no_plan:
+            with console.progress("Planning") as progress:
+                plan = make_plan(site, False, seed, progress=lambda done: progress(done, ""))
+        flown = Arena.of(site, plan).calm(formula)
+    write_whole(out, routes_json(site, flown))
+    summary.say_flown(site, flown)
+    console.finish([out], console.command("train", site_file, "-o", "run"))
+    raise typer.Exit(0 if flown.complete else 1)

@@ -1,0 +1,106 @@
+"""Training a rule and writing its run folder."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from polehop import output
+from polehop.console import Progress
+from polehop.report import Generation, Outcome, Training, training_report
+from polehop_runtime.errors import InputError
+from polehop_runtime.files import write_whole
+from polehop_runtime.mission import FILE_NAME, Mission, pack_mission
+from polehop_runtime.rule import Rule
+from polehop_runtime.rule_format import pack_rule
+from polehop_runtime.site import Site
+from polehop_trainer import gep
+from polehop_trainer.field.options import Options
+from polehop_trainer.routes import Flown, routes_json
+
+RESULTS = ("rule.msgpack", FILE_NAME, "routes.json", "report.html")
+CHECKPOINT = "checkpoint.msgpack"
+FELL_BACK = "No evolved rule beat the follower on unseen draws, so the follower is shipped."
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished training. With several sites, the mission and its routes are those of the first."""
+
+    mission: Mission
+    flown: Flown  # in calm conditions
+    history: Sequence[gep.Generation]
+    comparison: Sequence[Outcome] = ()
+    notes: Sequence[str] = ()
+    classic: bool = False
+
+
+def claim(folder: Path, resume: bool, force: bool) -> Path:
+    """Check that a training may write to a folder, and give the place of its checkpoint."""
+    checkpoint = folder / CHECKPOINT
+    if resume and checkpoint.exists():
+        return checkpoint  # whether it is of this same training is checked when it is read
+    output.check_free(folder, RESULTS, force)
+    if checkpoint.exists() and not force:
+        raise InputError(
+            f"{folder}: it holds an unfinished run. Add --resume to go on, or --force to start anew."
+        )
+    checkpoint.unlink(missing_ok=True)
+    return checkpoint
+
+
+def train_field(sites: Sequence[Site], options: Options, progress: Progress) -> Run:
+    from polehop_trainer.field.arena import Arena
+    from polehop_trainer.field.training import train
+
+    trained = train(sites, options, progress)
+    mission = Mission(sites[0], trained.rule, trained.plans[0])
+    flown = Arena.of(mission.site, mission.plan).calm(mission.rule)
+    notes = [FELL_BACK] if trained.fell_back else []
+    return Run(mission, flown, trained.history, _comparison(mission, options.settings.seed), notes)
+
+
+def train_classic(sites: Sequence[Site], options: Options, progress: Progress) -> Run:
+    from polehop_trainer import classic
+
+    rule: Rule | None = options.start
+    history: Sequence[gep.Generation] = ()
+    if rule is None or options.settings.generations:
+        seeds = [rule] if rule else []
+        evolution = classic.train(
+            sites, options.settings, options.workers, seeds, options.checkpoint, options.resume, progress
+        )
+        rule, history = evolution.rule, evolution.history
+    return Run(Mission(sites[0], rule), classic.route(sites[0], rule), history, classic=True)
+
+
+def _comparison(mission: Mission, seed: int) -> list[Outcome]:
+    from polehop_trainer.field.arena import Arena
+    from polehop_trainer.field.conditions import draws_for
+    from polehop_trainer.field.evaluation import evaluate
+
+    outcomes = []
+    for conditions in ("calm", "rough"):
+        arena = Arena.of(mission.site, mission.plan, rough=conditions == "rough")
+        draws = draws_for(mission.site, 100_000, 10, 200)
+        for name, of in evaluate(arena, mission.rule, draws, seed, arena if mission.plan else None).items():
+            figures = (of.mean, of.p95, of.lowest_battery, of.violations, of.draws, of.time)
+            outcomes.append(Outcome(name.replace("_", "-"), conditions, *figures))
+    return outcomes
+
+
+def write_run(run: Run, folder: Path) -> list[Path]:
+    """Replace the results in a folder that `claim` has allowed."""
+    history = [Generation(generation.best, generation.median) for generation in run.history]
+    report = Training(
+        run.mission, run.flown, run.flown.lowest_battery, history, run.comparison, run.notes, run.classic
+    )
+    contents = (
+        pack_rule(run.mission.rule),
+        pack_mission(run.mission),
+        routes_json(run.mission.site, run.flown),
+        training_report(report),
+    )
+    with output.staged(folder, RESULTS, force=True) as stage:
+        for name, content in zip(RESULTS, contents, strict=True):
+            write_whole(stage / name, content)
+    return [folder / name for name in RESULTS]

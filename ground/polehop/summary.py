@@ -1,0 +1,38 @@
+"""What commands say about sites and routes."""
+
+from polehop import console
+from polehop_runtime.site import Site
+from polehop_runtime.world import unreachable
+from polehop_trainer.routes import Flown
+
+_NAMED_TOWERS = 10
+
+
+def warn_about(site: Site) -> None:
+    """Name what will be left undone or assumed, before any work starts."""
+    lost = unreachable(site)
+    for tower, reason in lost[:_NAMED_TOWERS]:
+        console.warn(f"{site.name}: no UAV can reach tower {site.towers[tower].id}: {reason}.")
+    if len(lost) > _NAMED_TOWERS:
+        console.warn(f"{site.name}: nor {len(lost) - _NAMED_TOWERS:,} more towers. Add pads near them.")
+    if not site.planar and site.elevation == "unknown":
+        console.warn(
+            f"{site.name} has no elevations and is taken as flat. To deploy or export it, make the site "
+            "with --terrain, or with --flat if it is."
+        )
+
+
+def say_flown(site: Site, flown: Flown) -> None:
+    towers = f"{len(site.towers) - flown.unfinished:,} of {len(site.towers):,} towers"
+    flying = f"{sum(len(route) > 1 for route in flown.routes)} of {len(site.uavs)} UAVs"
+    if site.planar:
+        spent = f"time {flown.time:,.1f}, distance {flown.length:,.1f}"
+    else:
+        spent = f"{flown.time / 3600:,.2f} h, {flown.length / 1000:,.1f} km"
+    battery = "" if flown.lowest_battery is None else f", lowest battery {max(flown.lowest_battery, 0):.0%}"
+    console.say(
+        f"Calm: cost {flown.cost(site):,.2f}; {towers} by {flying}; "
+        f"{spent}, {flown.charges:,} landings{battery}"
+    )
+    if flown.stranded:
+        console.warn(f"{flown.stranded} of the UAVs end away from a pad.")

@@ -1,0 +1,109 @@
+"""How a mission's rule does over many draws of the conditions, beside the two baselines."""
+
+import math
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from polehop_runtime.rule import Rule
+from polehop_trainer.field import events
+from polehop_trainer.field.arena import Arena, Measures, faults
+from polehop_trainer.field.conditions import EVALUATION, draws_for
+from polehop_trainer.stock_rules import FOLLOWER, NEAREST_FIRST
+
+Interval = tuple[float, float]  # all hold with 95% confidence
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Costs carry no penalty: a mission that breaks a constraint or leaves a tower is a violation."""
+
+    draws: int
+    mean: float
+    mean_interval: Interval
+    p95: float
+    p95_interval: Interval
+    time: float  # the mean latest finish, in the site's seconds
+    lowest_battery: float  # a share, over all draws
+    violations: int
+    violation_rate_interval: Interval
+    gain: float | None  # over the follower in the same draws, as a share of its cost
+    gain_interval: Interval | None
+
+
+def evaluate(
+    arena: Arena,
+    rule: Rule,
+    draws: int,
+    seed: int,
+    follower: Arena | None,
+    progress: Callable[[float], None] = lambda _: None,
+) -> dict[str, Summary]:
+    """Summaries of "rule", "follower" (if it is given an arena with a plan) and "nearest_first"."""
+    entrants = {
+        "rule": (arena, rule),
+        "follower": (follower, FOLLOWER),
+        "nearest_first": (arena, NEAREST_FIRST),
+    }
+    entered = {name: (where, what) for name, (where, what) in entrants.items() if where is not None}
+    duration, step = float(arena.baseline[events.TIME]), draws_for(arena.site, 50_000, 1, 1000)
+    batches = [range(i, min(i + step, draws)) for i in range(0, draws if arena.rough else 1, step)]
+
+    def fly(batch: range) -> list[Measures]:
+        return [where.fly([what], (EVALUATION, seed), batch, duration)[0] for where, what in entered.values()]
+
+    flown = []
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        for results in pool.map(fly, batches):
+            flown.append(results)
+            progress(len(flown) / len(batches))
+    measures = dict(zip(entered, map(np.concatenate, zip(*flown, strict=True)), strict=True))
+    baseline = arena.cost(measures["follower"]) if "follower" in measures else None
+    return {name: _summary(arena, flown, baseline) for name, flown in measures.items()}
+
+
+def _summary(arena: Arena, measures: Measures, baseline: NDArray[np.float64] | None) -> Summary:
+    costs, count = np.sort(arena.cost(measures)), len(measures)
+    violations = int(np.count_nonzero(faults(measures)))
+    gains = None
+    if baseline is not None and baseline.mean() > 0:
+        gains = (baseline - arena.cost(measures)) / baseline.mean()
+    # The rank of a percentile among the draws is binomial, so two order statistics bracket it.
+    spread = 1.96 * math.sqrt(count * 0.95 * 0.05)
+    low, high = (
+        max(math.floor(0.95 * count - spread) - 1, 0),
+        min(math.ceil(0.95 * count + spread), count - 1),
+    )
+    return Summary(
+        draws=count,
+        mean=float(costs.mean()),
+        mean_interval=_mean_interval(costs),
+        p95=float(np.percentile(costs, 95)),
+        p95_interval=(float(costs[low]), float(costs[high])),
+        time=float(measures[:, events.TIME].mean()),
+        lowest_battery=float(measures[:, events.LOWEST].min()),
+        violations=violations,
+        violation_rate_interval=_rate_interval(violations, count)
+        if arena.rough
+        else (violations, violations),
+        gain=None if gains is None else float(gains.mean()),
+        gain_interval=None if gains is None else _mean_interval(gains),
+    )
+
+
+def _mean_interval(values: NDArray[np.float64]) -> Interval:
+    count, mean = len(values), float(values.mean())
+    half = special.stdtrit(count - 1, 0.975) * values.std(ddof=1) / math.sqrt(count) if count > 1 else 0.0
+    return mean - float(half), mean + float(half)
+
+
+def _rate_interval(hits: int, count: int) -> Interval:
+    """Clopper and Pearson's exact interval."""
+    low = special.betaincinv(hits, count - hits + 1, 0.025) if hits else 0.0
+    high = special.betaincinv(hits + 1, count - hits, 0.975) if hits < count else 1.0
+    return float(low), float(high)

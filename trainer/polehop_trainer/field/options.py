@@ -1,0 +1,28 @@
+"""What a training is asked to do. This module loads without Numba."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from polehop_runtime.rule import Rule
+from polehop_runtime.site import Site
+from polehop_trainer.field.conditions import default_rough
+from polehop_trainer.gep import Settings
+from polehop_trainer.workers import Workers
+
+# Field mode starts from good, long rules. The classic rate would wreck most of their children.
+FIELD_MUTATION = 0.04
+
+
+@dataclass(frozen=True)
+class Options:
+    settings: Settings = field(default_factory=lambda: Settings(mutation=FIELD_MUTATION))
+    with_plan: bool = True
+    rough: bool | None = None  # by default, rough on a geographic site and calm on a planar one
+    start: Rule | None = None
+    workers: Workers = field(default_factory=Workers)
+    checkpoint: Path | None = None
+    resume: bool = False
+    plan_effort: float = 1.0
+
+    def is_rough(self, site: Site) -> bool:
+        return default_rough(site) if self.rough is None else self.rough

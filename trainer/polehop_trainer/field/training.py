@@ -1,0 +1,147 @@
+"""Training in field mode: plan, evolve on fresh draws, then pick the winner on draws that it has not seen."""
+
+import hashlib
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polehop_runtime.mission import Mission, Routes
+from polehop_runtime.rule import FEATURE_NAMES, PLAN_FREE_FEATURES, Rule
+from polehop_runtime.site import Site
+from polehop_trainer.field.arena import Arena
+from polehop_trainer.field.conditions import CONFIRMATION, EVOLUTION, SELECTION, draws_for
+from polehop_trainer.field.options import Options
+from polehop_trainer.field.planning import make_plan
+from polehop_trainer.field.seeds import starting_rules
+from polehop_trainer.gep import Checkpoint, Generation, Problem, evolve, simplify
+from polehop_trainer.stock_rules import FOLLOWER, general_rule
+
+Progress = Callable[[float, str], None]
+
+_EQUAL = 1e-4  # rules whose costs differ by less than this share are equal, and the smaller wins
+_CONFIDENCE = 2.0  # standard errors by which a rule must beat the follower
+
+
+class Trained(NamedTuple):
+    rule: Rule
+    plans: tuple[Routes | None, ...]  # for each site
+    history: tuple[Generation, ...]  # in the first site's costs
+    fell_back: bool  # nothing beat the follower, so the rule is the follower
+
+
+class _Trial(NamedTuple):
+    """Some rules to fly on one site."""
+
+    site: int
+    rules: Sequence[Rule]
+    stream: tuple[int, ...]
+    draws: int
+
+
+def _prepare(source: Sequence[tuple[Site, Routes | None, bool]]) -> list[Arena]:
+    return [Arena.of(*setting) for setting in source]
+
+
+def _run(arenas: list[Arena], trial: _Trial) -> NDArray[np.float64]:
+    """Each rule's fitness in each draw, scaled so that every site counts as much as the first."""
+    arena = arenas[trial.site]
+    first, this = (float(each.cost(each.baseline)) for each in (arenas[0], arena))
+    fitness = arena.fitness(arena.fly(trial.rules, (*trial.stream, trial.site), range(trial.draws)))
+    return fitness * (first / this if first > 0 and this > 0 else 1.0)
+
+
+@dataclass(frozen=True)
+class _Judge:
+    pool: Any
+    sites: Sequence[Site]
+    seed: int
+
+    def costs(
+        self, rules: Sequence[Rule], stream: tuple[int, int], budget: tuple[int, int, int]
+    ) -> list[Any]:
+        """For each site, each rule's fitness in each draw. The sites share the `draws_for` budget."""
+        towers, least, most = budget
+        size = math.ceil(len(rules) / min(len(rules), math.ceil(3 * self.pool.size / len(self.sites))))
+        batches = [rules[i : i + size] for i in range(0, len(rules), size)]
+        trials = [
+            _Trial(
+                index, batch, (*stream, self.seed), draws_for(site, towers // len(self.sites), least, most)
+            )
+            for index, site in enumerate(self.sites)
+            for batch in batches
+        ]
+        results = self.pool.map(_run, trials)
+        return [np.concatenate(results[i : i + len(batches)]) for i in range(0, len(results), len(batches))]
+
+    def means(
+        self, rules: Sequence[Rule], stream: tuple[int, int], budget: tuple[int, int, int]
+    ) -> list[float]:
+        by_site = [
+            [math.fsum(row) / len(row) for row in costs] for costs in self.costs(rules, stream, budget)
+        ]
+        return [math.fsum(column) / len(column) for column in zip(*by_site, strict=True)]
+
+    def score(self, rules: Sequence[Rule], generation: int) -> list[float]:
+        return self.means(rules, (EVOLUTION, generation), (3_000, 2, 32))
+
+    def winner(self, rules: Sequence[Rule]) -> Rule:
+        means = self.means(rules, (SELECTION, 0), (100_000, 8, 600))
+        equals = [
+            (len(r.code), mean, i)
+            for i, (r, mean) in enumerate(zip(rules, means, strict=True))
+            if mean <= min(means) * (1 + _EQUAL)
+        ]
+        return rules[min(equals)[2]]
+
+    def beats_follower(self, rule: Rule) -> bool:
+        gains = [
+            theirs - ours
+            for ours, theirs in self.costs([rule, FOLLOWER], (CONFIRMATION, 0), (400_000, 24, 1000))
+        ]
+        variance = sum(gain.var(ddof=1) / len(gain) for gain in gains if len(gain) > 1)
+        return bool(sum(gain.mean() for gain in gains) > _CONFIDENCE * math.sqrt(variance) + 1e-6)
+
+
+def train(sites: Sequence[Site], options: Options, progress: Progress = lambda *_: None) -> Trained:
+    """With no generations the starting rule, or else the general rule, comes back unchanged."""
+    settings = options.settings
+    planning = 0.0 if not options.with_plan else 0.3 if settings.generations else 1.0  # its share of the work
+    plans: list[Routes | None] = []
+    for site in sites:
+
+        def advance(done: float) -> None:
+            progress(planning * (len(plans) + done) / len(sites), "planning")
+
+        rough = options.is_rough(site)
+        plans.append(
+            make_plan(site, rough, settings.seed, options.plan_effort, advance) if options.with_plan else None
+        )
+    if settings.generations == 0:
+        return Trained(options.start or general_rule(options.with_plan), tuple(plans), (), False)
+
+    source = [(site, plan, options.is_rough(site)) for site, plan in zip(sites, plans, strict=True)]
+    seeds = starting_rules(options.with_plan, options.start)
+    checkpoint = options.checkpoint and Checkpoint(options.checkpoint, _fingerprint(source), options.resume)
+    with options.workers.start(_prepare, source) as pool:
+        judge = _Judge(pool, sites, settings.seed)
+        features = FEATURE_NAMES if options.with_plan else PLAN_FREE_FEATURES
+        problem = Problem(features, judge.score, seeds, fresh=any(rough for *_, rough in source))
+        evolution = evolve(
+            settings,
+            problem,
+            checkpoint,
+            lambda done, note: progress(planning + (0.95 - planning) * done, note),
+        )
+        progress(0.95, "choosing the winner")
+        rule = judge.winner(list(dict.fromkeys([*evolution.finalists, *map(simplify, seeds)])))
+        fell_back = options.with_plan and not judge.beats_follower(rule)
+    return Trained(FOLLOWER if fell_back else rule, tuple(plans), evolution.history, fell_back)
+
+
+def _fingerprint(source: Sequence[tuple[Site, Routes | None, bool]]) -> str:
+    parts = (Mission(site, FOLLOWER, plan).checksum + bytes([rough]) for site, plan, rough in source)
+    return hashlib.sha256(b"".join(parts)).hexdigest()

@@ -1,0 +1,21 @@
+"""Rules that come with polehop: two baselines written by hand, and the general rules."""
+
+import tomllib
+from importlib import resources
+
+from polehop_runtime.rule import PLAN_FREE_FEATURES, Rule
+from polehop_runtime.rule_text import parse_rule
+
+# The plan's next stop; then own or released towers, nearest first; then a pad; a peer's tower only if forced.
+FOLLOWER = parse_rule("100 * HINT + 30 * TN + 60 * min(OWN, 0) - DFH")
+NEAREST_FIRST = parse_rule("30 * (TN - STAY) - DFH")
+
+
+def general_rule(with_plan: bool) -> Rule:
+    """The default for a site that no rule was trained on. `benchmarks/general_rule.py` trains these."""
+    formulas = tomllib.loads(resources.files("polehop_trainer").joinpath("general_rules.toml").read_text())
+    return parse_rule(formulas["with_plan" if with_plan else "without_plan"])
+
+
+def reads_plan(rule: Rule) -> bool:
+    return not set(rule.features) <= set(PLAN_FREE_FEATURES)
