@@ -58,7 +58,7 @@ class _Threads(Pool[Job]):
     def completed(
         self, function: Callable[[Job, Item], Result], items: Sequence[Item]
     ) -> Iterator[tuple[int, Result]]:
-        if self.size == 1:
+        if self.size == 1 or len(items) == 1:
             yield from enumerate(function(self.job, item) for item in items)
             return
         outcomes: SimpleQueue[tuple[int, Result, BaseException | None]] = SimpleQueue()

@@ -1,0 +1,79 @@
+"""Routing and training by the published method."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from polehop_runtime.errors import InputError
+from polehop_runtime.rule import CLASSIC_FEATURES, Rule
+from polehop_runtime.site import Site
+from polehop_runtime.site_format import site_document
+from polehop_trainer.classic.plane import measure, plane_of
+from polehop_trainer.classic.rollout import fitnesses, routes_of
+from polehop_trainer.classic.sheet import Layout, lay_out
+from polehop_trainer.gep import Checkpoint, Evolution, Problem, Progress, Settings, evolve
+from polehop_trainer.routes import Flown
+from polehop_trainer.workers import Workers
+
+_EVERY_CORE = Workers()
+
+
+def _check(rule: Rule) -> None:
+    if foreign := [name for name in rule.features if name not in CLASSIC_FEATURES]:
+        raise InputError(
+            f"the rule reads {foreign[0]}, which classic mode lacks. "
+            f"Use only {', '.join(CLASSIC_FEATURES)}, or leave out --classic."
+        )
+
+
+def route(site: Site, rule: Rule) -> Flown:
+    """What a rule flies by the published method, which may leave towers and strand UAVs."""
+    _check(rule)
+    return measure(site, routes_of(lay_out(plane_of(site)), rule))
+
+
+def _lay_out_all(sites: Sequence[Site]) -> list[Layout]:
+    return [lay_out(plane_of(site)) for site in sites]
+
+
+def _score(layouts: Sequence[Layout], rules: Sequence[Rule]) -> list[float]:
+    costs: list[float] = sum((fitnesses(layout, rules) for layout in layouts), np.zeros(len(rules))).tolist()
+    return costs
+
+
+def _share_count(work: int, threads: int) -> int:
+    """Handing out a share costs about 100,000 units of work, so only large work is cut fine."""
+    return 1 if work < 200_000 else threads if work < 10_000_000 * threads else 4 * threads
+
+
+def fingerprint(sites: Sequence[Site]) -> str:
+    return hashlib.sha256(json.dumps([site_document(site) for site in sites]).encode()).hexdigest()
+
+
+def train(
+    sites: Sequence[Site],
+    settings: Settings,
+    workers: Workers = _EVERY_CORE,
+    seeds: Sequence[Rule] = (),
+    checkpoint: Path | None = None,
+    resume: bool = False,
+    progress: Progress | None = None,
+) -> Evolution:
+    """Evolve the rule whose fitness, summed over the sites, is lowest."""
+    for seed in seeds:
+        _check(seed)
+    work_of_a_rule = sum(len(site.nodes) ** 2 for site in sites)
+    with workers.start(_lay_out_all, sites) as pool:
+
+        def score(rules: Sequence[Rule], _: int) -> list[float]:
+            count = min(len(rules), _share_count(len(rules) * work_of_a_rule, pool.size))
+            costs = [0.0] * len(rules)
+            for first, share in enumerate(pool.map(_score, [rules[first::count] for first in range(count)])):
+                costs[first::count] = share
+            return costs
+
+        saving = checkpoint and Checkpoint(checkpoint, f"classic {fingerprint(sites)}", resume)
+        return evolve(settings, Problem(CLASSIC_FEATURES, score, seeds, nudge=False), saving, progress)
