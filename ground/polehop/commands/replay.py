@@ -1,0 +1,109 @@
+"""`polehop replay`: fly a mission in the simulator, and audit it."""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from polehop import console, output
+from polehop.replaying import RESULTS, choose_scenario, write_report
+from polehop_runtime.errors import InputError
+from polehop_runtime.files import write_whole
+
+if TYPE_CHECKING:
+    from polehop_sim.replay import Replay
+
+MAX_SEEDS = 100_000
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(replay)
+
+
+def replay(
+    run: Annotated[Path, typer.Argument(help="The folder that `polehop train` wrote, or its mission file.")],
+    folder: Annotated[
+        Path, typer.Option("-o", "--output", metavar="DIR", help="For the logs and the verdict.")
+    ],
+    scenario: Annotated[str, typer.Option(metavar="NAME|FILE", help="The conditions and faults.")] = "calm",
+    seed: Annotated[
+        int, typer.Option(min=0, help="Decides the wind's direction and who is struck when.")
+    ] = 0,
+    seeds: Annotated[
+        int,
+        typer.Option(min=1, max=MAX_SEEDS, help="Fly this many seeds from --seed on, each in DIR/seed-N."),
+    ] = 1,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write JUnit XML.")] = None,
+    autopilot: Annotated[
+        str | None, typer.Option(metavar="arducopter|px4", help="The embedded vehicle's autopilot.")
+    ] = None,
+    sitl: Annotated[
+        Path | None, typer.Option(metavar="ARDUCOPTER", help="Fly this ArduCopter SITL binary instead.")
+    ] = None,
+    speedup: Annotated[float, typer.Option(min=1, max=100, help="How fast --sitl may run.")] = 20,
+    force: output.Force = False,
+) -> None:
+    """Fly a mission over MAVLink in the simulator, and audit its telemetry.
+
+    Built-in scenarios: calm, wind, gale, weak-battery, worn-pack, lossy-radio, no-radio, uav-retires,
+    uav-vanishes, companion-restart, companion-dies, dead-pad, pilot-takeover, bad-telemetry, chaos.
+
+    Example: polehop replay run --scenario wind -o flight
+    """
+    from polehop.report.terminal import say_verdict
+    from polehop_runtime.mission import load_mission
+    from polehop_sim import replay as sim
+    from polehop_sim.junit import Case, junit_xml
+    from polehop_sim.processes import Processes
+
+    mission, chosen = load_mission(run), choose_scenario(scenario, autopilot)
+    processes = Processes(speedup=speedup, sitl=sitl) if sitl else None
+    if junit and (junit.is_dir() or (junit.exists() and not force)):
+        raise InputError(f"{junit}: it exists already. Give --junit a new file, or add --force.")
+    if not mission.site.planar and mission.site.elevation == "unknown":
+        console.warn("the site has no elevations, so this replay takes the ground as flat.")
+
+    cases = []
+    with output.staged(folder, RESULTS, force) as stage:
+        for each in range(seed, seed + seeds):
+            place, began = stage if seeds == 1 else stage / f"seed-{each}", time.monotonic()
+            with console.progress(f"Flying seed {each}") as progress:
+                result = sim.replay(mission, chosen, place, each, processes, progress)
+                write_report(place, mission, result, sitl is not None)
+            summary = result.verdict.summary()
+            cases.append(Case(f"seed-{each}", time.monotonic() - began, summary, _failures(result)))
+            if seeds > 1:
+                console.say(f"seed {each}: {'FAILED' if cases[-1].failures else 'passed'}, {summary}")
+
+    failed = [case.name for case in cases if case.failures]
+    if seeds == 1:
+        say_verdict(result.verdict)
+        _say_expectation(result)
+    else:
+        console.say(f"{seeds - len(failed)} of {seeds} seeds passed.")
+    if junit:
+        write_whole(junit, junit_xml(f"polehop.replay.{chosen.name}", cases))
+    if failed:
+        next_step = (
+            f"open {(folder if seeds == 1 else folder / failed[0]) / 'report.html'} to see what happened"
+        )
+    elif chosen.name == "calm":
+        next_step = console.command("replay", run, "--scenario", "chaos", "-o", f"{folder}-chaos")
+    else:
+        next_step = console.command("export", run, "--format", "bundle", "-o", "bundle")
+    console.finish([folder, junit] if junit else [folder], next_step)
+    raise typer.Exit(1 if failed else 0)
+
+
+def _failures(result: Replay) -> list[str]:
+    return list(dict.fromkeys([*(finding.message for finding in result.verdict.violations), *result.broken]))
+
+
+def _say_expectation(result: Replay) -> None:
+    if result.held and not result.passed:
+        console.say(f"The scenario {result.scenario.name} expects this: the UAVs did what they still could.")
+    elif result.passed and not result.held:
+        console.say(f"But the scenario {result.scenario.name} expects more. {' '.join(result.broken)}")

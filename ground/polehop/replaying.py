@@ -1,0 +1,119 @@
+"""Replays for users' own tests. `polehop replay` writes its folders with the same code."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from polehop_runtime.errors import InputError
+
+if TYPE_CHECKING:
+    from polehop_runtime.mission import Mission
+    from polehop_sim.replay import Replay
+    from polehop_sim.scenario import Scenario
+
+RESULTS = (
+    "verdict.json",
+    "report.html",
+    "inspections.csv",
+    "uav*.tlog",
+    "uav*.decisions.jsonl",
+    "seed-[0-9]*",
+)
+
+
+@dataclass(frozen=True)
+class Violation:
+    kind: str  # such as "reserve", "towers-missed" or "off-pad"
+    message: str
+    uav: int | None  # its number, from 1
+
+
+@dataclass(frozen=True)
+class ReplayVerdict:
+    """Batteries are fractions of a full charge."""
+
+    summary: str
+    passed: bool  # no violation
+    as_expected: bool  # none beyond those that the scenario excuses, and all that it requires was reported
+    violations: tuple[Violation, ...]
+    towers: int
+    inspected: int
+    duplicates: int
+    missed: tuple[str, ...]  # the ids of the towers left
+    landed_on_pad: bool
+    lowest_battery: float | None  # as the autopilots reported it
+    lowest_true_charge: float
+    closest_approach_m: float | None
+    time_s: float  # from the first arming to the last disarming
+
+
+def replay(
+    run: str | os.PathLike[str],
+    scenario: str | os.PathLike[str] = "calm",
+    *,
+    seed: int = 0,
+    autopilot: str | None = None,
+    sitl: str | os.PathLike[str] | None = None,
+    output: str | os.PathLike[str] | None = None,
+) -> ReplayVerdict:
+    """Fly a run's mission under a scenario, given by a built-in name or as a file, and audit it.
+
+    `autopilot` is "arducopter" or "px4", in place of the scenario's. `sitl` is an ArduCopter SITL binary to
+    fly in place of the embedded vehicle. `output` is a folder for the logs and the report; it must hold no
+    earlier ones. Bad input raises `InputError`.
+    """
+    from polehop.output import staged
+    from polehop_runtime.mission import load_mission
+    from polehop_sim import replay as sim
+    from polehop_sim.processes import Processes
+
+    mission, chosen = load_mission(Path(run)), choose_scenario(scenario, autopilot)
+    processes = None if sitl is None else Processes(sitl=Path(sitl))
+    if output is None:
+        return _public(sim.replay(mission, chosen, None, seed, processes))
+    with staged(Path(output), RESULTS, force=False) as folder:
+        result = sim.replay(mission, chosen, folder, seed, processes)
+        write_report(folder, mission, result, sitl is not None)
+    return _public(result)
+
+
+def choose_scenario(source: str | os.PathLike[str], autopilot: str | None) -> Scenario:
+    from polehop_sim.scenario import AUTOPILOTS
+    from polehop_sim.scenario_format import load_scenario
+
+    scenario = load_scenario(source if isinstance(source, str) else Path(source))
+    if autopilot not in (None, *AUTOPILOTS):
+        raise InputError(f"there is no autopilot {autopilot!r}. Use one of: {', '.join(AUTOPILOTS)}.")
+    return replace(scenario, autopilot=autopilot or scenario.autopilot)
+
+
+def write_report(folder: Path, mission: Mission, result: Replay, sitl: bool) -> None:
+    from polehop.report import write_audit
+    from polehop_runtime.files import write_whole
+
+    vehicle = "ArduCopter SITL" if sitl else f"embedded {result.scenario.autopilot}"
+    subtitle = f"scenario {result.scenario.name}, seed {result.seed}, {vehicle}"
+    write_audit(folder, mission, result.verdict, title="Replay", subtitle=subtitle, decisions=folder)
+    write_whole(folder / "verdict.json", result.to_json())
+
+
+def _public(result: Replay) -> ReplayVerdict:
+    verdict = result.verdict
+    return ReplayVerdict(
+        summary=verdict.summary(),
+        passed=verdict.passed,
+        as_expected=result.held,
+        violations=tuple(Violation(found.kind, found.message, found.uav) for found in verdict.violations),
+        towers=verdict.towers,
+        inspected=verdict.inspected,
+        duplicates=verdict.duplicates,
+        missed=verdict.missed,
+        landed_on_pad=verdict.landed_on_pad,
+        lowest_battery=verdict.lowest_battery,
+        lowest_true_charge=min(uav.lowest_charge for uav in result.flight.uavs),
+        closest_approach_m=verdict.closest_approach_m,
+        time_s=verdict.time_s,
+    )

@@ -1,0 +1,94 @@
+"""What the harness needs of an aircraft, be it the embedded vehicle or a real autopilot's SITL."""
+
+import random
+from dataclasses import dataclass
+from typing import Protocol
+
+from polehop_runtime.fleet import UavType
+from polehop_runtime.geo import Frame
+from polehop_runtime.site import Site
+from polehop_runtime.world import landing_spot
+from polehop_sim.scenario import Scenario
+from polehop_sim.surface import Surface
+from polehop_sim.weather import Weather
+
+
+@dataclass(frozen=True)
+class Berth:
+    """One UAV on its start pad, and the world around it."""
+
+    number: int
+    rated: UavType
+    x: float
+    y: float
+    frame: Frame
+    surface: Surface
+    weather: Weather
+    scenario: Scenario
+
+
+def berths(site: Site, scenario: Scenario, chance: random.Random) -> list[Berth]:
+    """The whole fleet, under one sky. `max_wind` is that of the UAV that takes the least."""
+    assert site.frame is not None
+    uavs = range(len(site.uavs))
+    surface = Surface(site, scenario.ground_m)
+    weather = Weather(scenario.wind, min(site.rated(uav).max_wind for uav in uavs), chance)
+    places = [spot_at(site, uav, site.start_node(uav)) for uav in uavs]
+    return [
+        Berth(uav + 1, site.rated(uav), *places[uav], site.frame, surface, weather, scenario) for uav in uavs
+    ]
+
+
+def spot_at(site: Site, uav: int, pad: int) -> tuple[float, float]:
+    east, north = landing_spot(uav, len(site.uavs))
+    return site.nodes[pad].x + east, site.nodes[pad].y + north
+
+
+class Gauge(Protocol):
+    """The truth about a battery. Charges are shares of what it really holds."""
+
+    charge: float
+    lowest_charge: float
+    drawn_wh: float
+
+    def set_charge(self, charge: float) -> None: ...
+
+
+class Aircraft(Protocol):
+    """Its attributes are the truth, which the telemetry need not tell."""
+
+    armed: bool
+    photos: int
+    failsafe_fired: bool
+
+    @property
+    def battery(self) -> Gauge: ...
+
+    @property
+    def place(self) -> tuple[float, float]: ...
+
+    @property
+    def airborne(self) -> bool: ...
+
+    @property
+    def crashed(self) -> bool: ...
+
+    def advance(self, now_s: float) -> list[bytes]:
+        """Run up to this time. Returns the frames that it sent."""
+
+    def receive(self, data: bytes) -> list[bytes]:
+        """Returns the frames of any answer that comes at once."""
+
+    def take_over(self, mode: str) -> None:
+        """A pilot selects one of `scenario.PILOT_MODES`."""
+
+    def fly_to_land(self, x: float, y: float, ground_m: float, altitude_m: float) -> None:
+        """The pilot flies it there, no lower than `altitude_m`, and lands."""
+
+    def trip_failsafe(self) -> None: ...
+
+    def lose_gps(self, seconds: float) -> None: ...
+
+    def reboot(self) -> None: ...
+
+    def close(self) -> None: ...

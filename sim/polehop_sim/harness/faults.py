@@ -1,0 +1,148 @@
+"""A scenario's events: when each is due, whom it strikes, and what it does."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from polehop_runtime.document import shown
+from polehop_runtime.errors import InputError
+from polehop_runtime.model.ground import highest_under
+from polehop_runtime.site import Site
+from polehop_runtime.world import build_ground
+from polehop_sim.aircraft import spot_at
+from polehop_sim.harness import cable
+from polehop_sim.harness.chargers import nearest_pad
+from polehop_sim.harness.station import Station
+from polehop_sim.scenario import EVERY_UAV, Event, Scenario
+
+if TYPE_CHECKING:
+    from polehop_sim.harness.loop import Harness
+
+PARKED_S = 5.0  # a UAV is on a pad once it has been disarmed there this long
+_LEAVING = ("retire", "vanish")  # the seed never picks the last working UAV for these
+
+
+def check_fits(scenario: Scenario, site: Site) -> None:
+    for index, event in enumerate(scenario.events, 1):
+        place = f"scenario {scenario.name}, event #{index}"
+        if event.uav is not None and event.uav > len(site.uavs):
+            raise InputError(f"{place}: there is no UAV {event.uav}. Give a number up to {len(site.uavs)}.")
+        if event.pad is not None and site.node_of.get(event.pad, 0) < len(site.towers):
+            raise InputError(
+                f"{place}: there is no pad {shown(event.pad)}. Give the id of one of the site's."
+            )
+
+
+def victims(harness: Harness, event: Event, chance: random.Random) -> list[Station]:
+    """Whom the event strikes if it is due now; nobody if it must wait."""
+    if harness.now_s < event.at_s or harness.progress < event.after:
+        return []
+    working = [station for station in harness.stations if not station.withdrawn]
+    if event.uav is None and event.what in _LEAVING and len(working) < 2:
+        return []
+    named = harness.stations if event.uav == EVERY_UAV else working
+    if event.uav:
+        named = [harness.stations[event.uav - 1]]
+    ready = [station for station in named if not station.silent and _is_moment(harness, event, station)]
+    return [chance.choice(ready)] if ready and event.uav is None else ready
+
+
+def _is_moment(harness: Harness, event: Event, station: Station) -> bool:
+    if event.what in ("restart", "companion-dies") and not station.running:
+        return False
+    if event.when == "on-pad":
+        parked = not station.armed and harness.now_s >= station.landed_s + PARKED_S
+        has_flown = station.takeoffs > 0 or not event.after
+        return parked and has_flown and harness.chargers.pad_under(station.aircraft) is not None
+    return station.airborne or event.when == "any"
+
+
+def strike(harness: Harness, event: Event, station: Station) -> None:
+    _EFFECTS[event.what](harness, event, station)
+
+
+def _order(harness: Harness, event: Event, station: Station) -> None:
+    harness.operator.order("recall" if event.what == "retire" else event.what, station.number)
+    station.withdrawn = event.what == "retire"
+
+
+def _vanish(harness: Harness, event: Event, station: Station) -> None:
+    _die(harness, event, station)
+    station.silent = True
+
+
+def _die(harness: Harness, event: Event, station: Station) -> None:
+    station.kill()
+    station.withdrawn = True
+    harness.later.pop(("boot", station.number), None)
+
+
+def _restart(harness: Harness, event: Event, station: Station) -> None:
+    station.kill()
+    harness.later["boot", station.number] = harness.now_s + event.lasts_s, lambda: station.boot(harness.now_s)
+
+
+def _kill_pad(harness: Harness, event: Event, station: Station) -> None:
+    site = harness.site
+    pad = nearest_pad(site, station.aircraft.place)
+    if event.pad is not None:
+        pad = site.node_of[event.pad] - len(site.towers)
+    harness.chargers.dead_until_s[pad] = harness.now_s + event.lasts_s
+
+
+def _take_over(harness: Harness, event: Event, station: Station) -> None:
+    station.aircraft.take_over(event.mode)
+    station.withdrawn, station.conduct.taken_over_s = True, harness.now_s
+    if event.mode == "loiter":
+        harness.later["pilot", station.number] = (
+            harness.now_s + event.lasts_s,
+            lambda: _pilot(harness, station),
+        )
+
+
+def _pilot(harness: Harness, station: Station) -> None:
+    """The pilot flies straight to the nearest pad, clear of the ground, unless the UAV was handed back."""
+    if math.isinf(station.conduct.taken_over_s) or not station.airborne:
+        return
+    site, place = harness.site, station.aircraft.place
+    x, y = spot_at(site, station.number - 1, len(site.towers) + nearest_pad(site, place))
+    clear_m = highest_under(build_ground(site).relief, *place, x, y) + site.heights.clearance
+    ground_m = harness.surface.ground_m(x, y)
+    station.aircraft.fly_to_land(x, y, ground_m, clear_m if site.terrain else ground_m)
+
+
+def _trip_failsafe(harness: Harness, event: Event, station: Station) -> None:
+    station.aircraft.trip_failsafe()
+    station.withdrawn, station.conduct.taken_over_s = True, harness.now_s
+
+
+def _reboot(harness: Harness, event: Event, station: Station) -> None:
+    station.aircraft.reboot()
+
+
+def _lose_gps(harness: Harness, event: Event, station: Station) -> None:
+    station.aircraft.lose_gps(event.lasts_s)
+    station.conduct.note_bad_data(harness.now_s, harness.now_s + event.lasts_s)
+
+
+def _spoil_link(harness: Harness, event: Event, station: Station) -> None:
+    station.cable.spoil(event.what, harness.now_s + event.lasts_s)
+    if event.what in ("stale-battery", "unknown-battery"):
+        station.conduct.note_bad_data(harness.now_s, harness.now_s + event.lasts_s)
+
+
+_EFFECTS: dict[str, Callable[[Harness, Event, Station], None]] = {
+    **dict.fromkeys(("retire", "hold", "resume"), _order),
+    "vanish": _vanish,
+    "companion-dies": _die,
+    "restart": _restart,
+    "dead-pad": _kill_pad,
+    "takeover": _take_over,
+    "failsafe": _trip_failsafe,
+    "reboot": _reboot,
+    "gps-loss": _lose_gps,
+    **dict.fromkeys(cable.FAULTS, _spoil_link),
+}

@@ -1,0 +1,129 @@
+"""One UAV in a replay: its aircraft, its companion, the link between them, and the log of that link."""
+
+import math
+import random
+from dataclasses import dataclass
+
+from polehop_runtime.wire import Reader, kind, mav, text_of
+from polehop_sim import tlog
+from polehop_sim.aircraft import Aircraft
+from polehop_sim.harness.cable import Cable
+from polehop_sim.harness.companion import Companion
+from polehop_sim.harness.conduct import Conduct
+from polehop_sim.harness.frames import Cutter, message_id
+from polehop_sim.harness.operator import Operator
+from polehop_sim.harness.radio import Channel
+
+TURN_S = 0.05  # from a command to its answer
+MAX_TURNS = 4  # in one step
+_HEARTBEAT_ID, _TUNNEL_ID = kind("HEARTBEAT").id, kind("TUNNEL").id
+
+
+@dataclass(frozen=True)
+class Truth:
+    """What really became of one UAV."""
+
+    lowest_charge: float
+    energy_wh: float
+    takeoffs: int
+    charges: int  # landings on a pad
+    landed_s: float | None  # when it last disarmed
+    crashed: bool
+    failsafe: bool
+    false_resets: int
+    commands_after_takeover: int
+    blind_launches: int
+    forced: int
+    texts: tuple[str, ...]  # what its runtime told the ground station
+
+
+class Station:
+    def __init__(self, number: int, aircraft: Aircraft, companion: Companion, chance: random.Random) -> None:
+        self.number, self.aircraft, self.companion = number, aircraft, companion
+        self.cable, self.conduct = Cable(number, chance), Conduct(aircraft)
+        self.log = bytearray()
+        self.running = False  # its companion
+        self.silent = False  # the whole UAV, for good
+        self.withdrawn = False  # a fault has taken it off the mission
+        self.heard_s = 0.0  # its companion's last heartbeat
+        self.takeoffs = self.charges = self.photos = 0
+        self.armed = self.airborne = False  # as of the last step
+        self.landed_s = -math.inf
+        self._texts: list[str] = []
+        self._held_over: list[bytes] = []
+        self._cutter = Cutter()
+        self._reader = Reader(("COMMAND_LONG", "COMMAND_INT", "COMMAND_ACK", "STATUSTEXT"))
+
+    def boot(self, now_s: float) -> None:
+        self.companion.boot()
+        self.running, self.heard_s, self._cutter = True, now_s, Cutter()
+
+    def kill(self) -> None:
+        self.companion.kill()
+        self.running = False
+
+    def step(self, now_s: float, channel: Channel, operator: Operator) -> None:
+        """Telemetry goes out, and then the two ends take turns while they have more to say."""
+        frames = self._held_over + self.aircraft.advance(now_s)
+        if operator.pending:
+            frames += operator.speak(now_s, self.number)
+        for turn in range(MAX_TURNS):
+            self._record(now_s, frames)
+            if not turn:
+                frames += channel.arrivals(now_s, self.number - 1)
+            sent = self.companion.exchange(now_s, self.cable.carry(now_s, frames)) if self.running else b""
+            frames = self._route(now_s, self._cutter.feed(sent), channel, operator) if sent else []
+            if not frames:
+                break
+            now_s += TURN_S
+        self._held_over = frames
+
+    def _record(self, now_s: float, frames: list[bytes]) -> None:
+        if frames:
+            stamp = tlog.record(now_s, b"")
+            self.log += stamp + stamp.join(frames)
+
+    def _route(self, now_s: float, sent: list[bytes], channel: Channel, operator: Operator) -> list[bytes]:
+        if self.cable.has("link-drop", now_s):
+            self.heard_s = now_s
+            return []
+        self._record(now_s, sent)
+        answers = []
+        for frame in sent:
+            number = message_id(frame)
+            if number == _HEARTBEAT_ID:
+                self.heard_s = now_s
+            elif number == _TUNNEL_ID:
+                channel.send(now_s, self.number - 1, frame)
+            else:
+                self._overhear(now_s, frame, operator)
+                answers += self.aircraft.receive(frame)
+        return answers
+
+    def _overhear(self, now_s: float, frame: bytes, operator: Operator) -> None:
+        for message in self._reader.feed(frame):
+            if message.NAME == "COMMAND_ACK":
+                operator.hear(message)
+                if message.result == mav.MAV_RESULT_ACCEPTED:
+                    self.conduct.taken_over_s = math.inf  # the operator has handed the UAV back
+            elif message.NAME == "STATUSTEXT":
+                self._texts.append(text_of(message.text))
+            else:
+                self.conduct.see(now_s, message)
+
+    def truth(self) -> Truth:
+        aircraft, conduct = self.aircraft, self.conduct
+        return Truth(
+            aircraft.battery.lowest_charge,
+            aircraft.battery.drawn_wh,
+            self.takeoffs,
+            self.charges,
+            self.landed_s if math.isfinite(self.landed_s) else None,
+            aircraft.crashed,
+            aircraft.failsafe_fired,
+            conduct.false_resets,
+            conduct.commands_after_takeover,
+            conduct.blind_launches,
+            conduct.forced,
+            tuple(self._texts),
+        )

@@ -1,0 +1,150 @@
+"""What a vehicle sends: each kind of telemetry, and the rates at which it was asked for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from polehop_runtime.wire import kind, mav
+
+if TYPE_CHECKING:
+    from polehop_sim.vehicle.autopilot import Vehicle
+
+_HEARTBEAT, _POSITION, _BATTERY = kind("HEARTBEAT"), kind("GLOBAL_POSITION_INT"), kind("BATTERY_STATUS")
+_STATUS, _GPS, _STATE = kind("SYS_STATUS"), kind("GPS_RAW_INT"), kind("EXTENDED_SYS_STATE")
+_EKF = kind("EKF_STATUS_REPORT")
+_UNKNOWN_MV = 65535
+_UNUSED_CELLS = (_UNKNOWN_MV,) * 8
+_EKF_STARTING, _EKF_READY = 167, 831
+_GPS_SENSOR, _PREARM = mav.MAV_SYS_STATUS_SENSOR_GPS, mav.MAV_SYS_STATUS_PREARM_CHECK
+_SENSORS = (
+    mav.MAV_SYS_STATUS_SENSOR_3D_GYRO
+    | mav.MAV_SYS_STATUS_SENSOR_3D_ACCEL
+    | mav.MAV_SYS_STATUS_SENSOR_3D_MAG
+    | mav.MAV_SYS_STATUS_SENSOR_ABSOLUTE_PRESSURE
+    | mav.MAV_SYS_STATUS_SENSOR_BATTERY
+    | mav.MAV_SYS_STATUS_AHRS
+    | _GPS_SENSOR
+    | _PREARM
+)
+
+
+def heartbeat(vehicle: Vehicle) -> bytes:
+    base_mode = mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | (mav.MAV_MODE_FLAG_SAFETY_ARMED * vehicle.armed)
+    fields = vehicle.mode, mav.MAV_TYPE_QUADROTOR, vehicle.AUTOPILOT, base_mode, vehicle.system_status(), 3
+    return vehicle.writer.frame(_HEARTBEAT, _HEARTBEAT.layout.pack(*fields))
+
+
+def _position(vehicle: Vehicle) -> bytes:
+    body, (lat, lon) = vehicle.body, vehicle.place_e7()
+    heights = round(body.z * 1000), round((body.z - vehicle.home.z) * 1000)
+    velocity = round(body.vy * 100), round(body.vx * 100), max(round(-body.vz * 100), -32768)
+    payload = _POSITION.layout.pack(vehicle.boot_ms, lat, lon, *heights, *velocity, 0)
+    return vehicle.writer.frame(_POSITION, payload)
+
+
+def _centiamps(vehicle: Vehicle) -> int:
+    return min(round(vehicle.battery.current_a * 100), 32767)
+
+
+def _battery(vehicle: Vehicle) -> bytes:
+    """The whole pack in the first slot, and what does not fit there in the second."""
+    millivolts, used = round(vehicle.battery.voltage * 1000), vehicle.counted_mah
+    first = min(millivolts, _UNKNOWN_MV - 1)
+    second = min(millivolts - first, _UNKNOWN_MV - 1) or _UNKNOWN_MV
+    hectojoules = int((vehicle.battery.drawn_wh - vehicle.uncounted_wh) * 36)
+    payload = _BATTERY.layout.pack(
+        int(used), hectojoules, 32767, first, second, *_UNUSED_CELLS, _centiamps(vehicle), 0, 0, 0,
+        vehicle.percent(), 0, mav.MAV_BATTERY_CHARGE_STATE_OK, 0, 0, 0, 0, 0, 0,
+    )  # fmt: skip
+    return vehicle.writer.frame(_BATTERY, payload)
+
+
+def _status(vehicle: Vehicle) -> bytes:
+    health = _SENSORS - (0 if vehicle.has_fix else _GPS_SENSOR) - (0 if vehicle.looks_ready() else _PREARM)
+    millivolts = min(round(vehicle.battery.voltage * 1000), _UNKNOWN_MV)
+    payload = _STATUS.layout.pack(
+        _SENSORS, _SENSORS, health, 0, millivolts, _centiamps(vehicle), 0, 0, 0, 0, 0, 0,
+        vehicle.percent(), 0, 0, 0,
+    )  # fmt: skip
+    return vehicle.writer.frame(_STATUS, payload)
+
+
+def _gps(vehicle: Vehicle) -> bytes:
+    body, (lat, lon) = vehicle.body, vehicle.place_e7()
+    fix, satellites, dilution = (3, 10, 121) if vehicle.has_fix else (1, 3, 9999)
+    speed = round(math.hypot(body.vx, body.vy) * 100)
+    payload = _GPS.layout.pack(
+        vehicle.boot_ms * 1000, lat, lon, round(body.z * 1000), dilution, dilution, speed, 65535,
+        fix, satellites, 0, 0, 0, 0, 0, 0,
+    )  # fmt: skip
+    return vehicle.writer.frame(_GPS, payload)
+
+
+def _landed_state(vehicle: Vehicle) -> bytes:
+    return vehicle.writer.frame(_STATE, bytes((0, vehicle.activity.landed_state)))
+
+
+def _ekf(vehicle: Vehicle) -> bytes:
+    flags = _EKF_READY if vehicle.knows_position else _EKF_STARTING
+    return vehicle.writer.frame(_EKF, _EKF.layout.pack(0, 0, 0, 0, 0, flags, 0))
+
+
+def _home(vehicle: Vehicle) -> bytes:
+    lat, lon = vehicle.to_e7(vehicle.home.x, vehicle.home.y)
+    altitude = round(vehicle.home.z * 1000)
+    return vehicle.writer.encode(
+        "HOME_POSITION", latitude=lat, longitude=lon, altitude=altitude, q=(1, 0, 0, 0)
+    )
+
+
+def _wind(vehicle: Vehicle) -> bytes:
+    """A multirotor without drag coefficients set reports calm in any wind."""
+    return vehicle.writer.encode("WIND")
+
+
+def _system_time(vehicle: Vehicle) -> bytes:
+    return vehicle.writer.encode("SYSTEM_TIME", time_boot_ms=vehicle.boot_ms)
+
+
+def _version(vehicle: Vehicle) -> bytes:
+    capabilities = mav.MAV_PROTOCOL_CAPABILITY_MAVLINK2 | mav.MAV_PROTOCOL_CAPABILITY_COMMAND_INT
+    return vehicle.writer.encode("AUTOPILOT_VERSION", capabilities=capabilities, uid=vehicle.number)
+
+
+MESSAGES: dict[str, Callable[[Vehicle], bytes]] = {
+    "HEARTBEAT": heartbeat,
+    "GLOBAL_POSITION_INT": _position,
+    "BATTERY_STATUS": _battery,
+    "SYS_STATUS": _status,
+    "GPS_RAW_INT": _gps,
+    "EXTENDED_SYS_STATE": _landed_state,
+    "EKF_STATUS_REPORT": _ekf,
+    "HOME_POSITION": _home,
+    "WIND": _wind,
+    "SYSTEM_TIME": _system_time,
+    "AUTOPILOT_VERSION": _version,
+}
+
+
+class Streams:
+    """Only the heartbeat is sent unasked. No stream is faster than the steps of the simulation."""
+
+    def __init__(self, lacking: tuple[str, ...]) -> None:
+        self.makers = {kind(name).id: make for name, make in MESSAGES.items() if name not in lacking}
+        self._interval_s: dict[int, float] = {_HEARTBEAT.id: 1.0}
+        self._due_s: dict[int, float] = {_HEARTBEAT.id: 0.0}
+
+    def set_interval(self, message_id: int, microseconds: float) -> None:
+        if microseconds > 0:
+            self._interval_s[message_id], self._due_s[message_id] = microseconds / 1e6, 0.0
+        elif message_id != _HEARTBEAT.id:
+            self._due_s.pop(message_id, None)
+
+    def send_due(self, vehicle: Vehicle) -> None:
+        now_s, due_s = vehicle.now_s + 1e-6, self._due_s
+        for message_id, time_s in due_s.items():
+            if time_s <= now_s:
+                due_s[message_id] = vehicle.now_s + self._interval_s[message_id]
+                vehicle.outbox.append(self.makers[message_id](vehicle))

@@ -1,0 +1,121 @@
+"""One aircraft on a bench, flown by hand over MAVLink. pymavlink's own parser reads what it sends."""
+
+import math
+import os
+import random
+from pathlib import Path
+
+import pytest
+
+from polehop_runtime.fleet import UavType
+from polehop_runtime.wire import mav
+from polehop_sim.aircraft import berths
+from polehop_sim.scenario import Scenario
+from polehop_sim.sitl import Sitl
+from polehop_sim.vehicle import embedded
+from tests.support import FRAME, geographic_site
+
+GROUND_M = 488.0
+STEP_S = 0.25
+GUIDED, RTL, LAND = 4, 6, 9
+
+
+def arducopter_binary():
+    if not os.environ.get("ARDUCOPTER"):
+        pytest.skip("needs ARDUCOPTER, the path of an ArduCopter SITL binary")
+    return Path(os.environ["ARDUCOPTER"])
+
+
+class Bench:
+    def __init__(self, rated=None, sitl_folder=None, **conditions):
+        site = geographic_site([(100, 0)], fleet=[rated or UavType(count=1)])
+        self.berth = berths(site, Scenario(ground_m=GROUND_M, **conditions), random.Random(0))[0]
+        self.craft = (
+            Sitl(arducopter_binary(), self.berth, sitl_folder, 40) if sitl_folder else embedded(self.berth)
+        )
+        self.link = mav.MAVLink(None, 1, 191)
+        self.now_s, self.heard, self.last = 0.0, [], {}
+
+    def _hear(self, frames):
+        for message in self.link.parse_buffer(b"".join(frames)) or ():
+            self.heard.append(message)
+            self.last[message.get_type()] = message
+
+    def until(self, condition, limit_s=200):
+        """How long it took; infinity if it never came true."""
+        began_s = self.now_s
+        while not condition():
+            if self.now_s - began_s >= limit_s:
+                return math.inf
+            self.now_s += STEP_S
+            self.berth.weather.advance(self.now_s)
+            self._hear(self.craft.advance(self.now_s))
+        return self.now_s - began_s
+
+    def wait(self, seconds):
+        self.until(lambda: False, seconds)
+
+    def ask(self, message, answer):
+        self.last.pop(answer, None)
+        self._hear(self.craft.receive(message.pack(self.link)))
+        self.until(lambda: answer in self.last, 5)
+        return self.last.get(answer)
+
+    def command(self, name, *parameters):
+        values = (*parameters, *[0] * (7 - len(parameters)))
+        message = self.link.command_long_encode(1, 1, getattr(mav, f"MAV_CMD_{name}"), 0, *values)
+        return self.ask(message, "COMMAND_ACK").result
+
+    def goto(self, x, y, z, speed=-1, flags=0, frame=0):
+        lat, lon = (round(degrees * 1e7) for degrees in FRAME.to_geo(x, y))
+        fields = mav.MAV_CMD_DO_REPOSITION, 0, 0, speed, flags, 0, math.nan, lat, lon, z
+        return self.ask(self.link.command_int_encode(1, 1, frame, *fields), "COMMAND_ACK").result
+
+    def parameter(self, name):
+        return self.ask(self.link.param_request_read_encode(1, 1, name.encode(), -1), "PARAM_VALUE")
+
+    def ready(self):
+        """Ask for telemetry, and wait until the estimator has a position."""
+        self.wait(8)
+        for name in ("GLOBAL_POSITION_INT", "EXTENDED_SYS_STATE", "BATTERY_STATUS", "GPS_RAW_INT"):
+            assert self.command("SET_MESSAGE_INTERVAL", getattr(mav, f"MAVLINK_MSG_ID_{name}"), 250_000) == 0
+        self.wait(48 - self.now_s)
+        return self
+
+    def arm(self):
+        return self.command("COMPONENT_ARM_DISARM", 1)
+
+    def take_off(self, height_m):
+        """As ArduCopter does it. Returns how long the climb took."""
+        assert (self.command("DO_SET_MODE", 1, GUIDED), self.arm()) == (0, 0)
+        assert self.command("NAV_TAKEOFF", 0, 0, 0, 0, 0, 0, height_m) == 0
+        return self.until(lambda: self.height_m > height_m - 1)
+
+    def near(self, x, y):
+        position = self.last["GLOBAL_POSITION_INT"]
+        return math.dist(FRAME.to_plane(position.lat / 1e7, position.lon / 1e7), (x, y)) < 1.5
+
+    @property
+    def height_m(self):
+        return self.last["GLOBAL_POSITION_INT"].alt / 1000 - GROUND_M
+
+    @property
+    def speed(self):
+        return math.hypot(self.last["GLOBAL_POSITION_INT"].vx, self.last["GLOBAL_POSITION_INT"].vy) / 100
+
+    @property
+    def armed(self):
+        return bool(self.last["HEARTBEAT"].base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
+
+    @property
+    def mode(self):
+        return self.last["HEARTBEAT"].custom_mode
+
+    @property
+    def percent(self):
+        return self.last["BATTERY_STATUS"].battery_remaining
+
+    @property
+    def watts(self):
+        status = self.last["BATTERY_STATUS"]
+        return status.voltages[0] * status.current_battery / 1e5
