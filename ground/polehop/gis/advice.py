@@ -5,8 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import shapely
 from scipy.spatial import KDTree
 
+from polehop.gis.airspace import MARGIN_M, FreeAir
 from polehop.gis.records import counted, listed
 from polehop.gis.terrain import positions
 from polehop_runtime import world
@@ -30,9 +32,15 @@ def landing_spots(site: Site) -> np.ndarray:
     return np.reshape(positions(site.pads)[:, None] + spot_offsets(site), (-1, 2))
 
 
-def warnings_for(site: Site, standing: Sequence[Tower]) -> list[str]:
+def warnings_for(site: Site, standing: Sequence[Tower], air: FreeAir) -> list[str]:
     """`standing` are all the towers there, to be flown or not."""
-    return [*_crowding(site, standing), *_levels(site), *_ceiling(site), *_elevations(site)]
+    return [
+        *_crowding(site, standing),
+        *_margins(site, air),
+        *_levels(site),
+        *_ceiling(site),
+        *_elevations(site),
+    ]
 
 
 def _crowding(site: Site, standing: Sequence[Tower]) -> Iterator[str]:
@@ -63,6 +71,20 @@ def _crowding(site: Site, standing: Sequence[Tower]) -> Iterator[str]:
     ]
     if twins:
         yield f"some towers stand in one place, and each will be inspected: {listed(twins)}."
+
+
+def _margins(site: Site, air: FreeAir) -> Iterator[str]:
+    owners = [*site.towers, *(pad for pad in site.pads for _ in site.uavs)]
+    places = np.vstack([positions(site.towers), landing_spots(site)])
+    gaps_m: dict[str, float] = {}
+    for index in np.flatnonzero(~air.is_roomy(places)).tolist():
+        gap_m = air.area.boundary.distance(shapely.Point(places[index]))
+        gaps_m[owners[index].id] = min(gap_m, gaps_m.get(owners[index].id, MARGIN_M))
+    if near := [f"{name} ({gaps_m[name]:.1f} m)" for name in sorted(gaps_m, key=gaps_m.__getitem__)]:
+        yield (
+            f"UAVs come nearer than {MARGIN_M:.0f} m to a no-fly zone or the fence at {listed(near)}, so an "
+            "error of position can take one across. Widen the zone to have such a tower set aside."
+        )
 
 
 def _levels(site: Site) -> Iterator[str]:
@@ -114,7 +136,7 @@ def _elevations(site: Site) -> Iterator[str]:
 
 
 def set_aside_lines(site: Site, unless: str) -> list[str]:
-    """The towers that are set aside, except for the reason `unless`. Reasons that begin alike share a line."""
+    """The towers set aside for any reason but `unless`. Reasons that begin alike share a line."""
     groups = defaultdict(list)
     for tower in site.set_aside:
         if tower.reason != unless:

@@ -18,8 +18,8 @@ from polehop_runtime.geo import Frame
 from polehop_runtime.site import MAX_CORNERS, MAX_WALLS, Airspace, Ring
 
 MARGIN_M = 10.0
-LEAST_MARGIN_M = 3.0  # right beside a tower or a landing spot that lies in the margin
-_ROOM_M = 0.75  # between such a place and the margin
+NARROW_MARGINS_M = (3.0, 0.4)  # right beside a tower or a landing spot that lies in the wider margin
+_ROOM_M = 0.6  # between such a place and the margin
 _CORNER_OFFSET_M = 0.5
 _FAR_M = 1e6
 _FEW_CORNERS = 100  # every leg looks at every wall, so curves are straightened to about this many
@@ -44,14 +44,18 @@ class FreeAir:
         self.drawn = drawn
         self._fenced = area(drawn.fence) if drawn.fence else shapely.box(-_FAR_M, -_FAR_M, _FAR_M, _FAR_M)
         self.area = self._fenced.difference(shapely.union_all([area(zone) for zone in drawn.no_fly]))
-        self._least = _shrunk(self.area, LEAST_MARGIN_M)
-        self._usable = self._least.buffer(-_ROOM_M)
-        self.roomy = _shrunk(self.area, MARGIN_M + _ROOM_M)
-        shapely.prepare([self._fenced, self.area, self._usable, self.roomy])
+        self._narrow = [_shrunk(self.area, margin_m) for margin_m in NARROW_MARGINS_M]
+        self._for_landing, self._for_holding = (area.buffer(-_ROOM_M) for area in self._narrow)
+        self._roomy = self.area.buffer(-MARGIN_M)
+        shapely.prepare([self._fenced, self.area, self._for_landing, self._for_holding, self._roomy])
 
-    def objection(self, x: float, y: float) -> str | None:
-        """Why no UAV may be at a place, if so."""
-        if shapely.contains_xy(self._usable, x, y):
+    def is_roomy(self, places: np.ndarray) -> np.ndarray:
+        """Whether each (x, y) has the whole margin around it."""
+        return np.asarray(shapely.contains_xy(self._roomy, places[..., 0], places[..., 1]))
+
+    def objection(self, x: float, y: float, landing: bool = False) -> str | None:
+        """Why no UAV may hold, or land, at a place, if so."""
+        if shapely.contains_xy(self._for_landing if landing else self._for_holding, x, y):
             return None
         if not shapely.contains_xy(self._fenced, x, y):
             return "outside the fence"
@@ -75,7 +79,7 @@ class FreeAir:
                 "them, or choose a part of the site with --area."
             )
         plain = shapely.get_num_coordinates(self.area) <= 2 * _FEW_CORNERS
-        outline = self.area if plain else _shrunk(self.area, 0.0, 1.0)
+        outline = self.area if plain else _shrunk(self.area, 0.0, 1.0).union(allowed)
         walls = tuple(
             (*start, *end)
             for ring in _rings(allowed) + _rings(outline)
@@ -91,12 +95,15 @@ class FreeAir:
     def _allowed(self, points: Any, tolerance_m: float) -> Any:
         """The free air less the margin, which has a notch wherever a UAV has to go into it."""
         allowed = _shrunk(self.area, MARGIN_M, tolerance_m)
-        clear = allowed.buffer(-_ROOM_M)
-        shapely.prepare(clear)
-        hemmed = points[~shapely.contains(clear, points)]
-        if len(hemmed):
-            notches = shapely.buffer(hemmed, 1.5 * MARGIN_M + 2 * tolerance_m, cap_style="square")
-            allowed = allowed.union(shapely.union_all(notches) & self._least).simplify(0.05)
+        wider_m = MARGIN_M + 2 * tolerance_m
+        for narrow, margin_m in zip(self._narrow, NARROW_MARGINS_M, strict=True):
+            clear = allowed.buffer(-_ROOM_M)
+            shapely.prepare(clear)
+            points = points[~shapely.contains(clear, points)]
+            if not len(points):
+                break
+            notches = shapely.buffer(points, 1.5 * wider_m, cap_style="square")  # mitres reach that far
+            allowed, wider_m = allowed.union(shapely.union_all(notches) & narrow).simplify(0.05), margin_m
         shapely.prepare(allowed)
         return allowed
 

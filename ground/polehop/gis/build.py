@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from polehop.gis import advice, vocabulary
+from polehop.gis import advice, placement, vocabulary
 from polehop.gis.airspace import FreeAir
 from polehop.gis.coordinates import frame_for
 from polehop.gis.fleet_file import Fleet, read_fleet, resized
@@ -70,13 +70,11 @@ def make_site(
         places = [*positions(site.towers).tolist(), *advice.landing_spots(site).tolist()]
         return landscape.under(replace(site, airspace=air.with_ways(places, str(zones))), complete)
 
+    unconnected: dict[str, str] = {}
     if place_pads:
-        from polehop.gis.placement import with_pads
-
-        site = with_pads(site, standing, air, landscape, laid_out, report)
-    else:
-        site = _with_usable_pads(site, air, str(fleet), report)
-    site = laid_out(site)
+        candidates = _candidates(site, standing if pads is None else None, air, landscape)
+        site, unconnected = placement.with_few_pads(laid_out(candidates, False), pads is not None, report)
+    site = laid_out(_with_usable_pads(site, air, str(fleet), report))
     if done:
         reasons = dict.fromkeys(_inspected(site, done, report), DONE)
         site = _set_aside(site, reasons, f"{source.path}: no tower is left to fly", "The work is done.")
@@ -84,13 +82,14 @@ def make_site(
         site = _clearing(site, [tower for tower in standing if tower.id not in objections], ratings)
         if not (lost := {site.towers[tower].id: why for tower, why in world.unreachable(site)}):
             break
+        lost = {tower: unconnected.get(tower, why) for tower, why in lost.items()}
         hint = "Put pads nearer, or use --place-pads."
         site = _set_aside(site, lost, f"{source.path}: no tower is reachable", hint)
     if site.heights != ratings.heights:
         report.notes.append(
             f"Raised the clearance to {site.heights.clearance:g} m, over taller towers that are set aside."
         )
-    report.warnings += advice.set_aside_lines(site, unless=DONE) + advice.warnings_for(site, standing)
+    report.warnings += advice.set_aside_lines(site, unless=DONE) + advice.warnings_for(site, standing, air)
     return site
 
 
@@ -148,6 +147,23 @@ def _set_aside(site: Site, reasons: Mapping[str, str], if_none_left: str, hint: 
     return replace(site, towers=kept, set_aside=(*site.set_aside, *leaving))
 
 
+def _objection(site: Site, pad: Pad, air: FreeAir) -> str | None:
+    spots = [(0, 0), *advice.spot_offsets(site).tolist()]
+    return next(filter(None, (air.objection(pad.x + x, pad.y + y, landing=True) for x, y in spots)), None)
+
+
+def _candidates(site: Site, beside: Sequence[Tower] | None, air: FreeAir, landscape: Landscape) -> Site:
+    """The site with every place that a pad could take: `beside` some towers, or else of its own pads."""
+    pads = placement.near_towers(site) if beside is None else placement.beside_towers(site, beside, air)
+    usable = [pad for pad in landscape.covered(pads) if _objection(site, pad, air) is None]
+    if not usable:
+        raise InputError(
+            "no pads can be placed: no candidate is near the towers, clear of the zones and on the terrain. "
+            "Check those files."
+        )
+    return replace(site, pads=tuple(usable))
+
+
 def _with_usable_pads(site: Site, air: FreeAir, fleet_file: str, report: Report) -> Site:
     ids = [pad.id for pad in site.pads]
     if len(ids) > MAX_PADS:
@@ -162,10 +178,7 @@ def _with_usable_pads(site: Site, air: FreeAir, fleet_file: str, report: Report)
             )
     usable = []
     for pad in site.pads:
-        objections = (
-            air.objection(pad.x + x, pad.y + y) for x, y in [(0, 0), *advice.spot_offsets(site).tolist()]
-        )
-        if (why := next(filter(None, objections), None)) is None:
+        if (why := _objection(site, pad, air)) is None:
             usable.append(pad)
         elif pad.id in starts or (not usable and pad is site.pads[-1]):
             raise InputError(

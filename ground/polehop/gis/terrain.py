@@ -100,8 +100,12 @@ class Landscape:
 
         return tuple(replace(node, ground_m=ground_m(node)) for node in nodes)
 
+    def covered(self, pads: Sequence[Pad]) -> list[Pad]:
+        """The pads whose elevation is known, if the site has elevations."""
+        return [pad for pad in self.grounded(pads) if self._elevations is None or pad.ground_m is not None]
+
     def under(self, site: Site, complete: bool = True) -> Site:
-        """The site on this ground. Unless it need not be `complete`, all ground between its nodes is known."""
+        """The site on this ground. If it is to be `complete`, unknown ground among its nodes is refused."""
         site = replace(
             site, towers=self.grounded(site.towers), pads=self.grounded(site.pads), elevation=self.elevation
         )
