@@ -1,0 +1,132 @@
+"""One UAV's telemetry in the terms of a site: where it was, and what its battery read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from polehop_runtime.geo import MAX_RADIUS_M, Frame
+from polehop_runtime.wire import mav
+from polehop_sim.tlog import Autopilot, Mask, Reals, Rows
+
+MAX_SILENCE_S = 10.0  # in flight; in longer than this a UAV can go 100 m astray unseen
+_EQUATOR_M, _ECCENTRICITY2 = 6_378_137.0, 6.69437999014e-3
+_NO_VOLTAGE = 65535
+
+
+class Readings(NamedTuple):
+    time_s: Reals
+    values: Reals
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    autopilot: Autopilot
+    time_s: Reals  # of each trusted position
+    xyz: Reals  # a row for each, in the site's frame, with z as the autopilot gives it above sea level
+    above_home_m: Reals
+    elsewhere: bool  # it also gave positions far from the site
+
+    @property
+    def uav(self) -> int:
+        return self.autopilot.system
+
+    @cached_property
+    def armed(self) -> Mask:
+        return self.autopilot.armed_at(self.time_s)
+
+    @cached_property
+    def sorties(self) -> list[tuple[float, float]]:
+        return self.autopilot.sorties()
+
+    @cached_property
+    def length_m(self) -> float:
+        steps = np.diff(self.xyz[:, :2], axis=0)[self.armed[1:] & self.armed[:-1]]
+        return float(np.hypot(*steps.T).sum())
+
+    @cached_property
+    def start_altitude_m(self) -> float | None:
+        """The altitude that it measured on the ground as it first armed, which then became its home."""
+        if not len(self.time_s):
+            return None
+        first = int(np.argmax(self.armed))
+        if first > 0:
+            return float(self.xyz[first - 1, 2])
+        return float(self.xyz[0, 2] - self.above_home_m[0])
+
+    @cached_property
+    def batteries(self) -> list[Readings]:
+        """The known percentages, as fractions, for each battery; the flight battery comes first."""
+        status, packs = self._power
+        first = packs["id"] == (packs["id"].min() if len(packs) else 0)
+        groups = [[status, packs[first]]]
+        groups += [[packs[packs["id"] == other]] for other in np.unique(packs["id"][~first])]
+        return [_known(group) for group in groups]
+
+    @cached_property
+    def voltage(self) -> Readings:
+        status, packs = self._power
+        known = status[(status["voltage_battery"] != _NO_VOLTAGE) & (status["voltage_battery"] > 0)]
+        if len(known) or not len(packs):
+            return Readings(known["time_s"], known["voltage_battery"] / 1000)
+        packs = packs[packs["id"] == packs["id"].min()]
+        cells = np.hstack([packs["voltages"], packs["voltages_ext"]])
+        volts = np.where(cells == _NO_VOLTAGE, 0, cells).sum(axis=1) / 1000
+        return Readings(packs["time_s"][volts > 0], volts[volts > 0])
+
+    @cached_property
+    def _power(self) -> tuple[Rows, Rows]:
+        return self.autopilot.table("SYS_STATUS"), self.autopilot.table("BATTERY_STATUS")
+
+    def index_at(self, time_s: float) -> int:
+        """The last position at or before a moment; the first, if there is none."""
+        return max(int(np.searchsorted(self.time_s, time_s, "right")) - 1, 0)
+
+
+def read_track(autopilot: Autopilot, frame: Frame) -> Track:
+    rows = autopilot.table("GLOBAL_POSITION_INT")
+    # The message has no validity flag: 0/0 means none yet, and without a fix it is dead reckoning.
+    trusted = ((rows["lat"] != 0) | (rows["lon"] != 0)) & _has_fix(autopilot, rows["time_s"])
+    rows = rows.compress(trusted)
+    x, y, near = _to_plane(frame, rows["lat"] / 1e7, rows["lon"] / 1e7)
+    xyz = np.stack([x, y, rows["alt"] / 1000], axis=1)
+    return Track(
+        autopilot, rows["time_s"][near], xyz[near], rows["relative_alt"][near] / 1000, not near.all()
+    )
+
+
+def _has_fix(autopilot: Autopilot, times: Reals) -> Mask:
+    """Whether either receiver last reported a 3D fix. A log with no receiver's messages is believed."""
+    fixes = [
+        rows["fix_type"][np.maximum(np.searchsorted(rows["time_s"], times, "right") - 1, 0)]
+        for rows in (autopilot.table("GPS_RAW_INT"), autopilot.table("GPS2_RAW"))
+        if len(rows)
+    ]
+    has_fix: Mask = np.max(fixes, axis=0) >= mav.GPS_FIX_TYPE_3D_FIX if fixes else np.ones(len(times), bool)
+    return has_fix
+
+
+def _known(tables: list[Rows]) -> Readings:
+    times = np.concatenate([rows["time_s"] for rows in tables])
+    percents = np.concatenate([rows["battery_remaining"] for rows in tables])
+    order = np.argsort(times, kind="stable")
+    order = order[(percents[order] >= 0) & (percents[order] <= 100)]
+    return Readings(times[order], percents[order] / 100)
+
+
+def _to_plane(frame: Frame, lat: Reals, lon: Reals) -> tuple[Reals, Reals, Mask]:
+    """`Frame.to_plane` and `Frame.covers`, for whole columns."""
+    lat, turn = np.radians(np.r_[frame.lat, lat]), np.radians(np.r_[frame.lon, lon] - frame.lon)
+    sin_lat, cos_lat = np.sin(lat), np.cos(lat)
+    normal = _EQUATOR_M / np.sqrt(1 - _ECCENTRICITY2 * sin_lat**2)
+    outward, polar = normal * cos_lat * np.cos(turn), normal * (1 - _ECCENTRICITY2) * sin_lat
+    east, outward, polar = (
+        (normal * cos_lat * np.sin(turn))[1:],
+        outward[1:] - outward[0],
+        polar[1:] - polar[0],
+    )
+    near = east**2 + outward**2 + polar**2 <= MAX_RADIUS_M**2
+    return east, polar * cos_lat[0] - outward * sin_lat[0], near

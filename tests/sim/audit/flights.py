@@ -1,0 +1,129 @@
+"""Scripted flights as telemetry logs, with no runtime and no simulator behind them."""
+
+import math
+
+from polehop_runtime.mission import Mission
+from polehop_runtime.model.leg import CALM, leg, leg_path
+from polehop_runtime.model.world import point_of
+from polehop_runtime.rule_text import parse_rule
+from polehop_runtime.wire import Writer, mav
+from polehop_runtime.world import build_world, craft_of
+from polehop_sim.audit import audit
+from polehop_sim.tlog import parse_tlog, record
+
+GUIDED, LOITER, RTL = 4, 5, 6
+EPOCH_S = 1_800_000_000.0
+
+
+def mission_of(site):
+    return Mission(site, parse_rule("TN - DFH"))
+
+
+class Flight:
+    """One UAV, a second at a time. Change an attribute and the telemetry follows."""
+
+    def __init__(self, site, uav=1, world=None, system=None, offset_m=None):
+        self.site, self.system = site, system or uav
+        self.world, self.craft = world or build_world(site), craft_of(site, uav - 1)
+        self.offset_m = (0.0 if site.terrain else 450.0) if offset_m is None else offset_m
+        self.place = self.home = point_of(self.world, self.craft, site.start_node(uav - 1))
+        self.now_s, self.records, self.writers = EPOCH_S, [], {}
+        self.armed, self.mode, self.status, self.firmware = False, GUIDED, mav.MAV_STATE_ACTIVE, 3
+        self.charge, self.drain_each_s, self.percent, self.volts = 1.0, 1 / 2400, None, None
+        self.fix, self.silent, self.shots = 3, False, 0
+        self.wait(2)
+
+    def send(self, name, component=1, system=None, **fields):
+        sender = (system or self.system, component)
+        frame = self.writers.setdefault(sender, Writer(*sender)).encode(name, **fields)
+        if not self.silent:
+            self.records.append((self.now_s, frame))
+        return self
+
+    def wait(self, seconds):
+        for _ in range(seconds):
+            self.now_s += 1
+            self.charge -= self.drain_each_s * self.armed
+            lat, lon = self.site.frame.to_geo(self.place.x, self.place.y)
+            self.send(
+                "HEARTBEAT",
+                type=mav.MAV_TYPE_QUADROTOR,
+                autopilot=self.firmware,
+                base_mode=1 + 128 * self.armed,
+                custom_mode=self.mode,
+                system_status=self.status,
+            )
+            self.send("GPS_RAW_INT", fix_type=self.fix)
+            self.send(
+                "GLOBAL_POSITION_INT",
+                time_boot_ms=round((self.now_s - EPOCH_S) * 1000),
+                lat=round(lat * 1e7),
+                lon=round(lon * 1e7),
+                alt=round((self.place.z + self.offset_m) * 1000),
+                relative_alt=round((self.place.z - self.home.z) * 1000),
+            )
+            percent = int(100 * self.charge) if self.percent is None else self.percent
+            volts = 19.8 + 5.4 * self.charge if self.volts is None else self.volts
+            self.send("SYS_STATUS", battery_remaining=percent, voltage_battery=round(volts * 1000))
+        return self
+
+    def arm(self):
+        self.armed, self.home = True, self.place
+        return self.wait(1)
+
+    def disarm(self):
+        self.armed = False
+        return self.wait(2)
+
+    def move(self, **to):
+        start, end = self.place, self.place._replace(**to)
+        steps = math.ceil(max(math.dist(start[:2], end[:2]) / 12, abs(end.z - start.z) / 3))
+        for step in range(1, steps + 1):
+            x, y, z = (a + (b - a) * step / steps for a, b in zip(start[:3], end[:3], strict=True))
+            self.place = end._replace(x=x, y=y, z=z)
+            self.wait(1)
+        self.place = end
+        return self
+
+    def go(self, name):
+        """Fly the mission's own leg to a tower or a pad."""
+        if not self.armed:
+            self.arm()
+        end, ground = point_of(self.world, self.craft, self.site.node_of[name]), self.world.ground
+        for point in leg_path(ground, leg(ground, self.craft, CALM, self.place, end), self.place, end):
+            self.move(**point._asdict())
+        return self
+
+    def acknowledge(self, command=mav.MAV_CMD_DO_DIGICAM_CONTROL, **fields):
+        return self.send("COMMAND_ACK", command=command, **fields)
+
+    def shoot(self):
+        self.shots += 1
+        return self.acknowledge().send("CAMERA_FEEDBACK", img_idx=self.shots)
+
+    def recharge(self, seconds=30):
+        gain = (1 - self.charge) / seconds
+        for _ in range(seconds):
+            self.charge += gain
+            self.wait(1)
+        return self
+
+    def fly(self, *names, hold_s=20):
+        """Inspect each tower, and land on each pad."""
+        for name in names:
+            self.go(name)
+            if self.site.node_of[name] < len(self.site.towers):
+                self.wait(hold_s).shoot()
+            else:
+                self.wait(1).disarm()
+        return self
+
+    def data(self):
+        return b"".join(record(*entry) for entry in self.records)
+
+    def log(self):
+        return parse_tlog(self.data(), f"uav{self.system}.tlog")
+
+
+def verdict_of(*flights):
+    return audit(mission_of(flights[0].site), [flight.log() for flight in flights])
