@@ -1,0 +1,220 @@
+"""Fits a fleet file's `[[uav]]` entry to flights, and says which values they cannot tell."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, fields
+from typing import NamedTuple
+
+import numpy as np
+
+from polehop.gis.flights import Flight
+from polehop_runtime.fleet import UavType
+from polehop_runtime.model.leg import CLIMB_POWER, FLARE_SPEED
+from polehop_sim.tlog import runs
+
+_LEAST_S = 5.0  # of steady flight, for a figure to be measured
+_STEADY = 0.3  # m/s², or m/s of climb
+_LEAST_CRUISE = 3.0  # m/s
+_LEAST_PERCENT = 5
+_WINDY_TILT_DEGREES = 5.0
+_CELL_FULL_V, _CELL_EMPTY_V = 4.2, 3.3
+_GUESSED_CHARGE_S = 3600
+_CHOICES = ("inspect_time", "reserve", "max_wind", "max_drain")
+
+
+class Rating(NamedTuple):
+    value: float | None  # None where no stand-in would be safe
+    measured: bool
+    basis: str
+
+
+@dataclass
+class Calibration:
+    ratings: dict[str, Rating] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def value(self, key: str) -> float | None:
+        return self.ratings[key].value
+
+    @property
+    def untold(self) -> list[str]:
+        return [key for key, rating in self.ratings.items() if not rating.measured and key not in _CHOICES]
+
+    def energy_wh(self, flight: Flight) -> float | None:
+        """What these ratings give for a flight's speeds and climbs, in calm air."""
+        hover, cruise, speed = map(self.value, ("hover_power", "cruise_power", "cruise_speed"))
+        if hover is None:
+            return None
+        squared = 0.0
+        if cruise is not None and speed is not None:
+            squared, _ = UavType(
+                hover_power=hover, cruise_power=cruise, cruise_speed=speed, max_airspeed=speed
+            ).power_curve()
+        power_w = hover * (1 + CLIMB_POWER * flight.climb.clip(min=0)) + squared * flight.speed**2
+        return float((power_w * flight.lasts_s)[flight.airborne].sum() / 3600)
+
+    def toml(self) -> str:
+        lines = ["[[uav]]", 'name = "calibrated"', "count = 1"]
+        for key in (entry.name for entry in fields(UavType) if entry.name in self.ratings):
+            value, measured, basis = self.ratings[key]
+            setting = f"# {key} = ?" if value is None else f"{key} = {float(f'{value:.4g}'):g}"
+            status = "measured" if measured else "your choice" if key in _CHOICES else "NOT IN THE LOGS"
+            lines.append(f"{setting:<22} # {status}: {basis}")
+        return "\n".join(lines) + "\n"
+
+
+def calibrate(flights: Sequence[Flight]) -> Calibration:
+    fit = Calibration()
+    air = _Pool(flights)
+    _fit_level_flight(air, fit)
+    _fit_vertical(air, fit)
+    _fit_capacity(flights, fit)
+    _fit_voltages(air, fit)
+    _fit_charging(flights, fit)
+    top = fit.value("max_airspeed")
+    wind = UavType.max_wind if top is None else min(UavType.max_wind, round(top / 2, 1))
+    for key in _CHOICES:
+        fit.ratings[key] = Rating(
+            wind if key == "max_wind" else getattr(UavType, key), False, "a usual value"
+        )
+    return fit
+
+
+class _Pool:
+    """The samples of several flights as one."""
+
+    def __init__(self, flights: Sequence[Flight]) -> None:
+        columns = (
+            np.concatenate([getattr(one, column.name) for one in flights]) for column in fields(Flight)[1:]
+        )
+        self.all = Flight("", *columns)
+        self.steady = self.all.airborne & (self.all.acceleration < _STEADY)
+
+    def seconds(self, chosen: np.ndarray) -> float:
+        return float(self.all.lasts_s[chosen].sum())
+
+    def mean(self, readings: np.ndarray, chosen: np.ndarray, what: str, remedy: str) -> Rating:
+        chosen = chosen & np.isfinite(readings)
+        if (seconds := self.seconds(chosen)) < _LEAST_S:
+            return Rating(
+                None, False, remedy if np.isfinite(readings).any() else "they hold no current readings"
+            )
+        mean = np.average(readings[chosen], weights=self.all.lasts_s[chosen])
+        return Rating(float(mean), True, f"{seconds:.0f} s of {what}")
+
+
+def _fit_level_flight(air: _Pool, fit: Calibration) -> None:
+    samples = air.all
+    # The slow end of a landing takes the power of a hover, and is all that some flights have of one.
+    hovering = (
+        air.steady & (samples.speed < 1) & (samples.climb < _STEADY) & (samples.climb > -FLARE_SPEED - 0.2)
+    )
+    fit.ratings["hover_power"] = air.mean(samples.power_w, hovering, "hover", "hover for half a minute")
+    tilts = samples.tilt_degrees[hovering & np.isfinite(samples.tilt_degrees)]
+    if len(tilts) and (tilt := np.percentile(tilts, 75)) > _WINDY_TILT_DEGREES:
+        fit.warnings.append(
+            f"the UAV leans {tilt:.0f}° to hover, so there was wind, and speeds over the ground are not "
+            "airspeeds. Calibrate on a calm day for the powers to hold."
+        )
+
+    level = air.steady & (abs(samples.climb) < _STEADY) & (samples.speed >= _LEAST_CRUISE)
+    speeds = np.unique(samples.speed[level].round(1)).tolist()
+
+    def near(speed: float) -> np.ndarray:
+        return np.asarray(level & (abs(samples.speed - speed) <= 0.05 * speed))
+
+    cruising = near(max(speeds, key=lambda speed: speed * air.seconds(near(speed)), default=0.0))
+    remedy = "fly straight and level at the speed you want, out and back"
+    speed = fit.ratings["cruise_speed"] = air.mean(samples.speed, cruising, "level flight", remedy)
+    power = fit.ratings["cruise_power"] = air.mean(samples.power_w, cruising, "level flight", remedy)
+    fit.ratings["max_airspeed"] = Rating(
+        speed.value, False, "see the maker's data; cruise_speed errs on the safe side"
+    )
+    fit.ratings["max_power"] = Rating(
+        power.value, False, "the power at max_airspeed; change the two together"
+    )
+
+
+def _fit_vertical(air: _Pool, fit: Calibration) -> None:
+    for key, rates in (("climb_speed", air.all.climb), ("descent_speed", -air.all.climb)):
+        moving = air.steady & (rates > FLARE_SPEED + 0.2)
+        if (seconds := air.seconds(moving)) >= 2:
+            fit.ratings[key] = Rating(
+                float(np.median(rates[moving])), True, f"{seconds:.0f} s at a steady rate"
+            )
+        else:
+            fit.ratings[key] = Rating(1.0, False, "go up and down 30 m; this is a slow stand-in")
+
+
+def _stretches(flight: Flight, continues: Callable[[np.ndarray], np.ndarray]) -> Iterator[np.ndarray]:
+    """In each run of samples whose change of percent `continues` it, the samples at which that ticks over.
+
+    Readings are whole percents, so only the moment of a tick says exactly how full the battery is.
+    """
+    change = np.diff(flight.percent)
+    unbroken = (flight.lasts_s[:-1] > 0) | (change == 0)
+    for start, end in runs(continues(change) & unbroken):
+        ticks = start + 1 + np.flatnonzero(change[start:end])
+        if len(ticks) > 1:
+            yield ticks
+
+
+def _fit_capacity(flights: Sequence[Flight], fit: Calibration) -> None:
+    capacities, lowest = {}, 100.0
+    for flight in flights:
+        drawn_wh = np.concatenate([[0], np.nancumsum(flight.power_w * flight.lasts_s)]) / 3600
+        ends = [
+            (ticks[0], ticks[-1])
+            for ticks in _stretches(flight, lambda change: (change <= 0) & (change > -10))
+        ]
+        percent = sum(flight.percent[first] - flight.percent[last] for first, last in ends)
+        energy_wh = sum(drawn_wh[last] - drawn_wh[first] for first, last in ends)
+        if percent >= _LEAST_PERCENT and energy_wh > 0:
+            capacities[flight.name] = 100 * energy_wh / percent
+            lowest = min(lowest, *(flight.percent[last] for _, last in ends))
+    if not capacities:
+        fit.ratings["battery_wh"] = Rating(
+            None, False, "it takes current readings and a fall of several percent"
+        )
+        return
+    least, most = min(capacities, key=capacities.__getitem__), max(capacities, key=capacities.__getitem__)
+    fit.ratings["battery_wh"] = Rating(
+        capacities[least], True, f"energy drawn for each percent, down to {lowest:.0f}%"
+    )
+    if capacities[most] > 1.15 * capacities[least]:
+        fit.warnings.append(
+            f"the battery holds {capacities[least]:.0f} Wh in {least}, but {capacities[most]:.0f} Wh in "
+            f"{most}. The smaller is used. If these are different types, calibrate each from its own logs."
+        )
+    if lowest > 50:
+        fit.warnings.append(
+            f"the battery was never under {lowest:.0f}%. Voltage falls further down, so battery_wh may be "
+            "up to a tenth too high: fly it nearer to the reserve."
+        )
+
+
+def _fit_voltages(air: _Pool, fit: Calibration) -> None:
+    samples = air.all
+    resting = samples.voltage[~samples.armed & (samples.percent >= 98) & (samples.voltage > 0)]
+    if not len(resting):
+        fit.ratings["full_voltage"] = Rating(None, False, "begin a log with a full battery, before arming")
+        fit.ratings["empty_voltage"] = Rating(None, False, "see the battery's data")
+        return
+    full = float(np.percentile(resting, 75))  # a reset counter also reads full, at a lower voltage
+    cells = max(1, round(full / _CELL_FULL_V))
+    fit.ratings["full_voltage"] = Rating(full, True, "at rest while the battery read full")
+    fit.ratings["empty_voltage"] = Rating(cells * _CELL_EMPTY_V, False, f"this is for {cells} lithium cells")
+
+
+def _fit_charging(flights: Sequence[Flight], fit: Calibration) -> None:
+    """Most autopilots only count what is drawn, so their percent jumps when reset and shows no rate."""
+    seconds = percent = 0.0
+    for flight in flights:
+        for ticks in _stretches(flight, lambda change: (change >= 0) & (change <= 5)):
+            seconds += flight.lasts_s[ticks[0] : ticks[-1]].sum()
+            percent += flight.percent[ticks[-1]] - flight.percent[ticks[0]]
+    if percent >= 2 * _LEAST_PERCENT:
+        fit.ratings["charge_time"] = Rating(100 * seconds / percent, True, f"{percent:.0f}% of charging")
+    else:
+        fit.ratings["charge_time"] = Rating(
+            _GUESSED_CHARGE_S, False, "time a charge; it bears on plans, not on safety"
+        )
