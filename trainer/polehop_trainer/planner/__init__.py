@@ -1,0 +1,5 @@
+"""Plans routes of least cost: ruin and recreate under annealing, with pads placed by dynamic programming."""
+
+from polehop_trainer.planner.schedule import plan
+
+__all__ = ["plan"]

@@ -1,0 +1,118 @@
+"""What a draft costs: truly, with the queues at the pads, and smoothly, as the search sees it.
+
+Under the latest finish itself, relief for any UAV but the last counts for nothing, and a search stalls with
+too few UAVs in use. A p-norm of all the finishes stands in for it, and p rises as the search cools.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from polehop_trainer.planner.jit import part
+from polehop_trainer.planner.steps import Problem
+from polehop_trainer.planner.stops import NONE, Draft
+
+
+class Queues(NamedTuple):
+    """Room to work out the waits in."""
+
+    first_bay: NDArray[Any]  # of each pad, and one past the last. A pad without a limit has none.
+    free_at: NDArray[Any]  # of each bay
+    landing: NDArray[Any]  # each UAV's next pad stop
+    lands_at: NDArray[Any]
+
+
+@part
+def latest_finish(problem: Problem, draft: Draft) -> float:
+    latest = 0.0
+    for uav in range(problem.uavs):
+        latest = max(latest, draft.routes[uav].finish + draft.routes[uav].wait)
+    return latest
+
+
+@part
+def cost_with(problem: Problem, draft: Draft, time: float) -> float:
+    tally = draft.tally[0]
+    cost: float = problem.per_length * tally.length + problem.per_charge * tally.charges
+    return cost + problem.per_time * time
+
+
+@part
+def smooth_cost(problem: Problem, draft: Draft) -> float:
+    """It also renews the norm and each route's pressure."""
+    tally, latest = draft.tally[0], max(latest_finish(problem, draft), 1e-30)
+    total = 0.0
+    for uav in range(problem.uavs):
+        route = draft.routes[uav]
+        share = (route.finish + route.wait) / latest
+        route.pressure = share ** (tally.power - 1) if share > 0.05 else 0.0
+        total += route.pressure * share
+    total = max(total, 1.0)
+    root = total ** (1.0 / tally.power)
+    tally.norm = latest * root
+    for uav in range(problem.uavs):
+        draft.routes[uav].pressure *= problem.per_time * root / total
+    return cost_with(problem, draft, tally.norm)
+
+
+@part
+def delay_cost(draft: Draft, uav: int, delay: float) -> float:
+    """How much the norm grows if one UAV finishes later."""
+    tally, route = draft.tally[0], draft.routes[uav]
+    before = route.finish + route.wait
+    after = max(before + delay, 0.0)
+    top = max(tally.norm, after)
+    total = (tally.norm / top) ** tally.power - (before / top) ** tally.power
+    total = max(total, 0.0) + (after / top) ** tally.power
+    growth: float = top * total ** (1.0 / tally.power) - tally.norm
+    return growth
+
+
+@part
+def queue(problem: Problem, draft: Draft, queues: Queues) -> None:
+    """Find each UAV's wait for bays: first come, first served, and the lower number first in a tie."""
+    for bay in range(len(queues.free_at)):
+        queues.free_at[bay] = 0.0
+    for uav in range(problem.uavs):
+        draft.routes[uav].wait = 0.0
+        queues.landing[uav], queues.lands_at[uav] = problem.towers + uav, -1.0
+    while True:
+        uav = 0
+        for other in range(problem.uavs):
+            if queues.lands_at[other] < queues.lands_at[uav]:
+                uav = other
+        clock, stop = queues.lands_at[uav], draft.stops[queues.landing[uav]]
+        if clock == math.inf:
+            return
+        if stop.previous == NONE:
+            clock = 0.0
+        else:
+            charging = problem.charge_rates[uav] * draft.stops[draft.stops[stop.previous].head].total
+            wait = _take_bay(queues, stop.node - problem.towers, clock, charging)
+            clock += wait + charging
+            if stop.next != NONE:
+                draft.routes[uav].wait += wait
+        if stop.next == NONE:
+            queues.lands_at[uav] = math.inf
+            continue
+        clock += stop.time - problem.charge_rates[uav] * stop.total
+        index = stop.next
+        while index < problem.towers:
+            clock += draft.stops[index].time
+            index = draft.stops[index].next
+        queues.landing[uav], queues.lands_at[uav] = index, clock
+
+
+@part
+def _take_bay(queues: Queues, pad: int, clock: float, charging: float) -> float:
+    """The wait for the bay that is free first."""
+    bay, end = queues.first_bay[pad], queues.first_bay[pad + 1]
+    if bay == end:
+        return 0.0
+    for other in range(bay, end):
+        if queues.free_at[other] < queues.free_at[bay]:
+            bay = other
+    wait: float = max(queues.free_at[bay] - clock, 0.0)
+    queues.free_at[bay] = clock + wait + charging
+    return wait

@@ -1,0 +1,284 @@
+"""Places the pads along a fixed order of towers, by dynamic programming.
+
+A *label* is one way to get as far as the current tower: its cost, and the energy used since the last pad. In
+each gap between towers a label flies on, or lands, perhaps ferries, and sets off again as a new label. Only
+labels that no other beats in both cost and energy are kept. Just the sorties around a change are placed again.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polehop_runtime.model.world import apart
+from polehop_trainer.planner.jit import inlined, part
+from polehop_trainer.planner.steps import NEAR_PADS, Problem, home_of, next_hop, step
+from polehop_trainer.planner.stops import NONE, Draft, extend, link, measure, release
+
+MAX_LIVE = 48  # labels at one tower
+MAX_OPTIONS = 2 * NEAR_PADS + 3
+
+LIVE = np.dtype([("cost", "f8"), ("used", "f8"), ("label", "i8")])
+OPTION = np.dtype([("pad", "i8"), ("cost", "f8"), ("label", "i8")])
+LABEL = np.dtype([("parent", "i8"), ("gap", "i8"), ("landing", "i8"), ("departure", "i8")])
+GAP = np.dtype([("tower", "i8"), ("rest", "f8"), ("landing", "i8"), ("departure", "i8")])
+
+
+class Table(NamedTuple):
+    """Room for the dynamic programme."""
+
+    gaps: NDArray[Any]  # each before its tower; `rest` is the least energy from there to the route's end
+    labels: NDArray[Any]
+    live: NDArray[Any]
+    options: NDArray[Any]  # the pads worth a look in the current gap, and the cheapest landing on each
+
+
+class Toll(NamedTuple):
+    """An extra cost on one pad. Queues are beyond the programme, so the search tries tolls at random."""
+
+    pad: int
+    cost: float
+
+
+class _Window(NamedTuple):
+    uav: int
+    first: int  # these two pad stops stay
+    last: int  # NONE where the window takes in the route's end, which is then free to move
+    count: int  # of towers
+    per_time: float
+    toll: Toll
+
+
+@part
+def place_pads(problem: Problem, draft: Draft, table: Table, toll: Toll) -> bool:
+    """Place the pads around every stale stop. False if a tower cannot be flown to."""
+    margin = 1 if np.random.random() < 0.9 else 3
+    for entry in range(draft.tally[0].noted):
+        index = draft.journal[entry].index
+        if draft.stops[index].stale:
+            first, last = _widen(problem, draft, index, margin)
+            uav = draft.stops[index].uav
+            count = _list_towers(problem, draft, table, first, last)
+            per_time = max(draft.routes[uav].pressure, 0.1 * problem.per_time / problem.uavs)
+            window = _Window(uav, first, last, count, per_time, toll)
+            if not _solve(problem, draft, table, window):
+                return False
+            _rewrite(problem, draft, table, window)
+    return True
+
+
+@part
+def _widen(problem: Problem, draft: Draft, index: int, margin: int) -> tuple[int, int]:
+    """The pad stops that lie `margin` untouched sorties with towers before and after a stale stop."""
+    stops, towers = draft.stops, problem.towers
+    first, passed, clean = index, 0, index >= towers
+    while stops[first].previous != NONE and passed < margin:
+        first = stops[first].previous
+        clean = clean and not stops[first].stale
+        if first >= towers:
+            passed += clean and stops[first].next < towers
+            clean = True
+    last, passed, clean = index, 0, False
+    while last != NONE and passed < margin:
+        clean = clean and not stops[last].stale
+        last = stops[last].next
+        if last >= towers:
+            passed += clean and stops[last].previous < towers
+            clean = True
+    if last != NONE and stops[last].next == NONE:
+        last = NONE
+    return first, last
+
+
+@part
+def _list_towers(problem: Problem, draft: Draft, table: Table, first: int, last: int) -> int:
+    count, index = 0, first
+    while index != last:
+        if index < problem.towers:
+            table.gaps[count].tower = index
+            count += 1
+        index = draft.stops[index].next
+    uav, rest = draft.stops[first].uav, math.inf
+    if last == NONE and problem.charge_rates[uav] > 0:
+        rest = 0.0
+    for gap in range(count - 1, -1, -1):
+        table.gaps[gap].rest = rest
+        if gap > 0 and rest < problem.batteries[uav]:
+            rest += step(problem, uav, table.gaps[gap - 1].tower, table.gaps[gap].tower)[2]
+    return count
+
+
+@inlined
+def _offer(table: Table, count: int, pad: int) -> int:
+    for option in range(count):
+        if table.options[option].pad == pad:
+            return count
+    table.options[count].pad = pad
+    return count + 1
+
+
+@part
+def _list_options(problem: Problem, table: Table, window: _Window, before: int, after: int) -> int:
+    """The pads for a gap: homes, and near pads unless another is nearer to both ends."""
+    count, world = 0, problem.world
+    length = apart(world, before, after)
+    enough = False
+    for side in range(2):
+        node, other = (after, before) if side else (before, after)
+        if node >= problem.towers:
+            count = _offer(table, count, node)
+            continue
+        home = home_of(problem, window.uav, node)
+        count = _offer(table, count, home)
+        nearest, limit = math.inf, math.inf
+        for i in range(NEAR_PADS * node, NEAR_PADS * (node + 1)):
+            pad = problem.near_pads[i]
+            enough = enough or pad == NONE or apart(world, node, pad) > limit
+            if enough:
+                break
+            onward = apart(world, pad, other)
+            if onward < nearest and next_hop(problem, window.uav, home, pad) >= problem.towers:
+                count = _offer(table, count, pad)
+                if pad != window.toll.pad:
+                    nearest, limit = onward, min(limit, onward + length)
+    return count
+
+
+@part
+def _ferry_cost(problem: Problem, window: _Window, pad: int, goal: int) -> float:
+    cost = 0.0
+    while pad != goal:
+        hop = next_hop(problem, window.uav, pad, goal)
+        if hop < problem.towers:
+            return math.inf
+        length, time, _, _ = step(problem, window.uav, pad, hop)
+        cost += problem.per_length * length + window.per_time * time + _landing_cost(problem, window, hop)
+        pad = hop
+    return cost
+
+
+@inlined
+def _landing_cost(problem: Problem, window: _Window, pad: int) -> float:
+    return problem.per_charge + (window.toll.cost if pad == window.toll.pad else 0.0)
+
+
+@part
+def _solve(problem: Problem, draft: Draft, table: Table, window: _Window) -> bool:
+    """Fill in each gap's landing and departure: NONE where the UAV flies straight on."""
+    uav, gaps, live, options = window.uav, table.gaps, table.live, table.options
+    battery, refund = problem.batteries[uav], window.per_time * problem.charge_rates[uav]
+    before, alive, made = draft.stops[window.first].node, 0, 0
+    best, landing, departure = NONE, NONE, NONE
+    for gap in range(window.count + 1):
+        closing = gap == window.count
+        finishing = closing and window.last == NONE
+        after = before if finishing else draft.stops[window.last].node if closing else gaps[gap].tower
+
+        count = _list_options(problem, table, window, before, after)
+        for i in range(count):
+            option = options[i]
+            option.cost, option.label = 0.0 if option.pad == before else math.inf, NONE
+            if gap > 0:
+                length, time, use, need = step(problem, uav, before, option.pad)
+                cost = problem.per_length * length + window.per_time * time
+                cost += _landing_cost(problem, window, option.pad)
+                for j in range(alive):
+                    total = cost + live[j].cost - (refund * (live[j].used + use) if finishing else 0.0)
+                    if live[j].used + need <= battery and total < option.cost:
+                        option.cost, option.label = total, live[j].label
+
+        if gap > 0 and not closing:
+            length, time, use, need = step(problem, uav, before, after)
+            kept = 0
+            for j in range(alive):
+                if live[j].used + need <= battery:
+                    live[kept].cost = live[j].cost + problem.per_length * length + window.per_time * time
+                    live[kept].used, live[kept].label = live[j].used + use, live[j].label
+                    kept += 1
+            alive = kept
+
+        least = math.inf
+        for i in range(count):
+            pad, cost, source = options[i].pad, options[i].cost, i
+            if closing and not finishing and pad != after:
+                continue
+            for j in range(0 if finishing else count):
+                hop = problem.per_charge + problem.per_length * apart(problem.world, options[j].pad, pad)
+                if options[j].cost + hop < cost:
+                    ferried = options[j].cost + _ferry_cost(problem, window, options[j].pad, pad)
+                    if ferried < cost:
+                        cost, source = ferried, j
+            if closing:
+                if cost < least:
+                    least, best, landing, departure = cost, options[source].label, options[source].pad, pad
+                continue
+            length, time, use, need = step(problem, uav, pad, after)
+            cost += problem.per_length * length + window.per_time * time
+            if need <= battery and cost < math.inf and made < len(table.labels):
+                place = _make_room(table, alive, cost, use, (refund, battery - gaps[gap].rest))
+                if place != NONE:
+                    live[place].cost, live[place].used, live[place].label = cost, use, made
+                    label = table.labels[made]
+                    label.parent, label.gap = options[source].label, gap
+                    label.landing, label.departure = options[source].pad, pad
+                    alive, made = place + 1, made + 1
+        gaps[gap].landing, before = NONE, after
+
+    if landing == NONE:
+        return False
+    gaps[window.count].landing, gaps[window.count].departure = landing, departure
+    while best != NONE:
+        label = table.labels[best]
+        gaps[label.gap].landing, gaps[label.gap].departure = label.landing, label.departure
+        best = label.parent
+    return True
+
+
+@inlined
+def _make_room(table: Table, alive: int, cost: float, used: float, ending: tuple[float, float]) -> int:
+    """Drop the labels that a new one beats and give its place, or NONE if it is beaten itself.
+
+    `ending` is the refund on each unit of the last sortie's energy, which is never waited for, and the most
+    that a label may have used and still be that sortie.
+    """
+    live, (refund, most) = table.live, ending
+    for j in range(alive):
+        edge = refund * (used - live[j].used) if used <= most else 0.0
+        if live[j].used <= used and live[j].cost + edge <= cost:
+            return NONE
+    kept = 0
+    for j in range(alive):
+        edge = refund * (live[j].used - used) if live[j].used <= most else 0.0
+        if not (used <= live[j].used and cost + edge <= live[j].cost):
+            live[kept].cost, live[kept].used, live[kept].label = live[j].cost, live[j].used, live[j].label
+            kept += 1
+    return min(kept, MAX_LIVE - 1)
+
+
+@part
+def _rewrite(problem: Problem, draft: Draft, table: Table, window: _Window) -> None:
+    stops = draft.stops
+    index = stops[window.first].next
+    while index != window.last:
+        index = stops[index].next if index < problem.towers else release(problem, draft, index)
+    index = window.first
+    for i in range(window.count + 1):
+        gap = table.gaps[i]
+        pad = gap.landing
+        if pad != NONE:
+            kept = gap.departure if i == window.count and window.last != NONE else NONE
+            if i > 0 and pad != kept:
+                index = extend(problem, draft, index, pad)
+            while pad != gap.departure:
+                pad = next_hop(problem, window.uav, pad, gap.departure)
+                if pad != kept:
+                    index = extend(problem, draft, index, pad)
+        if i < window.count:
+            index = extend(problem, draft, index, gap.tower)
+    link(problem, draft, index, window.last)
+    measure(problem, draft, window.first, index)
+    index = window.first
+    while index != window.last:
+        stops[index].stale = 0
+        index = stops[index].next

@@ -1,0 +1,81 @@
+"""Changes too large for ruin and recreate: turning a stretch of a route round, and swapping two routes' tails."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polehop_trainer.planner.jit import part, pick
+from polehop_trainer.planner.steps import NEAR_TOWERS, Problem, home_of
+from polehop_trainer.planner.stops import NONE, Draft, extend, link, release
+
+TYPICAL_SPAN = 60  # stops. One in n tries allows n times as many, so long routes cost little more on average.
+
+
+@part
+def reconnect(problem: Problem, draft: Draft, seed: int, gaps: NDArray[Any]) -> bool:
+    """Make a neighbour follow the tower `seed`, or move a route's ends. False if nothing was changed."""
+    stops, towers = draft.stops, problem.towers
+    span = int(TYPICAL_SPAN / (np.random.random() + 1e-6))
+    first, other, how = seed, problem.near_towers[NEAR_TOWERS * seed + pick(NEAR_TOWERS // 2)], pick(10)
+    if how == 0:
+        first = towers + pick(problem.uavs)
+    if how <= 1:
+        other = stops[draft.routes[pick(problem.uavs)].last].previous
+    if how == 2:
+        first, other = towers + stops[seed].uav, seed
+    if how == 3:
+        other = towers + pick(problem.uavs)
+        first = seed if np.random.random() < 0.5 else towers + stops[seed].uav
+    if other == NONE or other == first or stops[other].uav == NONE:
+        return False
+    uav, other_uav = stops[first].uav, stops[other].uav
+
+    if uav == other_uav:
+        after = stops[other].next
+        count = _list(problem, draft, (first, after, uav), span, gaps, 0)
+        if count < 2 or gaps[count - 1].tower != other:
+            return False
+        _replace(problem, draft, first, after, gaps, (count - 1, -1, -1))
+        return True
+
+    second = stops[other].previous if other < towers else other
+    middle = _list(problem, draft, (first, NONE, other_uav), span, gaps, 0)
+    count = NONE if middle == NONE else _list(problem, draft, (second, NONE, uav), span, gaps, middle)
+    if count < 1:
+        return False
+    _replace(problem, draft, first, NONE, gaps, (0, 0, 1))
+    _replace(problem, draft, second, NONE, gaps, (0, middle, 1))
+    _replace(problem, draft, draft.routes[uav].last, NONE, gaps, (middle, count, 1))
+    return True
+
+
+@part
+def _list(
+    problem: Problem, draft: Draft, stretch: tuple[int, int, int], span: int, gaps: NDArray[Any], count: int
+) -> int:
+    """Add the towers between two stops to the list, for a UAV. NONE if they are too many or out of its reach."""
+    first, end, uav = stretch
+    index = draft.stops[first].next
+    while index != end:
+        span -= 1
+        if index == NONE or span < 0 or (index < problem.towers and home_of(problem, uav, index) == NONE):
+            return NONE
+        if index < problem.towers:
+            gaps[count].tower = index
+            count += 1
+        index = draft.stops[index].next
+    return count
+
+
+@part
+def _replace(
+    problem: Problem, draft: Draft, first: int, end: int, gaps: NDArray[Any], listed: tuple[int, int, int]
+) -> None:
+    """Put a range of the listed towers in place of all that lies between two stops."""
+    index = draft.stops[first].next
+    while index != end:
+        index = release(problem, draft, index)
+    for i in range(listed[0], listed[1], listed[2]):
+        first = extend(problem, draft, first, gaps[i].tower)
+    link(problem, draft, first, end)

@@ -1,0 +1,172 @@
+"""Puts towers back, each where it adds least.
+
+The battery is only priced here, at a rate drawn afresh for each iteration: at a low one the order of towers
+matters most, and at a high one the packing of sorties. Placing the pads afterwards makes any order flyable.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polehop_runtime.model.world import apart
+from polehop_trainer.planner.cost import delay_cost, smooth_cost
+from polehop_trainer.planner.jit import inlined, part, pick
+from polehop_trainer.planner.steps import NEAR_PADS, NEAR_TOWERS, Problem, home_of, step
+from polehop_trainer.planner.stops import NONE, Draft, extend, link, measure, release
+
+BLINK = 0.02  # the chance of overlooking a place
+PLAIN, PAD_AFTER, PAD_BEFORE, NEW_END = range(4)  # ways to put a tower in
+
+
+class Basket(NamedTuple):
+    """Room for recreating."""
+
+    towers: NDArray[Any]  # those off their routes
+    keys: NDArray[Any]  # to sort them by
+    places: NDArray[Any]  # the stops that the current tower could follow
+    visits: NDArray[Any]  # for each pad and UAV: a stop that was there lately
+
+
+@part
+def recreate(problem: Problem, draft: Draft, basket: Basket, count: int) -> bool:
+    """Insert the first `count` towers of the basket. False if one found no place."""
+    _sort(problem, basket, count)
+    rate = 0.0 if np.random.random() < 0.3 else 30.0 ** np.random.random() / 3
+    for i in range(count):
+        smooth_cost(problem, draft)
+        tower = basket.towers[i]
+        place, way = _choose(problem, draft, basket, tower, rate)
+        if place == NONE:
+            return False
+        _insert(problem, draft, tower, place, way)
+    return True
+
+
+@part
+def _sort(problem: Problem, basket: Basket, count: int) -> None:
+    """At random, or by the distance from a pad or from one of the towers, either way."""
+    rule, sign = pick(5), 1.0 if np.random.random() < 0.3 else -1.0
+    end = basket.towers[pick(count)]
+    for i in range(count):
+        tower = basket.towers[i]
+        key = np.random.random()
+        if rule < 3:
+            key = sign * apart(problem.world, tower, problem.near_pads[NEAR_PADS * tower] if rule else end)
+        while i > 0 and basket.keys[i - 1] > key:
+            basket.towers[i], basket.keys[i] = basket.towers[i - 1], basket.keys[i - 1]
+            i -= 1
+        basket.towers[i], basket.keys[i] = tower, key
+
+
+@part
+def _list_places(problem: Problem, draft: Draft, basket: Basket, tower: int) -> int:
+    """Beside its neighbours, beside the visits to its nearest pad, and at the ends of routes."""
+    stops, places, count = draft.stops, basket.places, 0
+    for i in range(NEAR_TOWERS * tower, NEAR_TOWERS * (tower + 1)):
+        other = problem.near_towers[i]
+        if other != NONE and stops[other].uav != NONE:
+            places[count], places[count + 1] = other, stops[other].previous
+            count += 2
+    pad, sparse = problem.near_pads[NEAR_PADS * tower], count < 8
+    turn = pick(4)
+    for uav in range(problem.uavs):
+        visit = stops[basket.visits[(pad - problem.towers) * problem.uavs + uav]]
+        if visit.node == pad and visit.uav != NONE and visit.previous != NONE:
+            places[count], places[count + 1] = visit.index, visit.previous
+            count += 2
+        if sparse or uav % 4 == turn or problem.uavs < 8:
+            last = draft.routes[uav].last
+            places[count], places[count + 1] = problem.towers + uav, last
+            places[count + 2] = last if stops[last].previous == NONE else stops[last].previous
+            count += 3
+    return count
+
+
+@part
+def _choose(problem: Problem, draft: Draft, basket: Basket, tower: int, rate: float) -> tuple[int, int]:
+    """The stop to put the tower after, and the way."""
+    stops, towers = draft.stops, problem.towers
+    least, best_place, best_way = math.inf, NONE, PLAIN
+    mark = draft.tally[0].iteration * towers + tower
+    for i in range(_list_places(problem, draft, basket, tower)):
+        stop = stops[basket.places[i]]
+        uav = stop.uav
+        home = home_of(problem, uav, tower)
+        if stop.tried == mark or home == NONE:
+            continue
+        stop.tried = mark
+        head, route, battery = stops[stop.head], draft.routes[uav], problem.batteries[uav]
+        ending = stop.next == NONE or (stop.next == route.last and stop.index < towers)
+        after = home if ending else stops[stop.next].node
+        in_length, in_time, in_use, in_need = step(problem, uav, stop.node, tower)
+        out_length, out_time, out_use, out_need = step(problem, uav, tower, after)
+        length, time = in_length + out_length - stop.length, in_time + out_time - stop.time
+        use = in_use + out_use - stop.use
+        final = stop.next == NONE or stops[stops[route.last].previous].head == stop.head
+        refund = problem.charge_rates[uav] if final else 0.0
+        charges = 0.0
+        if stop.next == NONE:
+            charges, time = 1.0, time + route.busy - route.finish
+        if problem.per_length * length + route.pressure * (time - refund * use) >= least:
+            continue
+        if best_place != NONE and np.random.random() < BLINK:
+            continue
+
+        # Energy over the battery is priced as the flight that it stands for.
+        flight = (
+            problem.per_length * in_length + max(route.pressure, problem.per_time / problem.uavs) * in_time
+        )
+        price = rate * flight / max(in_use, 1e-30) if in_use > 0 else 0.0
+        over = max(head.load - battery, 0.0)
+        margin = head.load - head.total
+        load = max(0.0 if ending else head.load + use, stop.used + max(in_need, in_use + out_need))
+        excess = max(load - battery, 0.0)
+        for way in range(NEW_END):
+            cost = problem.per_length * length + problem.per_charge * charges + price * (excess - over)
+            delay = time - refund * use
+            if way != PLAIN:
+                pad = home
+                if way == PAD_AFTER:
+                    a, b = step(problem, uav, tower, pad), step(problem, uav, pad, after)
+                    first = stop.used + max(in_need, in_use + a[3])
+                    second = b[2] + head.total - stop.used - stop.use
+                    spared_length, spared_time = out_length, out_time
+                else:
+                    a, b = step(problem, uav, stop.node, pad), step(problem, uav, pad, tower)
+                    first = stop.used + a[3]
+                    second = b[2] + out_use + head.total - stop.used - stop.use
+                    spared_length, spared_time = in_length, in_time
+                if pad == (after if way == PAD_AFTER else stop.node):
+                    continue
+                split = max(first - battery, 0.0) + max(second + margin - battery, 0.0)
+                cost += problem.per_length * (a[0] + b[0] - spared_length) + problem.per_charge
+                cost += price * (split - excess)
+                delay = time + a[1] + b[1] - spared_time - refund * (second - head.total)
+            if cost + route.pressure * delay < least:
+                cost += problem.per_time * delay_cost(draft, uav, delay)
+                if cost < least:
+                    least, best_place, best_way = (
+                        cost,
+                        stop.index,
+                        NEW_END if ending and way == PLAIN else way,
+                    )
+            if excess == 0 or price == 0:
+                break
+    return best_place, best_way
+
+
+@inlined
+def _insert(problem: Problem, draft: Draft, tower: int, place: int, way: int) -> None:
+    stop = draft.stops[place]
+    after, home, last = stop.next, home_of(problem, stop.uav, tower), place
+    if way == PAD_BEFORE:
+        last = extend(problem, draft, last, home)
+    last = extend(problem, draft, last, tower)
+    if way == NEW_END and after != NONE:
+        after = release(problem, draft, after)
+    if way == PAD_AFTER or after == NONE:
+        last = extend(problem, draft, last, home)
+    link(problem, draft, last, after)
+    measure(problem, draft, place, last)

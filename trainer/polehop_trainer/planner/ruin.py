@@ -1,0 +1,97 @@
+"""Takes strings of neighbouring towers off their routes.
+
+After Christiaens and Vanden Berghe's slack induction by string removals, with sorties in place of routes.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polehop_trainer.planner.jit import part, pick
+from polehop_trainer.planner.steps import NEAR_TOWERS, Problem, home_of
+from polehop_trainer.planner.stops import NONE, Draft, extend, link, measure, release
+
+MAX_STRING = 10
+MAX_STRINGS = 3
+MAX_REMOVED = MAX_STRING * MAX_STRINGS
+
+
+@part
+def ruin(problem: Problem, draft: Draft, seed: int, removed: NDArray[Any]) -> int:
+    """List in `removed` the towers taken from around the tower `seed`, and count them."""
+    stops, strings, count = draft.stops, 1 + pick(MAX_STRINGS), 0
+    keep_pads = np.random.random() < 0.5
+    tower = seed
+    for i in range(NEAR_TOWERS * seed, NEAR_TOWERS * (seed + 1)):
+        if stops[tower].uav != NONE and not _is_cut(problem, draft, tower):
+            count = _cut(problem, draft, tower, keep_pads, removed, count)
+            strings -= 1
+        tower = problem.near_towers[i]
+        if strings == 0 or tower == NONE:
+            break
+    return count
+
+
+@part
+def _is_cut(problem: Problem, draft: Draft, tower: int) -> bool:
+    """Whether a string has been taken from this sortie, close to the tower."""
+    stops = draft.stops
+    back = ahead = tower
+    for _ in range(4):
+        back = stops[back].previous if back < problem.towers else back
+        if stops[back].stale or (ahead < problem.towers and stops[ahead].stale):
+            return True
+        ahead = stops[ahead].next if ahead < problem.towers else ahead
+    return False
+
+
+@part
+def _cut(
+    problem: Problem, draft: Draft, tower: int, keep_pads: bool, removed: NDArray[Any], count: int
+) -> int:
+    stops, towers, uav = draft.stops, problem.towers, draft.stops[tower].uav
+    size = 1 + pick(min(MAX_STRING, towers))
+    spared = 1 + pick(3) if size > 1 and np.random.random() < 0.3 else 0
+    spare_from = 1 + pick(size - 1)
+    first, lead = tower, pick(size + spared)
+    while lead > 0 and stops[stops[first].previous].previous != NONE:
+        first = stops[first].previous
+        lead -= first < towers
+
+    before = last = stops[first].previous
+    index, seen = first, 0
+    while index != NONE and seen < size + spared:
+        if index < towers:
+            stays = spare_from <= seen < spare_from + spared
+            seen += 1
+        else:
+            stays = keep_pads and stops[index].node != stops[last].node
+        if stays:
+            link(problem, draft, last, index)
+            last, index = index, stops[index].next
+        else:
+            removed[count] = index
+            count += index < towers
+            index = release(problem, draft, index)
+    link(problem, draft, last, index)
+    while index >= towers:
+        index = stops[index].next
+    if index == NONE:  # no tower follows
+        last = close_route(problem, draft, uav)
+        before = before if stops[before].uav == uav and stops[before].next != NONE else last
+    measure(problem, draft, before, last)
+    return count
+
+
+@part
+def close_route(problem: Problem, draft: Draft, uav: int) -> int:
+    """End a route on its last tower's home, or park it if it has no tower. Gives its last stop."""
+    last: int = draft.routes[uav].last
+    while last >= problem.towers + problem.uavs:
+        release(problem, draft, last)
+        last = draft.stops[last].previous
+    if last < problem.towers:
+        last = extend(problem, draft, last, home_of(problem, uav, last))
+    link(problem, draft, last, NONE)
+    return last

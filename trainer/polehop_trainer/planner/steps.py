@@ -1,0 +1,90 @@
+"""A site as the search sees it, and the step from one stop to the next: a leg, and what comes with it."""
+
+from typing import NamedTuple
+
+from polehop_runtime.model import Floats, Ints, ground, guard, leg, reach, world
+from polehop_runtime.model.leg import CALM, Air, Craft
+from polehop_runtime.model.world import World, point_of
+from polehop_trainer.compiled import share
+from polehop_trainer.planner.jit import inlined, part, read_record
+
+share(ground, leg, world, guard, reach)
+
+NEAR_TOWERS = 20
+NEAR_PADS = 16
+CACHE_WIDTH = 5  # a key, and what `step` gives
+_CRAFT_WIDTH, _AIR_WIDTH = len(Craft._fields), len(Air._fields)
+
+
+class Problem(NamedTuple):
+    """UAVs that the model cannot tell apart share a *kind*. Pads are nodes, unless it says otherwise."""
+
+    towers: int
+    pads: int
+    uavs: int
+    per_length: float  # the weights, in the model's units
+    per_charge: float
+    per_time: float
+    world: World
+    kinds: Ints  # for each UAV
+    batteries: Floats  # for each UAV: the energy that a sortie may count on
+    charge_rates: Floats  # for each UAV: the time to put back one unit of energy
+    crafts: Floats  # for each kind: its `Craft`
+    airs: Floats  # for each kind: the `Air` that the guard assumes
+    homes: Ints  # for each kind and tower: the guard's pad, or NONE if the tower is out of reach
+    drains: Floats  # for each kind and node: the multiple of calm energy that legs to and from it use
+    ferry_starts: Ints  # for each kind: where its table is in `ferries`
+    ferries: Ints  # for each goal and pad: the next pad on the way, all from 0; negative if there is no way
+    near_towers: Ints  # NEAR_TOWERS for each tower, nearest first, then NONE
+    near_pads: Ints  # NEAR_PADS for each tower, likewise
+    cache: Floats  # of steps; a newer one takes an older one's place
+    cache_mask: int
+
+
+@inlined
+def home_of(problem: Problem, uav: int, tower: int) -> int:
+    return problem.homes[problem.kinds[uav] * problem.towers + tower]
+
+
+@inlined
+def next_hop(problem: Problem, uav: int, pad: int, goal: int) -> int:
+    """The pad after `pad` on the way to `goal`; less than any pad if there is no way."""
+    towers, table = problem.towers, problem.ferry_starts[problem.kinds[uav]]
+    return towers + problem.ferries[table + (goal - towers) * problem.pads + pad - towers]
+
+
+@inlined
+def step(problem: Problem, uav: int, start: int, end: int) -> tuple[float, float, float, float]:
+    """The length, time and energy of going to `end`, and the energy that the guard wants before it.
+
+    The time includes the inspection there, and charging the energy back.
+    """
+    key = (problem.kinds[uav] << 40) + (start << 20) + end + 1
+    at, cache = ((key * 0x2545F4914F6CDD1D >> 41) & problem.cache_mask) * CACHE_WIDTH, problem.cache
+    if cache[at] != key:
+        cache[at] = key
+        cache[at + 1], cache[at + 2], cache[at + 3], cache[at + 4] = _work_out(problem, uav, start, end)
+    return cache[at + 1], cache[at + 2], cache[at + 3], cache[at + 4]
+
+
+@part
+def _work_out(problem: Problem, uav: int, start: int, end: int) -> tuple[float, float, float, float]:
+    site, kind = problem.world, problem.kinds[uav]
+    craft = read_record(Craft, problem.crafts, kind * _CRAFT_WIDTH)
+    air = read_record(Air, problem.airs, kind * _AIR_WIDTH)
+    here, there = point_of(site, craft, start), point_of(site, craft, end)
+    calm = leg.leg(site.ground, craft, CALM, here, there)
+    worst = calm if craft.planar else leg.leg(site.ground, craft, air, here, there)
+    time, use = calm.time, calm.energy
+    if end < problem.towers:
+        time += craft.inspect_time
+        use += leg.hover_power(craft, CALM) * craft.inspect_time
+        need = -guard.tower_slack(site, craft, air, 0.0, worst, end, home_of(problem, uav, end))
+    else:
+        need = -guard.pad_slack(craft, 0.0, worst)
+    drains = kind * (problem.towers + problem.pads)
+    drain = min(problem.drains[drains + start], problem.drains[drains + end])
+    use *= drain
+    if min(start, end) < problem.towers:  # a hop that only calm air allows is still better than no way at all
+        need = max(need, craft.floor + use)
+    return calm.length, time + problem.charge_rates[uav] * use, use, need

@@ -1,0 +1,179 @@
+"""Routes as linked lists of stops, with a journal that takes back an iteration.
+
+An edit costs the same on a route of ten stops as on one of ten thousand. Stop n is tower n; after the towers
+come each UAV's start, and then a pool for visits to pads. A route in use always ends on a pad.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polehop_trainer.planner.jit import part
+from polehop_trainer.planner.steps import Problem, step
+
+NONE = -1
+
+STOP = np.dtype(
+    [
+        ("index", "i8"),
+        ("node", "i8"),
+        ("uav", "i8"),  # NONE while it is on no route
+        ("next", "i8"),
+        ("previous", "i8"),
+        ("head", "i8"),  # the pad stop that begins its sortie; itself, on a pad
+        ("noted", "i8"),  # the iteration in which it last went into the journal
+        ("tried", "i8"),  # marks it as looked at for the tower being inserted
+        ("stale", "i8"),  # whether the pads around it have to be placed again
+        ("length", "f8"),  # these four are the step to the next stop
+        ("time", "f8"),
+        ("use", "f8"),
+        ("need", "f8"),
+        ("used", "f8"),  # since the head
+        ("total", "f8"),  # on a head: what its sortie uses
+        ("load", "f8"),  # on a head: what the guard wants in the battery for its sortie
+    ]
+)
+ROUTE = np.dtype(
+    [
+        ("last", "i8"),
+        ("busy", "f8"),  # the time of all its steps
+        ("wait", "f8"),  # for bays
+        ("finish", "f8"),
+        ("pressure", "f8"),  # what one more unit of its time adds to the smooth cost
+    ]
+)
+TALLY = np.dtype(
+    [
+        ("iteration", "i8"),
+        ("noted", "i8"),  # stops in the journal
+        ("free", "i8"),  # the first unused stop of the pool
+        ("charges", "i8"),
+        ("length", "f8"),
+        ("power", "i8"),  # of the norm that stands in for the latest finish
+        ("norm", "f8"),
+    ]
+)
+
+
+class Draft(NamedTuple):
+    """The plan being worked on. The second half of `routes` and of `tally` is as the iteration found them."""
+
+    stops: NDArray[Any]
+    journal: NDArray[Any]
+    routes: NDArray[Any]
+    tally: NDArray[Any]
+
+
+@part
+def edit(draft: Draft, index: int) -> Any:
+    """A stop that may be changed."""
+    stop, tally = draft.stops[index], draft.tally[0]
+    if stop.noted != tally.iteration:
+        draft.journal[tally.noted] = stop
+        tally.noted += 1
+        stop.noted = tally.iteration
+    return stop
+
+
+@part
+def begin(draft: Draft) -> None:
+    tally, uavs = draft.tally[0], len(draft.routes) // 2
+    tally.iteration += 1
+    tally.noted = 0
+    draft.tally[1] = tally
+    for uav in range(uavs):
+        draft.routes[uavs + uav] = draft.routes[uav]
+
+
+@part
+def undo(draft: Draft) -> None:
+    uavs = len(draft.routes) // 2
+    for entry in range(draft.tally[0].noted):
+        draft.stops[draft.journal[entry].index] = draft.journal[entry]
+    draft.tally[0] = draft.tally[1]
+    for uav in range(uavs):
+        draft.routes[uav] = draft.routes[uavs + uav]
+
+
+@part
+def link(problem: Problem, draft: Draft, first: int, second: int) -> None:
+    """Make `second` the stop after `first`, or with NONE end the route there."""
+    stop = edit(draft, first)
+    route, tally = draft.routes[stop.uav], draft.tally[0]
+    tally.length -= stop.length
+    route.busy -= stop.time
+    stop.next, stop.stale = second, 1
+    if second == NONE:
+        stop.length = stop.time = stop.use = stop.need = 0.0
+        route.last = first
+        return
+    after = edit(draft, second)
+    after.previous, after.uav = first, stop.uav
+    stop.length, stop.time, stop.use, stop.need = step(problem, stop.uav, stop.node, after.node)
+    tally.length += stop.length
+    route.busy += stop.time
+
+
+@part
+def release(problem: Problem, draft: Draft, index: int) -> int:
+    """Take a stop off its route and give the one after it. The caller closes the gap."""
+    stop, tally = edit(draft, index), draft.tally[0]
+    after: int = stop.next
+    tally.length -= stop.length
+    draft.routes[stop.uav].busy -= stop.time
+    stop.length = stop.time = 0.0
+    stop.uav, stop.stale = NONE, 0
+    if index >= problem.towers:
+        stop.next, tally.free = tally.free, index
+        tally.charges -= 1
+    return after
+
+
+@part
+def extend(problem: Problem, draft: Draft, last: int, node: int) -> int:
+    """Link a stop at `node` after `last`, and give it. What follows it is for the caller to link."""
+    index = node
+    if node >= problem.towers:
+        tally = draft.tally[0]
+        index = tally.free
+        if index == NONE:
+            raise OverflowError("the pool of pad stops is used up")
+        stop = edit(draft, index)
+        stop.node, tally.free = node, stop.next
+        tally.charges += 1
+    link(problem, draft, last, index)
+    return index
+
+
+@part
+def head_of(problem: Problem, draft: Draft, index: int) -> int:
+    while index < problem.towers:
+        index = draft.stops[index].previous
+    return index
+
+
+@part
+def measure(problem: Problem, draft: Draft, first: int, last: int) -> None:
+    """Add up the sorties that hold the stops from `first` to `last`, and their UAV's finish."""
+    stops = draft.stops
+    index, more = head_of(problem, draft, first), True
+    uav = stops[index].uav
+    while more and index != NONE:
+        head = edit(draft, index)
+        total = load = 0.0
+        while True:
+            stop = edit(draft, index)
+            stop.head, stop.used = head.index, total
+            load = max(load, total + stop.need)
+            total += stop.use
+            more = more and index != last
+            index = stop.next
+            if index == NONE or index >= problem.towers:
+                break
+        head.total, head.load = total, load
+    route = draft.routes[uav]
+    before = stops[route.last].previous
+    route.finish = 0.0
+    if before != NONE:  # nobody waits for the last charge
+        route.finish = route.busy - problem.charge_rates[uav] * stops[stops[before].head].total

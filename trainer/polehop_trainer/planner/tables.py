@@ -1,0 +1,180 @@
+"""Builds the search's `Problem` from a site: what each UAV can reach, its ferry ways, and who is near whom."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csgraph, csr_matrix
+from scipy.spatial import KDTree
+
+from polehop_runtime.model import leg
+from polehop_runtime.model.leg import CALM, Air, Craft
+from polehop_runtime.model.reach import Reach, Search, connect_pads, find_homes
+from polehop_runtime.model.world import NONE, World, point_of
+from polehop_runtime.site import Site
+from polehop_runtime.world import build_world, craft_of, empty_reach, room_to_search, worst_air
+from polehop_trainer.compiled import as_numpy, kernel, pointers
+from polehop_trainer.planner.steps import CACHE_WIDTH, NEAR_PADS, NEAR_TOWERS, Problem
+
+ROUNDING = 1e-12  # the guard subtracts legs one by one where the search adds them up
+MAX_CACHE_BITS = 21
+SHUNNED = 1e3  # times its cost: a hop that is too long at the drain asked for
+
+
+class _Kind(NamedTuple):
+    craft: Craft
+    air: Air
+    start: int
+
+
+class _Survey(NamedTuple):
+    reach: Reach
+    search: Search
+    hops: NDArray[Any]  # for each link: calm length, time and energy
+    trips: NDArray[
+        Any
+    ]  # for each tower: calm energy from its home until inspected; calm and worst energy back
+
+
+@kernel
+def _survey(tables: World, kind: _Kind, dead: NDArray[Any], found: _Survey) -> None:
+    world, reach, craft = pointers(tables), pointers(found.reach), kind.craft
+    connect_pads(world, craft, kind.air, kind.start, pointers(dead), reach, pointers(found.search))
+    find_homes(world, craft, kind.air, reach)
+    for pad in range(world.pad_count):
+        here = point_of(world, craft, world.tower_count + pad)
+        for link in range(world.link_start[pad], world.link_start[pad + 1]):
+            if reach.usable[link]:
+                there = point_of(world, craft, world.tower_count + world.links[link])
+                hop = leg.leg(world.ground, craft, CALM, here, there)
+                found.hops[0, link], found.hops[1, link], found.hops[2, link] = hop[0], hop[1], hop[2]
+    inspection = leg.hover_power(craft, CALM) * craft.inspect_time
+    for tower in range(world.tower_count):
+        if reach.home[tower] != NONE:
+            here, there = point_of(world, craft, reach.home[tower]), point_of(world, craft, tower)
+            found.trips[0, tower] = leg.leg(world.ground, craft, CALM, here, there).energy + inspection
+            found.trips[1, tower] = leg.leg(world.ground, craft, CALM, there, here).energy
+            found.trips[2, tower] = leg.leg(world.ground, craft, kind.air, there, here).energy
+
+
+def build_problem(site: Site, drain: float) -> Problem:
+    plain = build_world(site)
+    world, towers, uavs = as_numpy(plain), len(site.towers), len(site.uavs)
+    of_uav = [_Kind(craft_of(site, uav), worst_air(site, uav), site.start_node(uav)) for uav in range(uavs)]
+    kinds = list(dict.fromkeys(of_uav))
+    per_length, per_time = site.cost(1.0, 0, 0.0), site.cost(0.0, 0, 1.0)
+    ferries = _Ferries(world)
+    homes = np.empty((len(kinds), towers), np.int64)
+    drains = np.full((len(kinds), len(site.nodes)), float(drain))
+    for i, kind in enumerate(kinds):
+        found = _Survey(
+            as_numpy(empty_reach(plain)),
+            as_numpy(room_to_search(plain)),
+            np.zeros((3, len(world.links))),
+            np.zeros((3, towers)),
+        )
+        _survey(world, kind, np.zeros(world.pad_count, np.int8), found)
+        homes[i] = found.reach.home
+        usable = kind.craft.full - kind.craft.floor
+        drains[i, :towers] = _bearable(found.trips, usable, drain)
+        length, time, energy = found.hops
+        time = time + _charge_rate(kind.craft) * drain * energy
+        cost = per_length * length + site.weights.charges + per_time / uavs * time + 1e-9
+        cost[drain * energy > usable] *= SHUNNED
+        ferries.add(site.uavs[of_uav.index(kind)], found.reach, cost)
+
+    places = np.column_stack([world.x, world.y])
+    bits = min(max((60 * len(site.nodes) * min(len(kinds), 8)).bit_length() + 1, 14), MAX_CACHE_BITS)
+    ferry_starts, ferry_tables = ferries.tables()
+    return Problem(
+        towers,
+        len(site.pads),
+        uavs,
+        per_length,
+        float(site.weights.charges),
+        per_time,
+        world,
+        kinds=_flat([kinds.index(kind) for kind in of_uav]),
+        batteries=_flat([kind.craft.full * (1 + ROUNDING) for kind in of_uav]),
+        charge_rates=_flat([_charge_rate(kind.craft) for kind in of_uav]),
+        crafts=_flat([kind.craft for kind in kinds]),
+        airs=_flat([kind.air for kind in kinds]),
+        homes=_flat(homes),
+        drains=_flat(drains),
+        ferry_starts=_flat(ferry_starts),
+        ferries=_flat(ferry_tables),
+        near_towers=_flat(_near_towers(places[:towers])),
+        near_pads=_flat(_nearest(places[towers:], places[:towers], NEAR_PADS, towers)),
+        cache=_flat(np.zeros(CACHE_WIDTH << bits)),
+        cache_mask=(1 << bits) - 1,
+    )
+
+
+def in_calm(problem: Problem) -> Problem:
+    """The same problem with every leg at its rated energy."""
+    drains, cache = np.ones(len(problem.drains)), np.zeros(CACHE_WIDTH)
+    return problem._replace(drains=_flat(drains), cache=_flat(cache), cache_mask=0)
+
+
+def _flat(values: Any) -> Any:
+    return np.ascontiguousarray(values).reshape(-1)
+
+
+def _charge_rate(craft: Craft) -> float:
+    return leg.charge_time(craft, 0.0) / craft.capacity
+
+
+def _bearable(trips: NDArray[Any], usable: float, drain: float) -> NDArray[Any]:
+    """The drain asked for; or, for a tower at the edge of reach, the most that still lets a UAV get back."""
+    out, back, worst_back = np.maximum(trips, 1e-30)
+    most = np.minimum(usable / (out + back), (usable - worst_back) / out) * (1 - 1e-9)
+    return np.asarray(np.clip(most, 1.0, drain))
+
+
+def _nearest(places: NDArray[Any], around: NDArray[Any], count: int, first_node: int) -> NDArray[Any]:
+    found = KDTree(places).query(around, k=list(range(1, count + 1)))[1]
+    return np.where(found < len(places), found + first_node, NONE).astype(np.int64)
+
+
+def _near_towers(places: NDArray[Any]) -> NDArray[Any]:
+    near = _nearest(places, places, NEAR_TOWERS + 1, 0)
+    itself = near == np.arange(len(places))[:, None]  # not always the first: towers may coincide
+    return np.take_along_axis(near, np.argsort(itself, axis=1, kind="stable"), axis=1)[:, :NEAR_TOWERS]
+
+
+class _Ferries:
+    """Cheapest ways between pads. UAVs of a type differ a little, and share a table where that loses no pad."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._graphs: list[
+            tuple[object, NDArray[Any], NDArray[Any]]
+        ] = []  # type and pads, links, their costs
+        self._graph_of_kind: list[int] = []
+
+    def add(self, uav_type: object, reach: Reach, cost: NDArray[Any]) -> None:
+        connected, usable = np.asarray(reach.connected, bool), np.asarray(reach.usable, bool)
+        key = (uav_type, connected.tobytes())
+        for i, (other_key, shared, other_cost) in enumerate(self._graphs):
+            if other_key == key:
+                parts = csgraph.connected_components(self._matrix(shared & usable, cost))[1]
+                if len(set(parts[connected])) == 1:
+                    self._graphs[i] = key, shared & usable, np.maximum(cost, other_cost)
+                    self._graph_of_kind.append(i)
+                    return
+        self._graph_of_kind.append(len(self._graphs))
+        self._graphs.append((key, usable, cost))
+
+    def tables(self) -> tuple[list[int], NDArray[Any]]:
+        pads = self._world.pad_count
+        tables = np.empty((len(self._graphs), pads, pads), np.int16)
+        for table, (_, usable, cost) in zip(tables, self._graphs, strict=True):
+            table[:] = csgraph.dijkstra(self._matrix(usable, cost).T, return_predecessors=True)[1]
+            np.fill_diagonal(table, np.arange(pads))
+        return [graph * pads * pads for graph in self._graph_of_kind], tables
+
+    def _matrix(self, usable: NDArray[Any], cost: NDArray[Any]) -> Any:
+        pads = self._world.pad_count
+        starts = np.repeat(np.arange(pads), np.diff(self._world.link_start))
+        ends = np.asarray(self._world.links)
+        return csr_matrix((cost[usable], (starts[usable], ends[usable])), shape=(pads, pads))
