@@ -1,0 +1,206 @@
+"""One UAV's runtime, with no I/O and no clock: bytes and the time go in, bytes come out."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from polehop_runtime import logbook
+from polehop_runtime.clock import VehicleClock
+from polehop_runtime.commands import AUTOPILOT, COMPANION, Commander
+from polehop_runtime.desk import Desk
+from polehop_runtime.errors import InputError
+from polehop_runtime.flight.machine import Machine
+from polehop_runtime.flight.presence import presence_of, status_of
+from polehop_runtime.flight.uav import Uav
+from polehop_runtime.geo import Frame
+from polehop_runtime.journal import unpack_journal
+from polehop_runtime.logbook import Logbook, Record, Severity
+from polehop_runtime.memory import Memory
+from polehop_runtime.mission import Mission
+from polehop_runtime.navigator import Navigator
+from polehop_runtime.peers.channel import Channel
+from polehop_runtime.peers.gossip import TUNNEL_TYPE
+from polehop_runtime.peers.team import Team
+from polehop_runtime.states import Intent, Phase
+from polehop_runtime.telemetry import READERS, Telemetry
+from polehop_runtime.upkeep import Upkeep
+from polehop_runtime.wire import Message, Reader, Signer, Writer, kind, mav
+
+_IDLE_S = 0.9  # on the host's clock, between steps that nothing has prompted
+_GOSSIP_S = {True: 3.0, False: 5.0}  # by whether it is armed
+_NEWS_REPEATS = 3  # a second apart, so that a lossy radio delays news very little
+_FROM_ANYONE = ("TUNNEL", "COMMAND_LONG", "COMMAND_INT")
+
+
+@dataclass(frozen=True)
+class Options:
+    key: bytes | None = field(default=None, repr=False)  # the fleet's 32 bytes
+    peer_link: bool = False  # without one, gossip goes through the autopilot
+    session: int = 1  # 32 bits that differ at each start of the process
+    host_boot: str = ""  # differs at each power-up of the companion
+    tunnel_type: int = TUNNEL_TYPE
+    peer_timeout_s: float = 120.0
+
+
+class Output(NamedTuple):
+    to_autopilot: bytes
+    to_peers: bytes
+    journal: bytes | None  # store it before sending anything
+    records: list[Record]  # for the decision log
+
+
+_NOTHING = Output(b"", b"", None, [])
+_DEFAULTS = Options()
+
+
+def check_flyable(mission: Mission, uav_number: int) -> Frame:
+    site = mission.site
+    if site.frame is None:
+        raise InputError(f"{site.name}: a planar site cannot be flown. Make one with `polehop site`.")
+    if not 1 <= uav_number <= len(site.uavs):
+        raise InputError(
+            f"--uav {uav_number}: not in this mission. Give a number from 1 to {len(site.uavs)}."
+        )
+    return site.frame
+
+
+class Runtime:
+    def __init__(
+        self, mission: Mission, uav_number: int, options: Options = _DEFAULTS, journal: bytes | None = None
+    ) -> None:
+        site, frame = mission.site, check_flyable(mission, uav_number)
+        self._number, self._options = uav_number, options
+        self._writer = writer = Writer(uav_number, COMPANION, Signer(options.key) if options.key else None)
+        self._autopilot_reader = Reader([*READERS, "COMMAND_ACK", *_FROM_ANYONE])
+        self._peer_reader = Reader(_FROM_ANYONE)
+        self._clock, self._seen = VehicleClock(), Telemetry(frame)
+        self._log = Logbook(site, self._clock, writer)
+        navigator = Navigator(mission, uav_number - 1)
+        team = Team(navigator, options.peer_timeout_s)
+        self._uav = uav = Uav(navigator, team, self._seen, Commander(writer), self._log)
+        found = None if journal is None else unpack_journal(journal, "the journal")
+        self._memory = Memory(uav, self._clock, options.host_boot, found)
+        self._machine, self._upkeep = Machine(uav), Upkeep(uav, writer)
+        self._desk = Desk(uav, writer, options.session, options.tunnel_type)
+        self._channel = Channel(
+            writer, mission.checksum, len(site.uavs), options.session, options.tunnel_type
+        )
+        self._idle_until_s = self._heartbeat_s = self._gossip_s = -math.inf
+        self._told: object = None
+        self._repeats = 0
+        self._log.record("boot", version=logbook.VERSION, uav=uav_number, mission=mission.checksum.hex())
+
+    @property
+    def phase(self) -> Phase:
+        return self._uav.phase
+
+    @property
+    def armed(self) -> bool | None:
+        """None while the autopilot is not heard."""
+        return self._seen.armed if self._seen.linked else None
+
+    @property
+    def busy(self) -> bool:
+        """Whether it is under orders, and so may fly or take off by itself."""
+        return self._uav.intent in (Intent.WORK, Intent.HOLD)
+
+    @property
+    def settled(self) -> bool:
+        """Whether it will do nothing more unless the operator or a peer gives it cause."""
+        uav = self._uav
+        if uav.phase in (Phase.WAITING, Phase.YIELDED):
+            return uav.intent in (Intent.RECALL, Intent.FINISHED)
+        return uav.idle
+
+    @property
+    def finished(self) -> bool:
+        return self._uav.intent == Intent.FINISHED
+
+    def left(self) -> list[int]:
+        """The towers that are not known to be done."""
+        return self._uav.team.left()
+
+    def step(self, now_s: float, from_autopilot: bytes = b"", from_peers: bytes = b"") -> Output:
+        """Call it whenever bytes arrive, and at least once a second. `now_s` is any monotonic clock."""
+        if now_s < self._idle_until_s and not (from_autopilot or from_peers):
+            return _NOTHING
+        self._idle_until_s = now_s + _IDLE_S
+        uav, log = self._uav, self._log
+        self._clock.advance(now_s)
+        self._seen.now = self._clock.now
+        to_autopilot = to_peers = b""
+        for message in self._autopilot_reader.feed(from_autopilot) if from_autopilot else ():
+            if message.from_system == self._number and message.from_component == AUTOPILOT:
+                self._hear_autopilot(message, now_s)
+            else:
+                to_autopilot += self._hear_other(message)
+        for message in self._peer_reader.feed(from_peers) if from_peers else ():
+            to_peers += self._hear_other(message)
+
+        journal = None
+        if self._memory.is_restored(now_s):
+            self._machine.step()
+            journal = self._memory.news(now_s)
+        to_autopilot += self._upkeep.frames() + uav.commander.frames(self._clock.now)
+        to_all, log.frames = log.frames + self._heartbeat(), b""
+        records, log.records = log.records, []
+        if self._options.peer_link:
+            return Output(to_autopilot + to_all, to_peers + to_all + self._gossip(), journal, records)
+        return Output(to_autopilot + to_all + self._gossip(), to_peers, journal, records)
+
+    def _hear_autopilot(self, message: Message, now_s: float) -> None:
+        name, seen = message.NAME, self._seen
+        if name == "GLOBAL_POSITION_INT":
+            rebooted = self._clock.stamp(message.time_boot_ms / 1000, now_s)
+            seen.now = self._clock.now
+            if rebooted:
+                self._start_over()
+        elif name == "HEARTBEAT" and self._writer.signer:
+            self._writer.signer.verify(message.raw)  # to keep up with an autopilot that checks timestamps
+        if reader := READERS.get(name):
+            reader(seen, message)
+        elif name == "COMMAND_ACK":
+            self._uav.commander.acknowledge(message, seen.now)
+
+    def _start_over(self) -> None:
+        """Powering up never launches an aircraft, even if the companion ran on."""
+        self._log.say("Autopilot rebooted: waiting for start", Severity.WARNING)
+        self._upkeep.start_over()
+        if self.busy:
+            self._uav.intent = Intent.RECALL
+
+    def _hear_other(self, message: Message) -> bytes:
+        name = message.NAME
+        if name == "TUNNEL":
+            if gossip := self._channel.admit(message):
+                self._uav.team.hear(message.from_system - 1, gossip, self._seen.now)
+        elif name in _FROM_ANYONE:
+            if message.target_system in (0, self._number) and message.target_component == COMPANION:
+                return self._desk.answer(message)
+        elif name == "HEARTBEAT" and message.from_component == AUTOPILOT:
+            self._upkeep.hear_stranger(message)
+        return b""
+
+    def _heartbeat(self) -> bytes:
+        if self._clock.now - self._heartbeat_s < 0.95:
+            return b""
+        self._heartbeat_s = self._clock.now
+        state = mav.MAV_STATE_ACTIVE if self.busy else mav.MAV_STATE_STANDBY
+        identity = (mav.MAV_TYPE_ONBOARD_CONTROLLER, mav.MAV_AUTOPILOT_INVALID)
+        return self._writer.pack(kind("HEARTBEAT"), self._uav.phase, *identity, 0, state, 3)
+
+    def _gossip(self) -> bytes:
+        uav, now = self._uav, self._clock.now
+        if not uav.team.peers or uav.phase == Phase.STARTING:
+            return b""
+        news = (uav.phase, status_of(uav), uav.target, len(uav.path), uav.giving_way)
+        if news != self._told:
+            self._told, self._repeats = news, _NEWS_REPEATS
+        elif now - self._gossip_s < (1.0 if self._repeats else _GOSSIP_S[self._seen.armed]):
+            return b""
+        elif self._repeats:
+            self._repeats -= 1
+        self._gossip_s = now
+        return self._channel.send(uav.team.tell(presence_of(uav), self._channel.sent))

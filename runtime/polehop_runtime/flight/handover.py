@@ -1,0 +1,57 @@
+"""The scripts of the phases in which the aircraft is not, or not yet, the runtime's to fly."""
+
+from __future__ import annotations
+
+from polehop_runtime.autopilots import BY_FIRMWARE
+from polehop_runtime.flight.uav import Script, Uav
+from polehop_runtime.logbook import Severity
+from polehop_runtime.states import IN_FLIGHT, Event, Intent, Phase
+
+_LISTEN_S = 6.0  # for the towers that peers have done meanwhile
+_LIFTED_M = 2.0
+_CLIMBING = 0.3  # m/s
+
+
+def is_ours_to_fly(uav: Uav) -> bool:
+    seen = uav.seen
+    known = seen.linked and seen.firmware in BY_FIRMWARE
+    return known and seen.armed and seen.mode in uav.autopilot.guided_modes and not seen.failsafe
+
+
+def starting(uav: Uav) -> Script:
+    """Carry on from `uav.resumed_phase`, the journal's, if the aircraft still is as that left it."""
+    seen = uav.seen
+    if uav.resumed_phase == Phase.YIELDED:
+        return uav.because(Event.TAKEOVER, "taken over before the restart")
+    launching = uav.resumed_phase in (Phase.ARMING, Phase.TAKING_OFF)
+    while launching and is_ours_to_fly(uav) and _is_lifting(uav):
+        yield  # a goto would cancel the take-off; if none was sent, the autopilot soon disarms
+    if not seen.armed:
+        yield from uav.pause(_LISTEN_S if uav.intent == Intent.WORK and uav.team.heard_a_peer else 0.0)
+        return uav.because(Event.DISARMED, "on the ground")
+    if uav.resumed_phase == Phase.LANDING and not seen.failsafe:
+        uav.land_asked = True
+        return uav.because(Event.LAND, "restarted while landing")
+    if not (is_ours_to_fly(uav) and (launching or uav.resumed_phase in IN_FLIGHT)):
+        return uav.because(Event.TAKEOVER, "found armed")
+    until_s = seen.now + _LISTEN_S
+    while seen.now < until_s and not (seen.located and seen.battery_known):
+        yield
+    uav.log.say("Restarted in flight: carrying on", Severity.WARNING)
+    return uav.because(Event.RECONSIDER, "restarted in flight")
+
+
+def _is_lifting(uav: Uav) -> bool:
+    seen = uav.seen
+    return not seen.located or seen.climb_speed > _CLIMBING or seen.altitude_m - seen.home_m < _LIFTED_M
+
+
+def yielded(uav: Uav) -> Script:
+    """An order to work is accepted only when the aircraft is on a pad, or back in the guided mode."""
+    uav.intent, uav.trouble = Intent.RECALL, f"taken over: {uav.cause}"
+    uav.path, uav.at_target = [], False
+    uav.log.say(f"Taken over: {uav.cause}. Towers released", Severity.CRITICAL)
+    while uav.intent != Intent.WORK:
+        yield
+    uav.land_asked = uav.land_seen = False
+    return uav.because(Event.RECONSIDER if uav.seen.armed else Event.DISARMED, "handed back")

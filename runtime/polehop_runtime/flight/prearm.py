@@ -1,0 +1,94 @@
+"""The checks before a start is accepted, and again before every take-off."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from polehop_runtime.autopilots import BY_FIRMWARE
+from polehop_runtime.flight.uav import ON_PAD_M, Uav
+
+_TWIN_MEMORY_S = 15.0
+_VOLTAGE_RANGE = (0.9, 1.08)  # of empty_voltage and full_voltage: one cell more or less falls outside
+
+
+class Fault(NamedTuple):
+    text: str
+    lasting: bool  # someone has to put it right
+
+
+def _link(uav: Uav) -> Fault | None:
+    seen = uav.seen
+    if not seen.linked:
+        if seen.stranger and seen.firmware < 0:
+            return Fault(seen.stranger, True)
+        return Fault(f"no heartbeat from autopilot {uav.navigator.uav + 1}", False)
+    if seen.firmware not in BY_FIRMWARE:
+        return Fault("the autopilot is neither ArduCopter nor PX4", True)
+    return None
+
+
+def _identity(uav: Uav) -> Fault | None:
+    if uav.seen.now - uav.team.twin_s <= _TWIN_MEMORY_S:
+        return Fault(f"{uav.autopilot.id_parameter} {uav.navigator.uav + 1} is also another UAV's", True)
+    return None
+
+
+def _failsafe(uav: Uav) -> Fault | None:
+    autopilot, parameters = uav.autopilot, uav.seen.parameters
+    fault = autopilot.failsafe_fault(parameters, uav.rated)
+    if fault is None:
+        return None
+    missing = [name for name in autopilot.failsafe_parameters if name not in parameters]
+    if missing:
+        return Fault(f"{missing[0]} has not been reported", False)
+    return Fault(fault, True)
+
+
+def _position(uav: Uav) -> Fault | None:
+    seen, frame = uav.seen, uav.site.frame
+    if not (seen.located and seen.estimator_ready):
+        return Fault("waiting for a GPS position", False)
+    pad, metres = uav.nearest_pad()
+    if frame is None or not frame.covers(seen.lat, seen.lon):
+        return Fault("not on a pad: far from this mission's site", True)
+    if metres > ON_PAD_M:
+        return Fault(f"not on a pad: {metres:.0f} m from {uav.log.name(pad)}", True)
+    error_m = seen.altitude_m - uav.navigator.point(pad).z
+    if uav.site.terrain and abs(error_m) > uav.craft.clearance * 2 / 3:
+        return Fault(f"altitude is {error_m:+.0f} m from the site's for {uav.log.name(pad)}", True)
+    return None
+
+
+def _battery(uav: Uav) -> Fault | None:
+    seen, rated = uav.seen, uav.rated
+    if not seen.battery_known:
+        return Fault("no battery reading", False)
+    if seen.volts < _VOLTAGE_RANGE[0] * rated.empty_voltage:
+        return Fault(f"battery at {seen.volts:.1f} V, but empty_voltage is {rated.empty_voltage:g}", True)
+    if seen.volts > _VOLTAGE_RANGE[1] * rated.full_voltage:
+        return Fault(f"battery at {seen.volts:.1f} V, but full_voltage is {rated.full_voltage:g}", True)
+    return None
+
+
+def _disarmed(uav: Uav) -> Fault | None:
+    return Fault("already armed by someone else", False) if uav.seen.armed else None
+
+
+def _autopilot_ready(uav: Uav) -> Fault | None:
+    if uav.seen.failsafe:
+        return Fault("the autopilot is in a failsafe", False)
+    return None if uav.seen.checks_pass else Fault("the autopilot's own checks fail", False)
+
+
+def _first(uav: Uav, *checks: Callable[[Uav], Fault | None]) -> Fault | None:
+    return next((fault for check in checks if (fault := check(uav))), None)
+
+
+def start_fault(uav: Uav) -> Fault | None:
+    """A latched battery failsafe does not bar a start, because charging is what clears it."""
+    return _first(uav, _link, _identity, _failsafe, _disarmed, _position, _battery)
+
+
+def take_off_fault(uav: Uav) -> Fault | None:
+    return start_fault(uav) or _autopilot_ready(uav)

@@ -1,0 +1,42 @@
+"""What a UAV tells its peers about itself."""
+
+from __future__ import annotations
+
+import math
+
+from polehop_runtime.flight.uav import Uav
+from polehop_runtime.model.board import GONE, PARKED, WORKING
+from polehop_runtime.peers.gossip import Presence
+from polehop_runtime.states import IN_FLIGHT, Intent, Phase
+
+_RELEASE_S = 120.0  # of being unable to take off
+
+
+def status_of(uav: Uav) -> int:
+    blocked = uav.seen.now - uav.blocked_s > _RELEASE_S
+    if uav.intent in (Intent.RECALL, Intent.FINISHED) or blocked or uav.landing_undetected:
+        return GONE
+    if uav.staying:
+        return GONE if uav.target in uav.team.own_dead_pads else PARKED
+    return WORKING
+
+
+def presence_of(uav: Uav) -> Presence:
+    seen, phase = uav.seen, uav.phase
+    in_flight = (phase in IN_FLIGHT or bool(uav.path) or seen.armed) and not math.isnan(seen.x)
+    here = uav.here()[:3] if in_flight else (0.0, 0.0, 0.0)
+    ahead = [point[:3] for point in uav.path[:2]] or [here]
+    return Presence(
+        status=status_of(uav),
+        target=uav.target,
+        claim_s=uav.claim_s,
+        busy_s=max(uav.busy_until_s - seen.now, 0.0),
+        delay_s=math.ceil(max(uav.setting_off_s - seen.now, 0.0)) if uav.path else 0,
+        track=(here, ahead[0], ahead[-1]),
+        inspecting=phase == Phase.INSPECTING,
+        charging=phase == Phase.CHARGING,
+        giving_way=uav.giving_way,
+        in_flight=in_flight,
+        undecided=phase == Phase.PARKED and not (uav.staying or uav.path) and uav.blocked_s == math.inf,
+        unstarted=uav.intent == Intent.NONE,
+    )

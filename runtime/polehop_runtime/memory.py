@@ -1,0 +1,91 @@
+"""Moves a UAV's state into its journal and back."""
+
+from __future__ import annotations
+
+import math
+
+from polehop_runtime.clock import VehicleClock
+from polehop_runtime.flight.uav import Uav
+from polehop_runtime.journal import MAX_GAP_S, Journal, pack_journal
+from polehop_runtime.states import IN_FLIGHT, Intent, Phase
+
+_REFRESH_S = 120.0  # its age tells how long the runtime was down
+_CLOCK_WAIT_S = 15.0
+
+
+class Memory:
+    def __init__(self, uav: Uav, clock: VehicleClock, host_boot: str, journal: Journal | None) -> None:
+        self._uav, self._clock, self._host_boot = uav, clock, host_boot
+        ours = journal and (journal.mission, journal.uav) == (
+            uav.navigator.mission.checksum,
+            uav.navigator.uav + 1,
+        )
+        self._found = journal if ours else None
+        self._written: object = None
+        self._written_s = -math.inf
+        self._linked_s = math.inf
+        if self._found:
+            uav.resumed_phase, uav.intent = Phase(self._found.phase), Intent(self._found.intent)
+
+    def is_restored(self, host_s: float) -> bool:
+        """Restore the journal once the autopilot's clock can tell a restart from a new day."""
+        journal, uav, seen, boot_s = self._found, self._uav, self._uav.seen, self._clock.boot_s
+        if journal is None:
+            return True
+        if not seen.linked:
+            return False
+        self._linked_s = min(self._linked_s, seen.now)
+        if math.isnan(boot_s) and seen.now - self._linked_s < _CLOCK_WAIT_S:
+            return False
+        self._found = None
+        aloft = seen.armed and uav.resumed_phase in IN_FLIGHT | {Phase.ARMING, Phase.YIELDED}
+        same_power_up = journal.is_same_power_up(boot_s, host_s, self._host_boot)
+        if aloft or same_power_up:
+            uav.altitude_offset_m, uav.battery.sag = journal.altitude_offset_m, journal.sag
+            uav.team.own_dead_pads += (pad for pad in journal.dead_pads if self._is_pad(pad))
+            uav.target = journal.target if 0 <= journal.target < len(uav.site.nodes) else uav.target
+        if not (aloft or (same_power_up and boot_s - journal.boot_s <= MAX_GAP_S)):
+            uav.resumed_phase = Phase.STARTING
+            uav.intent = Intent.RECALL if same_power_up and journal.intent != Intent.NONE else Intent.NONE
+        if same_power_up or journal.intent != Intent.FINISHED:  # else it is the same mission's next round
+            uav.team.merge(journal.done)
+            uav.team.heard_a_peer |= journal.heard_a_peer
+        uav.team.started_s = seen.now
+        uav.log.say(f"Journal: {uav.team.done_count} of {uav.team.towers} towers done")
+        return True
+
+    def _is_pad(self, node: object) -> bool:
+        return isinstance(node, int) and self._uav.team.towers <= node < len(self._uav.site.nodes)
+
+    def news(self, host_s: float) -> bytes | None:
+        """The journal, if it should be written now."""
+        uav, team, now = self._uav, self._uav.team, self._clock.now
+        state = (
+            uav.phase,
+            uav.intent,
+            uav.target,
+            team.done_count,
+            team.heard_a_peer,
+            len(team.own_dead_pads),
+        )
+        due = state != self._written or (now - self._written_s > _REFRESH_S and uav.intent != Intent.NONE)
+        if not due or uav.phase == Phase.STARTING:
+            return None
+        self._written, self._written_s = state, now
+        return pack_journal(
+            Journal(
+                mission=uav.navigator.mission.checksum,
+                uav=uav.navigator.uav + 1,
+                done=bytes(team.done),
+                heard_a_peer=team.heard_a_peer,
+                dead_pads=team.own_dead_pads,
+                phase=int(uav.phase),
+                intent=int(uav.intent),
+                target=uav.target,
+                altitude_offset_m=float(uav.altitude_offset_m),
+                sag=float(uav.battery.sag),
+                boot_s=float(self._clock.boot_s),
+                host_s=float(host_s),
+                host_boot=self._host_boot,
+            )
+        )

@@ -1,0 +1,203 @@
+"""`polehop-onboard`: the process that gives the core its links, its clock and its files."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import os
+import secrets
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+
+from polehop_runtime import links
+from polehop_runtime.core import Options, Output, Runtime, check_flyable
+from polehop_runtime.errors import InputError
+from polehop_runtime.fleet_key import load_key
+from polehop_runtime.mission import Mission, load_mission
+from polehop_runtime.state_folder import ProcessStatus, StateFolder
+
+_WAIT_S = 0.1
+_STATUS_S = 2.0
+_FAREWELL_S = 3.0  # of gossip before exiting, so that peers hear of the last towers
+
+
+def _within(kind: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not low <= (value := kind(text)) <= high:
+            raise argparse.ArgumentTypeError(f"give a number from {low} to {high}")
+        return value
+
+    return number
+
+
+def _parser(with_mission: bool) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="polehop-onboard",
+        description="Fly one UAV of a mission. Nothing arms until an operator says start.",
+        epilog="Example: polehop-onboard run/mission.msgpack --uav 2 --link serial:/dev/ttyAMA0:921600",
+    )
+    add = parser.add_argument
+    if with_mission:
+        add("mission", type=Path, metavar="MISSION", help="a mission file, or the run that holds one")
+    add("--uav", type=int, required=True, metavar="N", help="this UAV's number, and its system id")
+    add("--link", required=True, metavar="URL", help=f"to the autopilot: {links.FORMS}")
+    add("--peer-link", metavar="URL", help="to the other UAVs, if not through the autopilot")
+    add("--key-file", type=Path, metavar="FILE", help="the fleet key, as 64 hex digits")
+    add(
+        "--state", type=Path, metavar="DIR", help="for the journal and the logs (default: beside the mission)"
+    )
+    add("--fresh", action="store_true", help="forget the journal, and with it the towers done")
+    add("--exit-when-done", action="store_true", help="exit once there is nothing more to do")
+    add(
+        "--peer-timeout",
+        type=_within(float, 30, 86_400),
+        default=Options.peer_timeout_s,
+        metavar="SECONDS",
+        help="of silence before a peer's towers are taken over (default: %(default)g)",
+    )
+    add(
+        "--tunnel-type",
+        type=_within(int, 32_768, 65_535),
+        default=Options.tunnel_type,
+        metavar="N",
+        help="the TUNNEL payload type, if another system uses the default, %(default)d",
+    )
+    return parser
+
+
+def _say(text: str) -> None:
+    with suppress(OSError):  # a closed terminal must not end a flight
+        print(
+            "".join(letter if letter.isprintable() else "?" for letter in text), file=sys.stderr, flush=True
+        )
+
+
+def _host_boot() -> str:
+    try:
+        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    except OSError:
+        return ""  # the clocks still show most power-ups
+
+
+def _default_state(mission_path: Path) -> Path:
+    folder = mission_path if mission_path.is_dir() else mission_path.parent
+    if os.access(folder, os.W_OK):
+        return folder
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "polehop"
+
+
+@contextmanager
+def _stop_signals() -> Iterator[threading.Event]:
+    """Signals end the loop between two steps, never within one."""
+    stop = threading.Event()
+    with ExitStack() as handlers:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                handlers.callback(signal.signal, number, signal.signal(number, lambda *_: stop.set()))
+        yield stop
+
+
+class _Process:
+    def __init__(
+        self, runtime: Runtime, state: StateFolder, opened: list[links.Link], own: ProcessStatus
+    ) -> None:
+        self._runtime, self._state, self._links = runtime, state, opened
+        self._status, self._status_s = own, -math.inf
+        self._complaints: dict[str, str] = {}
+
+    def run(self, stop: threading.Event, exit_when_done: bool) -> None:
+        unsettled_s = time.monotonic()
+        while not stop.is_set():
+            links.wait(self._links, _WAIT_S)
+            received = [link.receive() for link in self._links]
+            now_s = time.monotonic()
+            output = self._runtime.step(now_s, *received)
+            self._store(output, now_s)
+            for link, data in zip(self._links, output[:2], strict=False):
+                link.send(data)
+                self._complain(link.url, link.error and f"{link.url} is down ({link.error}); trying again")
+            if not self._runtime.settled or self._runtime.armed:
+                unsettled_s = now_s
+            elif exit_when_done and now_s - unsettled_s > _FAREWELL_S:
+                break
+        self._store(Output(b"", b"", None, []), math.inf)
+
+    def _store(self, output: Output, now_s: float) -> None:
+        """A full or failed disk costs the ability to restart, but must not stop the flight."""
+        runtime = self._runtime
+        status = self._status._replace(
+            phase=runtime.phase.name, armed=runtime.armed, busy=runtime.busy, settled=runtime.settled
+        )
+        for record in output.records:
+            if record["event"] == "notice":
+                _say(f"{record['t']:9.1f} {record['text']}")
+        try:
+            if output.journal:
+                self._state.write_journal(output.journal)
+            if output.records:
+                self._state.log(output.records)
+            if status != self._status or now_s - self._status_s >= _STATUS_S:
+                self._status, self._status_s = status, now_s
+                self._state.write_status(status, time.time())
+        except (OSError, InputError):
+            self._complain("state", f"cannot write beside {self._state.journal_path}; flying on without")
+
+    def _complain(self, subject: str, text: str) -> None:
+        if text and not self._complaints.get(subject):
+            _say(f"warning: {text}")
+        self._complaints[subject] = text
+
+
+def _fly(mission: Mission, arguments: argparse.Namespace, default_state: Path) -> int:
+    options = Options(
+        key=load_key(arguments.key_file) if arguments.key_file else None,
+        peer_link=arguments.peer_link is not None,
+        session=secrets.randbits(32),
+        host_boot=_host_boot(),
+        tunnel_type=arguments.tunnel_type,
+        peer_timeout_s=arguments.peer_timeout,
+    )
+    check_flyable(mission, arguments.uav)
+    with ExitStack() as stack:
+        urls = [url for url in (arguments.link, arguments.peer_link) if url is not None]
+        opened = [stack.enter_context(closing(links.open_link(url))) for url in urls]
+        state = stack.enter_context(closing(StateFolder(arguments.state or default_state, arguments.uav)))
+        runtime = Runtime(mission, arguments.uav, options, None if arguments.fresh else state.read_journal())
+        stop = stack.enter_context(_stop_signals())
+        if mission.site.elevation == "unknown":
+            _say("warning: the site has no elevations, so the ground is taken to be flat")
+        _say(f"UAV {arguments.uav} of mission {mission.checksum.hex()}. Next: polehop fleet start")
+        status = ProcessStatus(arguments.uav, mission.checksum.hex(), "", None, False, False)
+        _Process(runtime, state, opened, status).run(stop, arguments.exit_when_done)
+    return int(not stop.is_set() and not runtime.finished)
+
+
+def _reporting_errors(work: Callable[[], int]) -> int:
+    try:
+        return work()
+    except InputError as error:
+        _say(f"error: {error}")
+        return 2
+    except KeyboardInterrupt:
+        return 0
+
+
+def run(mission: Mission, argv: Sequence[str] | None = None) -> int:
+    """Like `main`, for a mission that is already loaded."""
+    arguments = _parser(with_mission=False).parse_args(argv)
+    return _reporting_errors(lambda: _fly(mission, arguments, Path()))
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser(with_mission=True).parse_args(argv)
+    path = arguments.mission
+    return _reporting_errors(lambda: _fly(load_mission(path), arguments, _default_state(path)))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,62 @@
+"""Sends gossip, and lets in only what is new, about this mission and, with a fleet key, signed and live.
+
+Companions have no clock to date a packet by. So a peer's session is believed once one of its signed packets
+has echoed this process's own random session, which no recording can do; after that its counter must rise.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+
+from polehop_runtime.commands import COMPANION
+from polehop_runtime.peers.gossip import Gossip, pack_gossip, unpack_gossip
+from polehop_runtime.wire import Message, Writer, kind
+
+_SESSIONS_FOR_EACH_UAV = 16
+
+
+def tunnel(writer: Writer, tunnel_type: int, payload: bytes, system: int = 0, component: int = 0) -> bytes:
+    return writer.pack(kind("TUNNEL"), tunnel_type, system, component, len(payload), payload)
+
+
+class Channel:
+    def __init__(
+        self, writer: Writer, mission: bytes, fleet_size: int, session: int, tunnel_type: int
+    ) -> None:
+        self._writer, self._mission, self._fleet_size = writer, mission, fleet_size
+        self._session, self._tunnel_type = session, tunnel_type
+        self.sent = 0
+        self._counters: dict[tuple[int, int], int] = {}  # of believed sessions, by UAV number and session
+        self._to_echo: deque[tuple[int, int]] = deque(maxlen=2 * fleet_size)
+
+    def send(self, gossip: Gossip) -> bytes:
+        """The frame for some gossip, whose mission, session, counter and echo are filled in here."""
+        self.sent += 1
+        self._to_echo.rotate(-1)
+        echo = self._to_echo[-1] if self._to_echo else (0, 0)
+        payload = pack_gossip(Gossip(self._mission, self._session, self.sent, echo, *gossip[4:]))
+        return tunnel(self._writer, self._tunnel_type, payload)
+
+    def admit(self, message: Message) -> Gossip | None:
+        """The gossip in a TUNNEL, if it is to be believed. It may come from a twin with this UAV's number."""
+        number, own = message.from_system, (self._writer.system, self._session)
+        if message.payload_type != self._tunnel_type or message.from_component != COMPANION:
+            return None
+        gossip = unpack_gossip(message.payload)
+        if gossip is None or gossip.mission != self._mission or not 1 <= number <= self._fleet_size:
+            return None
+        sender, signer = (number, gossip.session), self._writer.signer
+        if sender == own or gossip.counter <= self._counters.get(sender, 0):
+            return None
+        if signer:
+            if signer.verify(message.raw) is None:
+                return None
+            if sender not in self._to_echo:
+                self._to_echo.appendleft(sender)
+            if sender not in self._counters and gossip.echo != own:
+                return None
+        self._counters.pop(sender, None)
+        self._counters[sender] = gossip.counter
+        if len(self._counters) > _SESSIONS_FOR_EACH_UAV * self._fleet_size:
+            del self._counters[next(iter(self._counters))]
+        return gossip
