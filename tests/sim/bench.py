@@ -72,7 +72,11 @@ class Bench:
         return self.ask(self.link.command_int_encode(1, 1, frame, *fields), "COMMAND_ACK").result
 
     def parameter(self, name):
-        return self.ask(self.link.param_request_read_encode(1, 1, name.encode(), -1), "PARAM_VALUE")
+        self._hear(
+            self.craft.receive(self.link.param_request_read_encode(1, 1, name.encode(), -1).pack(self.link))
+        )
+        self.wait(2)
+        return next((heard for heard in reversed(self.heard) if getattr(heard, "param_id", "") == name), None)
 
     def ready(self):
         """Ask for telemetry, and wait until the estimator has a position."""

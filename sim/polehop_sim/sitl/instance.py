@@ -31,7 +31,7 @@ class _Pack:
     def __init__(self, berth: Berth, set_voltage: Callable[[float], None]) -> None:
         self._rated, self._set_voltage = berth.rated, set_voltage
         self._capacity_mah = berth.scenario.battery.holds * capacity_mah(berth.rated)
-        self._counted_mah = 0
+        self._counted_mah = self._settings = 0
         self.charge = self.lowest_charge = 1.0
         self.drawn_wh = 0.0
 
@@ -44,7 +44,8 @@ class _Pack:
 
     def set_charge(self, charge: float) -> None:
         if charge >= 1 or int(200 * charge) != int(200 * self.charge):
-            self._set_voltage(rest_voltage(self._rated, charge))
+            self._settings += 1  # SITL refills only on a change, even from one full charge to the next
+            self._set_voltage(rest_voltage(self._rated, charge) - self._settings % 2 / 1000)
         self.charge = charge
 
 

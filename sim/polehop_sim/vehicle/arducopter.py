@@ -6,7 +6,7 @@ from typing import ClassVar
 from polehop_runtime.fleet import UavType
 from polehop_runtime.wire import mav
 from polehop_sim.vehicle import streams
-from polehop_sim.vehicle.autopilot import ACCEPTED, DENIED, FAILED, FORCE, Command, Vehicle
+from polehop_sim.vehicle.autopilot import ACCEPTED, DENIED, FAILED, FORCE, UNSUPPORTED, Command, Vehicle
 from polehop_sim.vehicle.battery import capacity_mah, resistance_ohm, rest_voltage
 from polehop_sim.vehicle.flight import Activity, Handling
 
@@ -23,6 +23,7 @@ _ABOVE_HOME = (mav.MAV_FRAME_GLOBAL_RELATIVE_ALT, mav.MAV_FRAME_GLOBAL_RELATIVE_
 class ArduCopter(Vehicle):
     AUTOPILOT = mav.MAV_AUTOPILOT_ARDUPILOTMEGA
     BOOT_MODE = STABILIZE
+    IDLE_LIMIT = "DISARM_DELAY"
     STOCK: ClassVar = {
         "BATT_CAPACITY": 3300,
         "BATT_FS_LOW_ACT": 0,
@@ -33,6 +34,7 @@ class ArduCopter(Vehicle):
         "BATT_CRT_VOLT": 0.0,
         "BATT_LOW_TIMER": 10,
         "CAM1_TYPE": 0,
+        "DISARM_DELAY": 10,
         "LAND_ALT_LOW": 1000,
         "LAND_SPEED": 50,
         "RTL_ALT": 1500,
@@ -197,7 +199,7 @@ class ArduCopter(Vehicle):
 
     def _reposition(self, command: Command) -> int:
         if command.frame is None:
-            return int(mav.MAV_RESULT_COMMAND_INT_ONLY)
+            return UNSUPPORTED
         valid = abs(command.p5) <= 90 and abs(command.p6) <= 180 and (command.p5 or command.p6)
         if not valid or not math.isfinite(command.p7) or command.frame not in _ABOVE_SEA + _ABOVE_HOME:
             return DENIED

@@ -19,7 +19,6 @@ from polehop_sim.vehicle.flight import Activity, Flight, Handling, Place
 MAX_STEP_S = 0.5
 GPS_FIX_S, EKF_READY_S = 10.0, 42.0  # after boot
 DEAD_RECKONING_S = 10.0  # how long the position estimate outlives the GPS
-IDLE_DISARM_S = 10.0
 FORCE = 21196  # with this second parameter, arming and disarming skip their checks
 
 ACCEPTED: int = mav.MAV_RESULT_ACCEPTED
@@ -54,6 +53,7 @@ class Vehicle(ABC):
 
     AUTOPILOT: ClassVar[int]
     BOOT_MODE: ClassVar[int]
+    IDLE_LIMIT: ClassVar[str]  # the parameter that says how long it stays armed on the ground
     LACKING: ClassVar[tuple[str, ...]] = ()  # messages that this autopilot does not have
     STOCK: ClassVar[Mapping[str, float]]  # the parameters that it has, as they come; whole numbers are `int`
     COMMANDS: ClassVar[Mapping[int, Callable[[Any, Command], int]]]
@@ -245,7 +245,8 @@ class Vehicle(ABC):
     def _watch(self) -> None:
         if self.flight.activity is not Activity.LANDED:
             self.idle_since_s = self.now_s
-        if self.body.crashed or self.battery.charge <= 0 or self.now_s - self.idle_since_s >= IDLE_DISARM_S:
+        idled_out = 0 < self.params[self.IDLE_LIMIT] <= self.now_s - self.idle_since_s
+        if self.body.crashed or self.battery.charge <= 0 or idled_out:
             self.disarm()
         else:
             self.supervise()

@@ -26,12 +26,14 @@ _INTEGER, _FLOAT = struct.Struct("<i"), struct.Struct("<f")
 class Px4(Vehicle):
     AUTOPILOT = mav.MAV_AUTOPILOT_PX4
     BOOT_MODE = POSITION
+    IDLE_LIMIT = "COM_DISARM_PRFLT"
     LACKING = ("EKF_STATUS_REPORT", "WIND")
     STOCK: ClassVar = {
         "BAT1_CAPACITY": -1.0,
         "BAT_CRIT_THR": 0.07,
         "BAT_EMERGEN_THR": 0.05,
         "COM_DISARM_LAND": 2.0,
+        "COM_DISARM_PRFLT": 10.0,
         "COM_LOW_BAT_ACT": 0,
         "MIS_TAKEOFF_ALT": 2.5,
         "MPC_ACC_HOR": 3.0,
@@ -132,7 +134,7 @@ class Px4(Vehicle):
         elif stage > self._stage:
             self._battery_failsafe(stage)
         elif self.mode == TAKEOFF and self.activity is Activity.STEERING:
-            self._enter(HOLD)
+            self.mode = HOLD
 
     def _battery_failsafe(self, stage: int) -> None:
         self._stage = stage
