@@ -1,0 +1,201 @@
+// The map: three canvases, so that a playing replay repaints only what moves.
+// A page gives it `paint()`, which fills the `work` and `marks` layers, and `describe(tower)` for the tooltip.
+
+class SiteMap {
+  constructor(site, lines, page) {
+    Object.assign(this, { site, page, only: null });
+    const box = byId("map");
+    [this.ground, this.work, this.marks] = box.querySelectorAll("canvas");
+    this.shade = site.shade && shadeImage(site.shade);
+    this.redraw = oncePerFrame(() => this.draw());
+    this.view = new View(box, site.places.concat(...lines), site.planar ? 1000 : 12, this.redraw);
+    for (const name of ["pointermove", "pointerdown"]) box.addEventListener(name, (event) => this.point(event));
+    box.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && (byId("tip").hidden = true));
+    for (const chip of document.querySelectorAll("[data-only]")) {
+      chip.onclick = () => this.showOnly(this.only === +chip.dataset.only ? null : +chip.dataset.only);
+    }
+  }
+
+  showOnly(uav) {
+    this.only = uav;
+    for (const chip of document.querySelectorAll("[data-only]")) {
+      chip.setAttribute("aria-pressed", +chip.dataset.only === uav);
+    }
+    this.redraw();
+  }
+
+  isShown(uav) { return this.only === null || this.only === uav; }
+  place(node) { return this.site.places.slice(2 * node, 2 * node + 2); }
+  spot(node, places = this.site.places) {
+    return [this.view.screenX(places[2 * node]), this.view.screenY(places[2 * node + 1])];
+  }
+
+  draw() {
+    const { site, view } = this;
+    const zoom = view.scale / view.homeScale;
+    this.dot = clamp((42 * Math.sqrt((zoom * view.width) / 900)) / Math.sqrt(site.towerCount), 1.2, 4.5);
+    byId("tip").hidden = true;
+    const context = blank(this.ground);
+    this.drawGround(context);
+    this.drawTowers(context, Array(site.towerCount).keys(), "#9aa4af", 0.8);
+    this.drawCrosses(context, site.asideNames.keys(), colour("muted"), site.asidePlaces);
+    this.drawScale();
+    this.page.paint();
+  }
+
+  drawGround(context) {
+    const { view, site } = this;
+    if (this.shade) {
+      const { x, y, cell, columns, rows } = site.shade;
+      const size = cell * view.scale;
+      context.drawImage(this.shade, view.screenX(x), view.screenY(y + rows * cell), columns * size, rows * size);
+    }
+    Object.assign(context, { strokeStyle: BAD, fillStyle: "#b3261e22", lineWidth: 1.2 });
+    for (const ring of [...site.zones, site.fence]) {
+      context.beginPath();
+      for (let i = 0; 2 * i < ring.length; i++) context.lineTo(...this.spot(i, ring));
+      context.closePath();
+      if (ring === site.fence) context.setLineDash([7, 5]);
+      else context.fill();
+      context.stroke();
+    }
+    context.setLineDash([]);
+  }
+
+  /** A UAV's line through x, y, x, y, ..., less what is off the map or finer than a pixel. */
+  drawLine(context, places, uav) {
+    const { view } = this;
+    const pen = this.site.pens[uav];
+    Object.assign(context, { strokeStyle: pen.colour, lineWidth: clamp(this.dot * 0.55, 1, 2) });
+    context.setLineDash(pen.dashes);
+    context.beginPath();
+    let [fromX, fromY] = this.spot(0, places);
+    let drawing = false;
+    for (let i = 2; i < places.length; i += 2) {
+      const x = view.screenX(places[i]);
+      const y = view.screenY(places[i + 1]);
+      if (Math.abs(x - fromX) + Math.abs(y - fromY) < 1 && i + 2 < places.length) continue;
+      const beside = Math.max(x, fromX) < 0 || Math.min(x, fromX) > view.width;
+      const visible = !(beside || Math.max(y, fromY) < 0 || Math.min(y, fromY) > view.height);
+      if (visible && !drawing) context.moveTo(fromX, fromY);
+      if (visible) context.lineTo(x, y);
+      [fromX, fromY, drawing] = [x, y, visible];
+    }
+    context.stroke();
+    context.setLineDash([]);
+  }
+
+  drawTowers(context, towers, fill, size = 1) {
+    const radius = this.dot * size;
+    context.fillStyle = fill;
+    for (const tower of towers) {
+      const [x, y] = this.spot(tower);
+      if (!this.view.shows(x, y)) continue;
+      if (radius < 1.8) {
+        context.fillRect(x - radius, y - radius, 2 * radius, 2 * radius); // far quicker, and looks the same
+      } else {
+        context.beginPath();
+        context.arc(x, y, radius, 0, 2 * Math.PI);
+        context.fill();
+      }
+    }
+  }
+
+  /** Slanted for nodes of the site, upright for other places. */
+  drawCrosses(context, indices, stroke, places = this.site.places) {
+    const arm = Math.max(this.dot + 1, 3.5);
+    const slant = places === this.site.places ? arm : 0;
+    Object.assign(context, { strokeStyle: stroke, lineWidth: 1.8 });
+    for (const index of indices) {
+      const [x, y] = this.spot(index, places);
+      if (!this.view.shows(x, y)) continue;
+      context.beginPath();
+      context.moveTo(x - arm, y - slant);
+      context.lineTo(x + arm, y + slant);
+      context.moveTo(x - slant, y + arm);
+      context.lineTo(x + slant, y - arm);
+      context.stroke();
+    }
+  }
+
+  /** Pads, and as many names as fit without covering each other. */
+  drawPads(context) {
+    const { site, view } = this;
+    const inView = (first, after) => {
+      const nodes = [];
+      for (let node = first; node < after; node++) if (view.shows(...this.spot(node))) nodes.push(node);
+      return nodes;
+    };
+    const pads = inView(site.towerCount, site.names.length);
+    const half = pads.length > 40 ? 3.5 : 7;
+    this.labels = [];
+    Object.assign(context, { textAlign: "center", font: `700 9px ${FONT}` });
+    for (const [x, y] of pads.map((pad) => this.spot(pad))) {
+      context.fillStyle = "#fff";
+      context.fillRect(x - half - 1, y - half - 1, 2 * half + 2, 2 * half + 2);
+      context.fillStyle = INK;
+      context.fillRect(x - half, y - half, 2 * half, 2 * half);
+      context.fillStyle = "#fff";
+      if (half > 4) context.fillText("H", x, y + 0.5);
+      this.labels.push([x - half, x + half, y]);
+    }
+    const towers = view.scale > 3 * view.homeScale || site.towerCount <= 25 ? inView(0, site.towerCount) : [];
+    return [...(pads.length <= 40 ? pads : []), ...(towers.length <= 25 ? towers : [])];
+  }
+
+  drawLabel(context, text, [x, y], fill = INK, weight = 500) {
+    Object.assign(context, { textAlign: "left", font: `${weight} 12px ${FONT}`, strokeStyle: "#ffffffe0", lineWidth: 3 });
+    const width = context.measureText(text).width;
+    const isFree = (left) => left > 0 && left + width < this.view.width &&
+      !this.labels.some(([from, to, row]) => left < to && left + width > from && Math.abs(row - y) < 14);
+    const left = [x + 12, x - 12 - width].find(isFree);
+    if (left === undefined) return;
+    this.labels.push([left, left + width, y]);
+    context.fillStyle = fill;
+    context.strokeText(text, left, y);
+    context.fillText(text, left, y);
+  }
+
+  drawNames(context, nodes) {
+    for (const node of nodes) this.drawLabel(context, this.site.names[node].slice(0, 24), this.spot(node));
+  }
+
+  drawScale() {
+    const most = 130 / this.view.scale;
+    const power = 10 ** Math.floor(Math.log10(most));
+    const length = +([5, 2, 1].find((step) => step * power <= most) * power || power).toPrecision(1);
+    const metres = length >= 1000 ? `${length / 1000} km` : `${length} m`;
+    byId("scale").textContent = this.site.planar ? length : metres;
+    byId("scale").style.width = `${length * this.view.scale}px`;
+  }
+
+  point(event) {
+    const { site, view } = this;
+    const [left, top] = view.local(event);
+    let [nearest, text] = [12, null];
+    const search = (places, describe) => {
+      for (let i = places.length / 2 - 1; i >= 0; i--) {
+        const apart = Math.hypot(view.screenX(places[2 * i]) - left, view.screenY(places[2 * i + 1]) - top);
+        if (apart < nearest) [nearest, text] = [apart, describe(i)];
+      }
+    };
+    search(site.places, (node) => `${site.names[node]}: ${node < site.towerCount ? this.page.describe(node) : "pad"}`);
+    search(site.asidePlaces, (index) => site.asideNames[index]);
+    const tip = Object.assign(byId("tip"), { hidden: text === null, textContent: text });
+    tip.style.left = "0";
+    tip.style.left = `${clamp(left - tip.offsetWidth / 2, 4, view.width - tip.offsetWidth - 4)}px`;
+    tip.style.top = `${top > 70 ? top - tip.offsetHeight - 14 : top + 20}px`;
+  }
+}
+
+function shadeImage({ columns, rows, dark }) {
+  const pixels = new ImageData(columns, rows);
+  const values = atob(dark);
+  for (let i = 0; i < values.length; i++) {
+    const northUp = (rows - 1 - Math.floor(i / columns)) * columns + (i % columns);
+    pixels.data.set([60, 76, 70, values.charCodeAt(i) * 0.25], 4 * northUp);
+  }
+  const image = element("canvas", { width: columns, height: rows });
+  image.getContext("2d").putImageData(pixels, 0, 0);
+  return image;
+}

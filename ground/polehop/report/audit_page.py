@@ -1,0 +1,83 @@
+"""The files that a replay or an audit leaves: the verdict, the report and the table of inspections."""
+
+from pathlib import Path
+
+from polehop.report import words
+from polehop.report.decision_log import read_decisions
+from polehop.report.flight_data import flight_data
+from polehop.report.inspection_table import inspections_csv
+from polehop.report.map_data import map_data
+from polehop.report.page import Headline, Tile, render
+from polehop_runtime.files import write_whole
+from polehop_runtime.mission import Mission
+from polehop_runtime.site import Site
+from polehop_sim.audit import Verdict
+
+AUDIT_FILES = ("verdict.json", "report.html", "inspections.csv")
+
+
+def write_audit(
+    folder: Path,
+    mission: Mission,
+    verdict: Verdict,
+    *,
+    title: str = "Replay",
+    subtitle: str = "",
+    decisions: Path | None = None,
+) -> list[Path]:
+    """Write `AUDIT_FILES`. `decisions` is the folder that holds the runtimes' decision logs, if any."""
+    site, logs = mission.site, read_decisions(decisions, mission, verdict)
+    data = {
+        "map": map_data(site),
+        "uavs": flight_data(site, verdict),
+        "duration": verdict.time_s,
+        "inspections": [
+            (round(done.time_s - verdict.start_s, 1), done.tower, done.uav - 1)
+            for done in verdict.inspections
+        ],
+        "decisions": logs.page_data(),
+    }
+    page = render(
+        "audit.html",
+        data,
+        title=title,
+        subtitle=subtitle,
+        site=site,
+        verdict=verdict,
+        headline=_headline(site, verdict),
+        tiles=_tiles(site, verdict),
+        logs=logs,
+    )
+    paths = [folder / name for name in AUDIT_FILES]
+    for path, content in zip(paths, (verdict.to_json(), page, inspections_csv(site, verdict)), strict=True):
+        write_whole(path, content)
+    return paths
+
+
+def _headline(site: Site, verdict: Verdict) -> Headline:
+    text = f"{verdict.summary()}."
+    if not verdict.passed:
+        return Headline("bad", f"Failed, with {words.count(len(verdict.violations), 'violation')}", text)
+    tone, title = "good", f"Passed: every tower inspected in {words.duration(verdict.time_s)}"
+    if verdict.warnings:
+        tone, text = "caution", f"{text} Read the {words.count(len(verdict.warnings), 'warning')} below."
+    if site.elevation == "unknown":
+        tone, text = "caution", f"{text} The site has no elevations, so clearance over hills was not checked."
+    return Headline(tone, title, text)
+
+
+def _tiles(site: Site, verdict: Verdict) -> list[Tile]:
+    flying = sum(uav.flight_s > 0 for uav in verdict.uavs)
+    twice = f", {words.count(verdict.duplicates, 'duplicate')}" if verdict.duplicates else ""
+    battery_broken = bool(verdict.kinds & {"reserve", "unknown-battery"})
+    tiles = [
+        Tile("Towers", f"{verdict.inspected:,}", f"of {verdict.towers:,}{twice}", bool(verdict.missed)),
+        Tile("Time", words.duration(verdict.time_s), "first arming to last landing"),
+        Tile("Distance", words.length(site, verdict.length_m), f"by {words.count(flying, 'UAV')}"),
+        Tile("Charges", f"{verdict.charges:,}", "arrivals at a pad"),
+        Tile("Lowest battery", words.percent(verdict.lowest_battery), words.reserves(site), battery_broken),
+    ]
+    if verdict.closest_approach_m is not None:
+        closest = f"{words.figure(verdict.closest_approach_m)} m"
+        tiles.append(Tile("Closest approach", closest, "between two UAVs", verdict.near_misses > 0))
+    return tiles

@@ -1,0 +1,46 @@
+"""What every drawing of a site shares: the UAVs' colours, and routes and zones as lines."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+from polehop_runtime.mission import Routes
+from polehop_runtime.model.ground import detour
+from polehop_runtime.model.leg import next_corner
+from polehop_runtime.site import Ring, Site
+from polehop_runtime.world import build_ground
+
+Line = list[tuple[float, float]]
+
+# Okabe and Ito's palette for colour-blind readers, less its yellow, which is lost on a light map.
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")
+_DASHES: tuple[tuple[int, ...], ...] = ((), (6, 3), (2, 3), (8, 3, 2, 3), (12, 4))
+
+
+class Pen(NamedTuple):
+    colour: str
+    dashes: tuple[int, ...]  # once the colours run out
+
+
+def pen(uav_index: int) -> Pen:
+    round_number, colour = divmod(uav_index, len(_COLOURS))
+    return Pen(_COLOURS[colour], _DASHES[round_number % len(_DASHES)])
+
+
+def route_lines(site: Site, routes: Routes) -> list[Line]:
+    """Each route in plan, with its turns around zones."""
+    zones, lines = build_ground(site).zones, []
+    for route in routes:
+        places = [(site.nodes[node].x, site.nodes[node].y) for node in route]
+        line = places[:1]
+        for start, end in pairwise(places):
+            corner, last = detour(zones, *start, *end)
+            while corner >= 0:
+                line.append((zones.corners[6 * corner], zones.corners[6 * corner + 1]))
+                corner = next_corner(zones, corner, last)
+            line.append(end)
+        lines.append(line)
+    return lines
+
+
+def outline(site: Site, ring: Ring | None) -> Line:
+    return [site.frame.to_plane(lat, lon) for lat, lon in ring] if ring and site.frame else []

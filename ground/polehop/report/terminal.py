@@ -1,0 +1,33 @@
+"""A verdict on the terminal."""
+
+from collections.abc import Iterator, Sequence
+
+from polehop import console
+from polehop.report import words
+from polehop_sim.audit import Finding, Verdict
+
+_MAX_LINES = 12
+
+
+def say_verdict(verdict: Verdict) -> None:
+    console.say(f"{'Passed' if verdict.passed else 'FAILED'}: {verdict.summary()}.")
+    figures = [words.duration(verdict.time_s), f"{words.figure(verdict.length_m / 1000)} km"]
+    figures += [words.count(verdict.charges, "charge"), words.count(verdict.duplicates, "duplicate")]
+    if verdict.closest_approach_m is not None:
+        figures.append(f"closest approach {verdict.closest_approach_m:,.1f} m")
+    console.say(", ".join(figures) + ".")
+    for line in _lines(verdict, verdict.violations):
+        console.say(f"  violation: {line}")
+    for line in _lines(verdict, verdict.warnings):
+        console.warn(line)
+
+
+def _lines(verdict: Verdict, findings: Sequence[Finding]) -> Iterator[str]:
+    """Where there are too many to show, the first of each kind is among those shown."""
+    firsts = {finding.kind: at for at, finding in reversed(list(enumerate(findings)))}.values()
+    shown = sorted(list(dict.fromkeys([*firsts, *range(len(findings))]))[:_MAX_LINES])
+    for finding in (findings[at] for at in shown):
+        elapsed_s = verdict.elapsed_s(finding)
+        yield finding.message if elapsed_s is None else f"at {words.clock(elapsed_s)}, {finding.message}"
+    if len(findings) > len(shown):
+        yield f"{len(findings) - len(shown):,} more are in verdict.json."

@@ -1,0 +1,40 @@
+"""What a training report is made from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from polehop_runtime.mission import Mission
+from polehop_trainer.routes import Flown
+
+
+@dataclass(frozen=True)
+class Generation:
+    """Costs."""
+
+    best: float
+    median: float | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one rule did in one kind of conditions."""
+
+    name: str  # "rule", "follower" or "nearest-first"
+    conditions: str  # "calm" or "rough"
+    mean: float  # cost
+    p95: float | None = None
+    lowest_battery: float | None = None
+    violations: int = 0
+    draws: int = 1
+    time: float | None = None  # the mean latest finish
+
+
+@dataclass(frozen=True)
+class Training:
+    mission: Mission
+    flown: Flown  # in calm conditions
+    lowest_battery: float | None = None
+    history: Sequence[Generation] = ()
+    comparison: Sequence[Outcome] = ()
+    notes: Sequence[str] = ()
+    classic: bool = False
