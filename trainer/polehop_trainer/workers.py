@@ -100,6 +100,10 @@ class Workers:
     def __post_init__(self) -> None:
         if self.count is not None and not 1 <= self.count <= MAX_WORKERS:
             raise InputError(f"--workers is {self.count}. Give a whole number from 1 to {MAX_WORKERS}.")
+        if self.scheduler is not None and not self.scheduler.strip():
+            raise InputError(
+                "--scheduler is empty. Give an address such as tcp://HOST:8786, or leave it out."
+            )
 
     def start(self, prepare: Callable[[Source], Job], source: Source) -> AbstractContextManager[Pool[Job]]:
         """A pool whose job is `prepare(source)`. The function is module-level, and the source small."""

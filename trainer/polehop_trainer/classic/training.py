@@ -1,7 +1,5 @@
 """Routing and training by the published method."""
 
-import hashlib
-import json
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,11 +8,10 @@ import numpy as np
 from polehop_runtime.errors import InputError
 from polehop_runtime.rule import CLASSIC_FEATURES, Rule
 from polehop_runtime.site import Site
-from polehop_runtime.site_format import site_document
 from polehop_trainer.classic.plane import measure, plane_of
 from polehop_trainer.classic.rollout import fitnesses, routes_of
 from polehop_trainer.classic.sheet import Layout, lay_out
-from polehop_trainer.gep import Checkpoint, Evolution, Problem, Progress, Settings, evolve
+from polehop_trainer.gep import Checkpoint, Evolution, Problem, Progress, Settings, evolve, fingerprint
 from polehop_trainer.routes import Flown
 from polehop_trainer.workers import Workers
 
@@ -47,10 +44,6 @@ def _score(layouts: Sequence[Layout], rules: Sequence[Rule]) -> list[float]:
 def _share_count(work: int, threads: int) -> int:
     """Handing out a share costs about 100,000 units of work, so only large work is cut fine."""
     return 1 if work < 200_000 else threads if work < 10_000_000 * threads else 4 * threads
-
-
-def fingerprint(sites: Sequence[Site]) -> str:
-    return hashlib.sha256(json.dumps([site_document(site) for site in sites]).encode()).hexdigest()
 
 
 def train(

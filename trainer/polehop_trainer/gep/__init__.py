@@ -1,9 +1,19 @@
 """Gene expression programming: it evolves a rule for whatever scores rules."""
 
 from polehop_trainer.gep.algebra import simplify
-from polehop_trainer.gep.checkpoint import Checkpoint
+from polehop_trainer.gep.checkpoint import Checkpoint, fingerprint
 from polehop_trainer.gep.engine import Evolution, Problem, Progress, evolve
 from polehop_trainer.gep.settings import Settings
 from polehop_trainer.gep.state import Generation
 
-__all__ = ["Checkpoint", "Evolution", "Generation", "Problem", "Progress", "Settings", "evolve", "simplify"]
+__all__ = [
+    "Checkpoint",
+    "Evolution",
+    "Generation",
+    "Problem",
+    "Progress",
+    "Settings",
+    "evolve",
+    "fingerprint",
+    "simplify",
+]

@@ -1,5 +1,8 @@
 """A run's state on disk, from which it goes on exactly as if it had never stopped."""
 
+import hashlib
+import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -7,11 +10,17 @@ from typing import Any
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import read_bytes, write_whole
 from polehop_runtime.sealed import Envelope
+from polehop_runtime.site import Site
+from polehop_runtime.site_format import site_document
 from polehop_trainer.gep.chromosome import decode, expressed
 from polehop_trainer.gep.settings import Settings, flag
 from polehop_trainer.gep.state import Generation, Individual, State
 
 _ENVELOPE = Envelope("polehop-checkpoint", 1, 2**29, "Delete it and train again from the start.")
+
+
+def fingerprint(sites: Sequence[Site]) -> str:
+    return hashlib.sha256(json.dumps([site_document(site) for site in sites]).encode()).hexdigest()
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""What `polehop compare` writes: tables and pictures of a study."""

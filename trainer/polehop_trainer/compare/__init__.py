@@ -1,0 +1,1 @@
+"""Running methods side by side on sites, by the published protocol."""
