@@ -74,12 +74,12 @@ def _crowding(site: Site, standing: Sequence[Tower]) -> Iterator[str]:
 
 
 def _margins(site: Site, air: FreeAir) -> Iterator[str]:
-    owners = [*site.towers, *(pad for pad in site.pads for _ in site.uavs)]
+    owners = [tower.id for tower in site.towers] + [pad.id for pad in site.pads for _ in site.uavs]
     places = np.vstack([positions(site.towers), landing_spots(site)])
     gaps_m: dict[str, float] = {}
     for index in np.flatnonzero(~air.is_roomy(places)).tolist():
         gap_m = air.area.boundary.distance(shapely.Point(places[index]))
-        gaps_m[owners[index].id] = min(gap_m, gaps_m.get(owners[index].id, MARGIN_M))
+        gaps_m[owners[index]] = min(gap_m, gaps_m.get(owners[index], MARGIN_M))
     if near := [f"{name} ({gaps_m[name]:.1f} m)" for name in sorted(gaps_m, key=gaps_m.__getitem__)]:
         yield (
             f"UAVs come nearer than {MARGIN_M:.0f} m to a no-fly zone or the fence at {listed(near)}, so an "

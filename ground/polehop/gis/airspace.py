@@ -109,7 +109,7 @@ class FreeAir:
 
 
 def _snapped(coordinates: np.ndarray) -> np.ndarray:
-    return np.round(coordinates * 64) / 64  # as `Frame.to_plane` does
+    return np.asarray(np.round(coordinates * 64) / 64)  # as `Frame.to_plane` does
 
 
 def _rings(area: Any) -> list[np.ndarray]:
@@ -143,7 +143,7 @@ def _corners(allowed: Any, hull: Any) -> np.ndarray:
         near = [outline.dwithin(hull, 10 * MARGIN_M) for outline, _ in waiting]
         if not any(near):
             corners = np.vstack(kept)
-            return corners[shapely.contains_xy(allowed, corners[:, 0], corners[:, 1])]
+            return corners.compress(shapely.contains_xy(allowed, corners[:, 0], corners[:, 1]), axis=0)
         kept += [_ring_corners(ring) for (_, ring), taken in zip(waiting, near, strict=True) if taken]
         waiting = [entry for entry, taken in zip(waiting, near, strict=True) if not taken]
         hull = shapely.multipoints(

@@ -1,6 +1,7 @@
 """A layer's attributes as ids, elevations, heights and bays."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import shapely
 
@@ -16,7 +17,9 @@ _MEANINGS = {"ground": "the ground's elevation", "height": "the tower's height",
 _TALL_M = 120  # few towers are taller
 
 
-def described(layer: Layer, source: Source, report: Report, names_may_repeat: bool) -> list[Place]:
+def described(
+    layer: Layer, source: Source, report: Report, roles: Sequence[str], names_may_repeat: bool
+) -> list[Place]:
     """A place for each feature of a layer in degrees. One that the file gives no id has an empty one."""
     names = attribute_names(layer.features)
     for role in ("id", "kind", *_BOUNDS):
@@ -25,8 +28,10 @@ def described(layer: Layer, source: Source, report: Report, names_may_repeat: bo
                 f"{source.path}: no column {shown(source.columns[role])} has values. Use one of: "
                 f"{listed(names, 20)}."
             )
-    ids = _ids(layer.features, column_for("id", names, source), names_may_repeat)
-    grounds, heights, bays = (_numbers(role, layer, names, source, report) for role in _BOUNDS)
+    ids = _distinguished(_ids(layer.features, names, source, report), layer.features, names_may_repeat)
+    grounds, heights, bays = (
+        _numbers(role, layer, names if role in roles else [], source, report) for role in _BOUNDS
+    )
     if "ground" not in source.columns and all(ground is None for ground in grounds):
         grounds = _third_coordinates(layer, source, report)
     places = []
@@ -50,17 +55,29 @@ def _middle(feature: Feature) -> tuple[float, float]:
     return round(lat, 7), round(lon, 7)
 
 
-def _ids(features: list[Feature], columns: list[str], may_repeat: bool) -> list[str]:
-    """From the likeliest column that is filled. Repeats in it are a fault to report, not to work around."""
-    options = [
-        [" ".join(values.text_of(feature.attributes.get(column, "")).split()) for feature in features]
-        for column in columns
-    ]
-    filled = [ids for ids in options if all(ids)]
-    mostly = [ids for ids in options if 2 * sum(map(bool, ids)) > len(ids)]
-    ids = next(iter(mostly[:1] if not may_repeat and mostly else filled), [""] * len(features))
+def _ids(features: list[Feature], names: list[str], source: Source, report: Report) -> list[str]:
+    """From the likeliest column that is mostly filled. Names may repeat if another column has true ids."""
+    options = {
+        column: [" ".join(values.text_of(feature.attributes.get(column, "")).split()) for feature in features]
+        for column in column_for("id", names, source)
+    }
+    filled = [column for column, ids in options.items() if 2 * sum(map(bool, ids)) > len(ids)]
+    if not filled:
+        return [""] * len(features)
+    distinct = [column for column in filled if len({*options[column]} - {""}) == len(features)]
+    best = filled[0]
+    if distinct and distinct[0] != best and not vocabulary.bare(best).endswith("id"):
+        report.warnings.append(
+            f"{source.path} has repeats or gaps under {shown(best)}, so the ids are from "
+            f"{shown(distinct[0])}."
+        )
+        best = distinct[0]
+    return options[best]
+
+
+def _distinguished(ids: list[str], features: list[Feature], may_repeat: bool) -> list[str]:
+    """The parts of one multi-point share its id, so each gets a number too. Other repeats are a fault."""
     uses = Counter(ids)
-    # The parts of one multi-point share its attributes, so each gets a number of its own.
     parts = Counter(id(feature.attributes) for feature in features)
     seen: Counter[str] = Counter()
     for index, (name, feature) in enumerate(zip(ids, features, strict=True)):

@@ -41,16 +41,16 @@ def make_site(
     what was read and left out, and the warnings.
     """
     report = Report() if report is None else report
-    if pads is None and not place_pads:
-        raise InputError("the site needs pads. Give --pads FILE, or --place-pads to have them proposed.")
     if flat and terrain is not None:
         raise InputError("--flat and --terrain contradict each other. Give one of them.")
     source = _source(towers)
     raster = terrain if terrain is None or isinstance(terrain, Raster) else Raster(Path(terrain))
-    ratings = Fleet() if fleet is None else read_fleet(Path(fleet))
+    ratings = Fleet() if fleet is None else read_fleet(Path(fleet), report)
     if uavs is not None:
         ratings = replace(ratings, types=resized(ratings.types, uavs))
     tower_places = read_towers(source, report)
+    if pads is None and not place_pads:
+        raise InputError("the site needs pads. Give --pads FILE, or --place-pads to have them proposed.")
     pad_places = [] if pads is None else read_pads(_source(pads, source), report, place_pads)
     frame = frame_for(tower_places, [] if place_pads else pad_places)
     site = _assembled(source.path.stem, tower_places, pad_places, ratings, frame, report)

@@ -119,9 +119,8 @@ def _note_conversion(crs: CRS, transformer: Transformer, source: Source, report:
 
 def _on_sphere(positions: Sequence[tuple[float, float]]) -> np.ndarray:
     lat, lon = np.radians(positions).T
-    return _EARTH_RADIUS_M * np.column_stack(
-        [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-    )
+    axes = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    return np.column_stack([_EARTH_RADIUS_M * axis for axis in axes])
 
 
 def frame_for(towers: Sequence[Place], pads: Sequence[Place]) -> Frame:

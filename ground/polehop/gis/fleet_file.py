@@ -22,8 +22,8 @@ class Fleet:
     weights: Weights = field(default_factory=Weights)
 
 
-def read_fleet(path: Path) -> Fleet:
-    text = decode(read_bytes(path, MAX_BYTES, "fleet file"), Source(path), Report())
+def read_fleet(path: Path, report: Report | None = None) -> Fleet:
+    text = decode(read_bytes(path, MAX_BYTES, "fleet file"), Source(path), report or Report())
     try:
         content = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
     except (ValueError, RecursionError) as error:

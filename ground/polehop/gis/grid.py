@@ -24,6 +24,10 @@ class Grid:
         columns, rows = np.ceil((high - low) / self.cell_m).astype(int)
         self.tops = np.full((rows, columns), -np.inf)
 
+    def holds(self, places: np.ndarray) -> bool:
+        cells = (places - (self.x, self.y)) / self.cell_m
+        return bool(((cells >= 0) & (cells < self.tops.shape[::-1])).all())
+
     def centres(self) -> np.ndarray:
         """(x, y) of every cell, row by row."""
         rows, columns = np.indices(self.tops.shape).reshape(2, -1)
@@ -68,4 +72,4 @@ def _neighbours(places: np.ndarray) -> np.ndarray:
         order = np.argsort(places[:, np.ptp(places, axis=0).argmax()])
         return np.column_stack([order[:-1], order[1:]])
     sides = np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
-    return np.unique(sides, axis=0)  # type: ignore[no-any-return]
+    return np.unique(sides, axis=0)

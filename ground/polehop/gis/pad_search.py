@@ -6,6 +6,7 @@ Distances say what might work. Only the guard says what does, and it is asked on
 import math
 from collections.abc import Callable, Collection, Sequence
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
@@ -22,7 +23,7 @@ from polehop_runtime.model.world import World
 from polehop_runtime.site import Site
 from polehop_runtime.world import craft_of, floats, ints, worst_air
 
-_SPARE = 0.01  # of a battery: the other UAVs of a type have other landing spots and cruise heights
+_SPARE = 0.01  # of a battery: the other UAVs of a type have other landing spots
 
 
 def _farthest_m(allowed: Callable[[float], bool]) -> float:
@@ -38,18 +39,22 @@ class Search:
 
     def __init__(self, site: Site, world: World, uav: int) -> None:
         craft = craft_of(site, uav)
-        self._craft, self._air = (
-            craft._replace(full=craft.full - _SPARE * craft.capacity),
-            worst_air(site, uav),
-        )
+        self._craft = craft._replace(full=craft.full - _SPARE * craft.capacity)
+        self._air = worst_air(site, uav)
+        low = self._craft._replace(spot_x=0.0, spot_y=0.0)
+        if site.terrain is None:
+            low = low._replace(level=craft.level - world.z[world.tower_count])
+        else:  # over hills, any UAV's next level may be the one that is a whole period too high
+            low = low._replace(level=craft.clearance)
+            self._craft = self._craft._replace(
+                clearance=craft.clearance + craft.level_period, level_period=1.0
+            )
         self._world, self._first_pad = world, world.tower_count
         self._towers, self._pads = positions(site.towers), positions(site.pads)
         self.serves, self._hops = cache(self._serves), cache(self._can_hop)
 
         # Over open, level ground and to a tower of no height: nothing on the site is easier.
         plain = Ground(Relief(0.0, 0.0, 0.0, 1.0, 0, 0, ints([])), world.ground.zones._replace(wall_count=0))
-        level = craft.clearance if site.terrain else craft.level - world.z[world.tower_count]
-        low = self._craft._replace(level=level, spot_x=0.0, spot_y=0.0)
         heights = floats([craft.clearance, 0, 0])
 
         def apart(length: float) -> World:
@@ -87,7 +92,7 @@ class Search:
 
     def nearby(self, pads: Sequence[int]) -> list[int]:
         """The towers that these pads might serve."""
-        return np.flatnonzero(KDTree(self._pads[list(pads)]).query(self._towers)[0] <= self.trip_m).tolist()  # type: ignore[no-any-return]
+        return np.flatnonzero(KDTree(self._pads[list(pads)]).query(self._towers)[0] <= self.trip_m).tolist()
 
     def served(self, pads: Sequence[int], towers: Sequence[int]) -> set[int]:
         if not pads or not towers:
@@ -115,7 +120,7 @@ class Search:
         outermost = np.linalg.norm(self._towers[list(towers)] - middle, axis=1).argsort().argsort() / len(
             towers
         )
-        left, chosen = might.any(axis=0), []
+        left, chosen = np.asarray(might.any(axis=0)), []
         while left.any():
             useful = might[:, left].any(axis=1)
             waiting = np.flatnonzero(left)
@@ -125,7 +130,7 @@ class Search:
                 if not self.serves(group[best], towers[hardest]):
                     might[best, hardest] = False
                     continue
-                hoped = np.flatnonzero(might[best] & left)
+                hoped = np.flatnonzero(might[best] & left).tolist()
                 might[best, hoped] = [self.serves(group[best], towers[column]) for column in hoped]
                 if might[best, hoped].all():
                     chosen.append(group[best])
@@ -150,7 +155,7 @@ class Search:
             way = [min(waiting, key=cost.__getitem__)]
             while before[way[-1]] >= 0:
                 way.append(int(before[way[-1]]))
-            refused = [sorted(hop) for hop in zip(way, way[1:], strict=False) if not self._hops(*sorted(hop))]  # noqa: RUF007
+            refused = [sorted(hop) for hop in pairwise(way) if not self._hops(*sorted(hop))]
             for hop in refused:
                 self._open &= (self._links != hop).any(axis=1)
             if not refused:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -73,15 +74,18 @@ def with_few_pads(site: Site, named: bool, report: Report) -> Placed:
 
     The type with the shortest reach goes first, so that every UAV can use the whole network.
     """
+    starts = {kind.start for kind in site.fleet}
+    anywhere = tuple(replace(kind, start=None) for kind in site.fleet)
+    fleet, site = site.fleet, replace(site, fleet=anywhere)
     model = world.build_world(replace(site, pads=site.pads[:1]))  # the search needs no links between pads
     model = model._replace(
         x=world.floats(node.x for node in site.nodes),
         y=world.floats(node.y for node in site.nodes),
         z=world.floats([*model.z[: len(site.towers)], *(world.ground_m(site, pad) for pad in site.pads)]),
     )
-    last_of_type = np.cumsum([kind.count for kind in site.fleet]) - 1
-    searches = sorted((Search(site, model, uav) for uav in last_of_type.tolist()), key=lambda s: s.trip_m)
-    starts = {kind.start for kind in site.fleet}
+    ends = np.cumsum([0, *(kind.count for kind in site.fleet)]).tolist()
+    highest = (max(range(*span), key=lambda uav: world.craft_of(site, uav).level) for span in pairwise(ends))
+    searches = sorted((Search(site, model, uav) for uav in highest), key=lambda search: search.trip_m)
     chosen = [index for index, pad in enumerate(site.pads) if pad.id in starts]
     left = list(range(len(site.towers)))
     for search in searches:
@@ -107,7 +111,7 @@ def with_few_pads(site: Site, named: bool, report: Report) -> Placed:
         report.warnings.append("the pads are proposals: check the ground, the access and the wires at each.")
     report.notes.append(f"Placed {counted(len(pads), 'pad')}: {listed([pad.id for pad in pads])}.")
     others = [group for group in groups if group not in own]
-    return Placed(replace(site, pads=tuple(pads)), _parts(site, search, others, left))
+    return Placed(replace(site, pads=tuple(pads), fleet=fleet), _parts(site, search, others, left))
 
 
 def _serving(search: Search, group: list[int], towers: list[int], have: list[int], site: Site) -> list[int]:

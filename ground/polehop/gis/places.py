@@ -16,6 +16,7 @@ from polehop_runtime.document import shown
 from polehop_runtime.errors import InputError
 from polehop_runtime.site import MAX_TOWERS
 
+_TOWER_ROLES, _PAD_ROLES = ("ground", "height"), ("ground", "bays")
 _BURIED = {"underground", "underwater", "submarine"}
 
 
@@ -27,43 +28,61 @@ class _Entry(NamedTuple):
 
 
 def read_towers(source: Source, report: Report) -> list[Place]:
-    """Points; and the vertices of lines whose towers are not given as points."""
+    """Points; and the vertices of lines, unless the file gives their towers as points."""
     layers = chosen_layers(source, report)
     entries = _classified(layers, source)
     wanted = [entry for entry in entries if entry.kind not in (Kind.PAD, Kind.OTHER)]
     _require_geometry([entry for entry in wanted if entry.kind is Kind.TOWER], source)
-    points = [entry for entry in wanted if entry.feature.shape is Shape.POINT]
-    named_layers = {entry.layer for entry in points if entry.kind is Kind.TOWER}
-    if named_layers:  # a tower may also be drawn as its footprint
-        points = [
-            entry
-            for entry in wanted
-            if entry.layer in named_layers
-            if entry.feature.shape is Shape.POINT
-            or (entry.feature.shape, entry.kind) == (Shape.POLYGON, Kind.TOWER)
-        ]
-    towers = _places(points, layers, source, report)
+    points = [entry for entry in wanted if _is_spot(entry)]
+    if labelled := {entry.layer for entry in points if entry.kind is Kind.TOWER}:
+        points = [entry for entry in points if entry.layer in labelled]
+    marked = {entry.feature.parts[0][0][:2] for entry in points}
+    lines = [entry for entry in wanted if entry.feature.shape is Shape.LINE]
+    vertices = {
+        vertex[:2]: entry._replace(feature=Feature(entry.feature.where, Shape.POINT, [[vertex]], {}))
+        for entry in lines
+        for vertex in entry.feature.parts[0]
+    }
+    towers = _places(points, layers, source, report, _TOWER_ROLES)
+    if labelled or 2 * len(marked & vertices.keys()) > len(vertices):
+        lines = []
+    else:
+        bare = replace(source, columns={role: name for role, name in source.columns.items() if not name})
+        found = _places(list(vertices.values()), layers, bare, report, _TOWER_ROLES)
+        merged = {(place.lat, place.lon): place for place in found}
+        given = {(tower.lat, tower.lon) for tower in towers}
+        towers += [place for position, place in merged.items() if position not in given]
+    _warn_of_doubtful(wanted, points + lines, marked, source, report)
+    origin = f" (with the vertices of {counted(len(lines), 'line')})" if lines else ""
+    return _finished(towers, "tower", origin, _left_out(entries, points + lines), source, report)
 
-    lines = [] if named_layers else [entry for entry in wanted if entry.feature.shape is Shape.LINE]
-    if any(entry.kind is Kind.LINE for entry in lines):  # then the others are roads, borders and the like
-        lines = [entry for entry in lines if entry.kind is not None or not entry.label]
-    marked = {(tower.lon, tower.lat) for tower in towers}
-    vertices: dict[tuple[float, float], _Entry] = {}
-    used_lines = []
-    for entry in lines:
-        (part,) = entry.feature.parts
-        used_lines.append(entry)
-        for vertex in part:
-            point = Feature(entry.feature.where, Shape.POINT, [[vertex]], {})
-            vertices.setdefault(vertex[:2], entry._replace(feature=point))
-    bare = replace(source, columns={key: name for key, name in source.columns.items() if not name})
-    corners = {(p.lon, p.lat): p for p in _places(list(vertices.values()), layers, bare, report)}
-    if len(marked & corners.keys()) * 2 > len(corners):  # the lines only join the points
-        corners, used_lines = {}, []
-    towers += [place for position, place in corners.items() if position not in marked]
 
-    origin = f" ({counted(len(used_lines), 'line')} gave their vertices)" if used_lines else ""
-    return _finished(towers, "tower", origin, _left_out(entries, points + used_lines), source, report)
+def _is_spot(entry: _Entry) -> bool:
+    """A tower may also be drawn as its footprint."""
+    shape = entry.feature.shape
+    return shape is Shape.POINT or (shape is Shape.POLYGON and entry.kind is Kind.TOWER)
+
+
+def _warn_of_doubtful(
+    wanted: Sequence[_Entry],
+    used: Sequence[_Entry],
+    marked: set[tuple[float, float]],
+    source: Source,
+    report: Report,
+) -> None:
+    """A tower that is left out unnoticed is never inspected."""
+    taken = {id(entry.feature) for entry in used}
+    doubtful = [
+        feature.where
+        for feature, *_ in wanted
+        if id(feature) not in taken and feature.shape is not Shape.POLYGON
+        if marked.isdisjoint(vertex[:2] for part in feature.parts for vertex in part)
+    ]
+    if doubtful:
+        report.warnings.append(
+            f"{source.path}: left out points or lines that have no position, or are apart from what the file "
+            f"calls towers: {listed(doubtful, 4)}. To fly those, choose them with --layer or --where."
+        )
 
 
 def read_pads(source: Source, report: Report, candidates: bool = False) -> list[Place]:
@@ -74,12 +93,11 @@ def read_pads(source: Source, report: Report, candidates: bool = False) -> list[
     _require_geometry([entry for entry in entries if entry.kind is Kind.PAD], source)
     if not source.where:
         if any(entry.kind is Kind.PAD for entry in usable):
-            mixed = any(entry.kind is Kind.TOWER for entry in usable) or len(layers) > 1
-            usable = [entry for entry in usable if entry.kind is Kind.PAD or not (mixed or entry.kind)]
+            usable = [entry for entry in usable if entry.kind is Kind.PAD]
         else:
             usable = [entry for entry in usable if entry.kind is not Kind.TOWER] or usable
             usable = [entry for entry in usable if "station" in entry.label or entry.kind is None] or usable
-    pads = _places(usable, layers, source, report, names_may_repeat=candidates)
+    pads = _places(usable, layers, source, report, _PAD_ROLES, names_may_repeat=candidates)
     return _finished(
         pads, "candidate" if candidates else "pad", "", _left_out(entries, usable), source, report
     )
@@ -89,24 +107,26 @@ def _classified(layers: Sequence[Layer], source: Source) -> list[_Entry]:
     entries = []
     for index, layer in enumerate(layers):
         columns = column_for("kind", attribute_names(layer.features), source)
-        # A layer that the user named, or the only one, is wanted whatever it is called.
-        by_layer = vocabulary.kind_named(layer.name) if len(layers) > 1 and source.layer is None else None
+        # The only layer is wanted whatever it is called.
+        by_layer = vocabulary.kind_named(layer.name) if len(layers) > 1 else None
+        osm_tags = any(vocabulary.kind_named(str(f.attributes.get("power", ""))) for f in layer.features)
         for feature in layer.features:
-            entries.append(_Entry(feature, index, *_kind(feature, columns, by_layer, layer.name)))
+            default = (by_layer, layer.name if by_layer else "")
+            entries.append(_Entry(feature, index, *(_kind(feature, columns, osm_tags) or default)))
     return entries
 
 
-def _kind(feature: Feature, columns: list[str], by_layer: Kind | None, layer: str) -> tuple[Kind | None, str]:
+def _kind(feature: Feature, columns: list[str], osm_tags: bool) -> tuple[Kind, str] | None:
     attributes = feature.attributes
     if feature.shape is Shape.LINE and str(attributes.get("location")).lower() in _BURIED:
         return Kind.OTHER, "cable"
-    labels = [(column, values.text_of(attributes[column])) for column in columns if attributes.get(column)]
-    for column, label in labels:
+    for column in filter(attributes.get, columns):
+        label = values.text_of(attributes[column])
         if kind := vocabulary.kind_named(label):
             return kind, label
-        if column == "power" and label.replace("_", "").isalpha():  # OSM's key: any other value is equipment
+        if osm_tags and column == "power":  # any other value of that key is equipment
             return Kind.OTHER, label
-    return by_layer, layer if by_layer else ""
+    return None
 
 
 def _require_geometry(entries: Sequence[_Entry], source: Source) -> None:
@@ -122,6 +142,7 @@ def _places(
     layers: Sequence[Layer],
     source: Source,
     report: Report,
+    roles: Sequence[str],
     names_may_repeat: bool = False,
 ) -> list[Place]:
     by_layer: dict[int, list[Feature]] = {}
@@ -131,7 +152,7 @@ def _places(
     for index, features in by_layer.items():
         layer = replace(layers[index], features=features)
         layer = replace(layer, features=in_degrees(layer, source, report))
-        places += described(layer, source, report, names_may_repeat)
+        places += described(layer, source, report, roles, names_may_repeat)
     return places
 
 

@@ -24,6 +24,11 @@ _STRIP_PIXELS = 4_000_000
 _LOWEST_M, _HIGHEST_M = -500, 9000  # anything else marks a void, whatever the file declares
 
 
+def _apply(affine: Any, x: Any, y: Any) -> tuple[Any, Any]:
+    """Releases of `affine` disagree on the operator for this."""
+    return affine.a * x + affine.b * y + affine.c, affine.d * x + affine.e * y + affine.f
+
+
 class GeoTiff:
     def __init__(self, raster: Raster, frame: Frame) -> None:
         self._raster, self._path = raster, raster.path
@@ -49,7 +54,7 @@ class GeoTiff:
                 f"{self._path}: its CRS is not one of the Earth. Export it in a known one."
             ) from None
         self._meridian = (
-            (self._affine * (self._size[0] / 2, self._size[1] / 2))[0] if crs.is_geographic else None
+            _apply(self._affine, self._size[0] / 2, self._size[1] / 2)[0] if crs.is_geographic else None
         )
 
     @contextmanager
@@ -77,7 +82,8 @@ class GeoTiff:
         east, north = map(np.array, self._to_file.transform(places[:, 0].tolist(), places[:, 1].tolist()))
         if self._meridian is not None:
             east = (east - self._meridian + 180) % 360 - 180 + self._meridian
-        return np.nan_to_num(np.column_stack(~self._affine * (east, north)), nan=-9, posinf=-9, neginf=-9)
+        pixels = np.column_stack(_apply(~self._affine, east, north))
+        return np.where(np.isfinite(pixels), pixels, -9)  # outside the file
 
     def _read(self, file: Any, left: int, top: int, right: int, bottom: int) -> np.ndarray:
         """Elevations in a window that may reach past the file's edges; NaN where there are none."""
@@ -131,7 +137,7 @@ class GeoTiff:
                 metres = self._read(file, left, first, right, first + rows)
                 highest = np.fmax.reduce(metres.reshape(rows // tall, tall, -1, wide), axis=(1, 3))
                 down, across = np.nonzero(np.isfinite(highest))
-                east, north = self._affine * (left + (across + 0.5) * wide, first + (down + 0.5) * tall)
+                east, north = _apply(self._affine, left + (across + 0.5) * wide, first + (down + 0.5) * tall)
                 places = np.column_stack(self._to_file.transform(east, north, direction="INVERSE"))
                 seen = np.isfinite(places).all(axis=1)
                 grid.raise_to(places[seen], highest[down, across][seen].astype(float), radius_m)

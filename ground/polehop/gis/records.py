@@ -69,6 +69,7 @@ class Layer:
     crs: str | None = None
     decimal_mark: str = "."  # in numbers written as text; empty where the file does not show it
     secondary: bool = False  # read only if asked for by name, or if the file has nothing else
+    folders: tuple[str, ...] = ()  # that it lies within: their names choose it too
 
 
 @dataclass(frozen=True, slots=True)

@@ -22,7 +22,8 @@ def chosen_layers(source: Source, report: Report) -> list[Layer]:
     """The layers to read, with only the features that meet every condition."""
     layers = read_layers(source, report)
     if source.layer is not None:
-        chosen = [layer for layer in layers if layer.name.casefold() == source.layer.casefold()]
+        wanted = source.layer.casefold()
+        chosen = [layer for layer in layers if wanted in map(str.casefold, (layer.name, *layer.folders))]
         if not chosen:
             names = listed(list(dict.fromkeys(layer.name for layer in layers)), 20)
             raise InputError(f"{source.path}: it has no layer {shown(source.layer)}. Choose one of: {names}.")

@@ -1,6 +1,7 @@
 """Gives a site its ground: an elevation for every node, and the grid of highest points."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from typing import TypeVar
 
@@ -40,8 +41,10 @@ class Landscape:
     ) -> None:
         self._towers, self._frame, self._raster = towers, frame, raster
         self._elevations: Elevations | None = None
+        self._bare: Grid | None = None
         self._ground_m: dict[tuple[float, float], float] = {}
-        known = [node for node in (*towers, *pads) if node.ground_m is not None]
+        nodes: list[Tower | Pad] = [*towers, *pads]
+        known = [node for node in nodes if node.ground_m is not None]
         given = np.array([node.ground_m for node in known], dtype=float)
         lacking = [tower.id for tower in towers if tower.ground_m is None]
         relief_m = np.ptp(given) if known else 0.0
@@ -115,8 +118,10 @@ class Landscape:
             if node.ground_m is None:
                 raise self._uncovered(f"under {node.id} ({node.lat}, {node.lon})")
         places = np.vstack([positions(site.nodes), np.reshape(site.airspace.corners, (-1, 6))[:, :2]])
-        grid = Grid(places)
-        self._elevations.fill(grid)
+        if self._bare is None or not self._bare.holds(places):  # pads are flown on the grid that chose them
+            self._bare = Grid(places)
+            self._elevations.fill(self._bare)
+        grid = copy(self._bare)
         void = np.isinf(grid.tops)
         flown = shapely.multipoints(places).convex_hull.buffer(MAX_SPOT_RADIUS_M)
         shapely.prepare(flown)

@@ -14,7 +14,18 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "cp1253", "cp1254", "cp850", "mac_roman", "gb18030")
+_CODE_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp932",
+    "cp1253",
+    "cp1254",
+    "cp850",
+    "mac_roman",
+    "gb18030",
+    "cp949",
+)
 
 
 def _marked(data: bytes) -> str | None:
@@ -49,6 +60,16 @@ def _likely_code_pages(data: bytes) -> list[str]:
     return [*(match.encoding for match in matches), *_CODE_PAGES]
 
 
+def _refuse_damage(data: bytes, source: Source) -> None:
+    """UTF-8 with a few bad bytes would read in any code page, with all of its accents wrong."""
+    text = data[:1_000_000].decode("utf-8", "replace")
+    bad = [found.start() for found in re.finditer("[\0\ufffd]", text)]
+    accents = len(text) - len(text.encode("ascii", "ignore")) - text.count("\ufffd")
+    if bad and (len(bad) <= accents or (len(bad) == 1 and "\0" in text)):
+        line = text.count("\n", 0, bad[0]) + 1
+        raise InputError(f"{source.path}, line {line}: a byte there is not UTF-8 text. Retype that line.")
+
+
 def decode(
     data: bytes, source: Source, report: Report, makes_sense: Callable[[str], bool] = lambda text: True
 ) -> str:
@@ -61,6 +82,7 @@ def decode(
     for encoding in ("utf-8", *([declared[1].decode()] if declared else [])):
         if (text := _attempt(data, encoding)) is not None:
             return text
+    _refuse_damage(data, source)
     if b"\0" in data:
         raise InputError(
             f"{source.path}: not a format that polehop reads. Save it as CSV, XLSX, GeoJSON, KML, GPX, "
@@ -72,7 +94,7 @@ def decode(
         if (text := _attempt(data, encoding)) is not None:
             report.warnings.append(
                 f"{source.path} is not in UTF-8 and was read as {encoding}. If names look wrong, save it as "
-                f"UTF-8 or give {source.flag}encoding."
+                f"UTF-8 or, for towers and pads, give {source.flag}encoding."
             )
             return text
     raise InputError(f"{source.path}: its encoding is unknown. Save it as UTF-8.")

@@ -67,7 +67,7 @@ _QUALIFIERS = _FEET | set(
     _ranked(
         """m meter meters metre metres metros metri in en deg degree degrees grad degrés grados gradi dd dms
         dec decimal dezimal wgs wgs84 84 etrs89 epsg 4326 gps utm lv95 lv03 coord coordinate koordinate
-        coordenada coordonnée coordinata"""
+        coordenada coordonnée coordinata geo geogr geog"""
     )
 )
 _HEMISPHERES = {"n", "e", "o"}

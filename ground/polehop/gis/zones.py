@@ -37,13 +37,13 @@ def polygons(geometry: Any) -> list[Any]:
 
 def _is_fence(feature: Feature, layer: str) -> bool:
     """What its type says, or else its name, or else its layer's name. Anything else is a no-fly zone."""
-    columns = vocabulary.columns_for("kind", feature.attributes) + vocabulary.columns_for(
-        "id", feature.attributes
-    )
+    columns = [name for role in ("kind", "id") for name in vocabulary.columns_for(role, feature.attributes)]
     for label in [*(values.text_of(feature.attributes[column]) for column in columns), layer]:
-        said = {*vocabulary.words(label), "".join(vocabulary.words(label))}
-        if said & (_FENCE | _NO_FLY):
-            return not said & _NO_FLY
+        said = [word for word in vocabulary.words(label) if not word.isdigit()]
+        if not _NO_FLY.isdisjoint([*said, "".join(said)]):
+            return False
+        if "geofence" in said or "".join(said).removesuffix("s").removesuffix("zone") in _FENCE:
+            return True
     return False
 
 
@@ -97,7 +97,9 @@ def _without_holes(polygon: Any) -> list[Any]:
 
 def read_zones(source: Source, frame: Frame, places: Sequence[Place], report: Report) -> Airspace:
     """The zones near the places, as drawn. `airspace.with_ways` adds the ways around them."""
-    no_fly, fences, labels = [], [], 0
+    no_fly: list[Any] = []
+    fences: list[Any] = []
+    labels = 0
     layers = read_layers(source, report)
     for layer in [layer for layer in layers if layer.name == "geofence" and layer.secondary] or layers:
         for feature in in_degrees(layer, source, report):

@@ -57,7 +57,7 @@ def _read_content(data: bytes, source: Source, report: Report) -> list[Layer]:
         raise InputError(f"{source.path}: the file is empty. Save or export it again.")
     if start.startswith("<"):
         return markup.read(text, source.path)
-    if re.match(r"\x1e?\{|\[\s*[\[{\]]", start):
+    if re.match(r"((//|#|```).*\s+)?(\x1e?\{|\[\s*[\[{\]])", start):
         document = geojson.parse(text, source.path)
         if isinstance(document, dict) and document.get("fileType") == "Plan":
             return missions.read_plan(document, source.path, report)
@@ -70,6 +70,9 @@ def _read_content(data: bytes, source: Source, report: Report) -> list[Layer]:
 def _read_archive(data: bytes, source: Source, report: Report) -> list[Layer]:
     members = _unpack(data, source.path)  # also for a workbook, so that its true size is known
     if not _WORKBOOK_MEMBERS.isdisjoint(map(str, members)):
+        sheets.check_size(
+            (part for name, part in members.items() if name.parent.name == "worksheets"), source
+        )
         return sheets.read(data, source, report)
     for suffixes in _PACKED:
         layers = []

@@ -1,7 +1,7 @@
 """OSM XML, KML and GPX."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from polehop.gis import values
@@ -21,7 +21,13 @@ class _Fault(Exception):
 
 def read(text: str, path: Path) -> list[Layer]:
     root = xml_tree.parse(text, path)
-    readers = {"osm": _osm, "gpx": _gpx, "kml": _kml, "Document": _kml, "Folder": _kml}
+    readers: dict[str, Callable[[Element, str], list[Layer]]] = {
+        "osm": _osm,
+        "gpx": _gpx,
+        "kml": _kml,
+        "Document": _kml,
+        "Folder": _kml,
+    }
     if root.tag not in readers:
         raise InputError(f"{path}: this is XML of the kind {shown(root.tag)}. Export KML, GPX or OSM XML.")
     try:
@@ -95,13 +101,17 @@ def _gpx(root: Element, name: str) -> list[Layer]:
     ]
 
 
-def _kml(folder: Element, name: str) -> list[Layer]:
+def _kml(folder: Element, name: str, outer: tuple[str, ...] = ()) -> list[Layer]:
     """A layer for each folder."""
     name = folder.text_of("name") or name
-    layers = [Layer(name, [f for mark in folder.all("Placemark") for f in _placemark(mark)], WGS84)]
+    layers = [
+        Layer(name, [f for mark in folder.all("Placemark") for f in _placemark(mark)], WGS84, folders=outer)
+    ]
     for link in folder.all("NetworkLink"):
         layers[0].features.append(Feature.without_geometry(f"line {link.line}", {"kind": "network link"}))
-    return layers + [layer for inner in folder.within("Document", "Folder") for layer in _kml(inner, name)]
+    return layers + [
+        layer for inner in folder.within("Document", "Folder") for layer in _kml(inner, name, (*outer, name))
+    ]
 
 
 def _placemark(mark: Element) -> Iterator[Feature]:

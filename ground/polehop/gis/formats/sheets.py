@@ -1,6 +1,8 @@
 """Workbooks: each sheet with a header of coordinates is a layer."""
 
 import io
+import re
+from collections.abc import Iterable
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
@@ -9,9 +11,29 @@ from polehop.gis.formats import tables
 from polehop.gis.records import Layer, Report, Source, Value
 from polehop_runtime.errors import InputError
 
+MAX_CELLS = 20_000_000
+
 
 def _cell(content: object) -> Value:
     return float(content) if type(content) in (int, float) else str(content)  # type: ignore[arg-type]
+
+
+def check_size(sheets: Iterable[bytes], source: Source) -> None:
+    """A sheet is loaded as a full rectangle, which one stray value in a far corner makes enormous."""
+    for sheet in sheets:
+        last_row, last_column = 0, b""
+        for cell in re.finditer(
+            rb'<(?:\w+:)?c [^<>]{0,99}?r="([A-Z]{1,4})(\d{1,9})"[^<>]{0,99}(?<!/)>', sheet
+        ):
+            last_row = max(last_row, int(cell[2]))
+            last_column = max(last_column, cell[1].rjust(4))
+        columns = sum(max(letter - ord("A") + 1, 0) * 26**i for i, letter in enumerate(last_column[::-1]))
+        if last_row * columns > MAX_CELLS:
+            raise InputError(
+                f"{source.path}: a sheet reaches to column {last_column.decode().strip()} and row "
+                f"{last_row:,}; the limit is {MAX_CELLS:,} cells. Delete the stray cells, or save the table "
+                "as CSV."
+            )
 
 
 def read(data: bytes, source: Source, report: Report) -> list[Layer]:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -37,7 +37,7 @@ Row = tuple[str, Sequence[Value]]  # its place in the file, and its cells
 
 
 class Header(NamedTuple):
-    index: int
+    row: int
     names: list[str]
     coordinates: tuple[int, ...]  # the columns of east and north, or the one that holds both
     angles: bool  # whether they are called latitude and longitude
@@ -77,7 +77,7 @@ def _rows(text: str, separator: str, strict: bool = False) -> Iterator[Row]:
 
 def _separator(text: str, source: Source) -> str | None:
     """The separator that gives a header, and the most columns in it."""
-    widths = {}
+    widths: dict[str, tuple[int, int]] = {}
     for separator in _SEPARATORS:
         if separator == " " and widths:
             break
@@ -115,7 +115,7 @@ def read(text: str, source: Source, report: Report) -> Layer:
     header = find_header(rows, source)
     if header is None:
         raise no_header(text.lstrip()[:200].splitlines()[0], source)
-    for where, cells in rows[header.index :]:
+    for where, cells in rows[header.row :]:
         inner_lines = (line for cell in cells if "\n" in str(cell) for line in str(cell).split("\n")[1:])
         if any(
             line.count(separator) >= len(header.names) - 1 > 0 and _has_decimals(line) for line in inner_lines
@@ -134,10 +134,10 @@ def layer_of(name: str, rows: Sequence[Row], header: Header, source: Source, rep
     for column in header.coordinates:
         if header.names.count(header.names[column]) > 1:
             raise InputError(
-                f"{source.path}, {rows[header.index][0]}: two columns are called "
+                f"{source.path}, {rows[header.row][0]}: two columns are called "
                 f"{shown(header.names[column])}. Rename or remove one."
             )
-    body = rows[header.index + 1 :]
+    body = rows[header.row + 1 :]
     mark = _decimal_mark(body, header)
     features: list[Feature] = []
     for index, (where, cells) in enumerate(body):
@@ -145,7 +145,8 @@ def layer_of(name: str, rows: Sequence[Row], header: Header, source: Source, rep
         if all(values.text_of(cells[column]) == header.names[column] for column in header.coordinates):
             continue  # the header again, where two tables were joined
         if _is_remark(cells, header, index == 0):
-            report.notes.append(f"Left out {where} of {source.path}: it is a remark or a total.")
+            text = " ".join(filter(None, map(values.text_of, cells)))
+            report.warnings.append(f"{source.path}, {where}: left out {shown(text)}, as a remark or a total.")
             continue
         try:
             features += _features(where, cells, header, mark)
@@ -174,7 +175,7 @@ def _is_remark(cells: Sequence[Value], header: Header, under_header: bool) -> bo
         return texts[0].startswith("# ")
     units = under_header and len(texts) > 1 and not any(re.search(r"\d", text) for text in texts)
     sentence = len(texts) == 1 and len(texts[0].split()) > 2
-    return units or sentence or texts[0].startswith(("#", "//")) or not _TOTALS.isdisjoint(first_words)
+    return units or sentence or texts[0].startswith(("#", "//", "```")) or not _TOTALS.isdisjoint(first_words)
 
 
 def _features(where: str, cells: Sequence[Value], header: Header, mark: str) -> list[Feature]:
@@ -187,7 +188,7 @@ def _features(where: str, cells: Sequence[Value], header: Header, mark: str) -> 
     given = [(header.names[column], cells[column]) for column in header.coordinates]
     for column, cell in given:
         if values.is_blank(cell):
-            raise ValueError(f"{shown(column)} is empty. Fill it in, or remove the row")
+            raise ValueError(f"{shown(column)} has no value. Fill it in, or remove the row")
         del attributes[column]
     angles = header.angles
     if len(given) == 1:
@@ -214,7 +215,7 @@ def _east_and_north(column: str, text: str) -> list[str]:
 
 
 def _coordinate(column: str, cell: Value, angles: bool, mark: str) -> float:
-    readers = [values.degrees, lambda cell: values.metres(cell, mark, feet=False)]
+    readers: list[Callable[[Value], float]] = [values.degrees, lambda cell: values.metres(cell, mark, False)]
     problems = []
     for reader in readers if angles else readers[::-1]:
         try:
