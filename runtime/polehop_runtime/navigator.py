@@ -94,6 +94,7 @@ class Navigator:
         self._origin = site.start_node(uav)
         self._surveyed = (self.air, self.dead_pads, self._origin)
         self.reach = survey(self.world, self.craft, self.air, self._origin)
+        self._parked_at, self._parked_for = math.inf, 0.0
         self._sheet = new_sheet(self.world)
         self._towers = whole_subset(self.world.tree)
         self._used = feature_mask(mission.rule)
@@ -120,7 +121,7 @@ class Navigator:
     @property
     def patience_s(self) -> float:
         """A parked UAV decides again after this long, when towers are released, and when nobody works."""
-        return patience(self.craft)
+        return patience(self.craft, self._parked_for)
 
     def point(self, node: int) -> Point:
         return point_of(self.world, self.craft, node)
@@ -190,7 +191,10 @@ class Navigator:
             Candidate(sheet.nodes[i], sheet.slack[i], scores[i], tuple(row[j] for j in self._columns))
             for i, row in enumerate(rows)
         )
-        return Decision(chosen, at.landed and chosen == view.own.node, allowed, removed)
+        stay = at.landed and chosen == view.own.node
+        self._parked_at = min(self._parked_at, now) if stay else math.inf
+        self._parked_for = max(now - self._parked_at, 0.0)
+        return Decision(chosen, stay, allowed, removed)
 
     def view(self, at: Point, energy: float, now: float, node: int | None = None) -> View:
         """All that a decision would depend on now."""

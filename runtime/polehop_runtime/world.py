@@ -49,9 +49,7 @@ def top_m(site: Site, tower: Tower) -> float:
 
 
 def tallest_m(site: Site) -> float:
-    """The height of the tallest tower. Those set aside still stand, at the assumed height."""
-    heights = [tower.height_m for tower in site.towers] + [None] * bool(site.set_aside)
-    return max(site.heights.tower if height is None else height for height in heights)
+    return max(site.heights.tower if tower.height_m is None else tower.height_m for tower in site.towers)
 
 
 def level_count(site: Site) -> int:

@@ -80,9 +80,9 @@ def others_working(world: World, board: Board, uav: int) -> bool:
     return False
 
 
-def patience(craft: Craft) -> float:
-    """How long a parked UAV waits before it looks at the board again."""
-    return endurance(craft) / 8
+def patience(craft: Craft, parked_for: float) -> float:
+    """How long a parked UAV waits before it looks at the board again: longer, the longer nothing came up."""
+    return max(endurance(craft) / 8, parked_for / 3)
 
 
 def expected_finish(world: World, plan: Plan, board: Board, uav: int, now: float) -> float:

@@ -14,7 +14,7 @@ SETTLE_S = 2.5  # to round off each move and see that it has ended
 TAKE_OFF_S = 6.0  # arming and spooling up
 FLARE_M = 10.0  # autopilots fly this last part of a landing slowly
 FLARE_SPEED = 0.5
-TOUCHDOWN_S = 3.0  # until the autopilot has detected the landing and disarmed
+TOUCHDOWN_S = 5.0  # until the autopilot has detected the landing and disarmed
 CLIMB_POWER = 0.08  # added share of hover power for each m/s of climb: momentum theory at 6 m/s of downwash
 LEVEL_TOLERANCE_M = 2.0  # a UAV this far above one of its levels still counts as on it
 

@@ -149,7 +149,7 @@ def choose(day: Day, uav: Uav, program: Program) -> int:
     day.measures[SCORED] += count
     # No tower ever opens again here, so a UAV with none to take, or forced to stay, is done for good.
     if chosen == node and aim.goal != NONE and others_working(world, board, i):
-        fleet.next_at[i] = now + patience(uav.craft)
+        fleet.next_at[i] = now + patience(uav.craft, now - max(fleet.charged_at[i], 0.0))
     return chosen
 
 
