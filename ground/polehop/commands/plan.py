@@ -1,0 +1,51 @@
+"""polehop plan"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from polehop import console
+from polehop.options import Seed
+from polehop_runtime.errors import InputError
+
+MAX_SECONDS = 86_400
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(plan)
+
+
+def plan(
+    site_file: Annotated[Path, typer.Argument(metavar="SITE")],
+    out: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The routes file to write.")],
+    seconds: Annotated[
+        float | None,
+        typer.Option(help="Search for this long. Default: a fixed amount of search, which repeats exactly."),
+    ] = None,
+    seed: Seed = 0,
+) -> None:
+    """Write the cheapest routes that a search finds for calm conditions.
+
+    Example: polehop plan site.json --seconds 10 -o routes.json
+    """
+    if seconds is not None and not 0 < seconds <= MAX_SECONDS:
+        raise InputError(f"--seconds is {seconds:g}. Give more than 0 and at most {MAX_SECONDS:,}.")
+
+    from polehop import summary
+    from polehop_runtime.files import write_whole
+    from polehop_runtime.site_format import load_site
+    from polehop_trainer import planner
+    from polehop_trainer.routes import routes_json
+
+    site = load_site(site_file)
+    if out.is_dir() or (out.exists() and out.samefile(site_file)):
+        what = "a folder" if out.is_dir() else "the site itself"
+        raise InputError(f"{out}: this is {what}. Give -o a file for the routes, such as routes.json.")
+    summary.warn_about(site)
+    with console.progress("Planning") as progress:
+        flown = planner.plan(site, seed=seed, seconds=seconds, progress=lambda done: progress(done, ""))
+    write_whole(out, routes_json(site, flown))
+    summary.say_flown(site, flown)
+    console.finish([out], console.command("train", site_file, "-o", "run"))
+    raise typer.Exit(0 if flown.complete else 1)
