@@ -19,7 +19,7 @@ static void fly_to(int32_t node)
     polehop_point path[POLEHOP_MAX_PATH];
     const int count = polehop_path(&nav, position, node, path);
     for (int i = 0; i < count; i++) {
-        /* Fly there and stop. Every second on the way, unless polehop_slack() >= 0, turn to polehop_refuge(). */
+        /* Fly there and stop. Ask polehop_slack() every second: unless >= 0, turn to polehop_refuge(). */
         position = path[i];
     }
     now_s += busy_s;
@@ -34,8 +34,8 @@ int main(void)
     }
     polehop_init(&nav, 0);
     int32_t node = polehop_start_pad(&nav);
-    for (int32_t peer = 1; peer < POLEHOP_UAVS; peer++) {
-        polehop_set_peer(&nav, peer, POLEHOP_GONE, node, 0.0); /* it flies alone; else pass on what the radio hears */
+    for (int32_t peer = 1; peer < POLEHOP_UAVS; peer++) { /* it flies alone; else tell it what peers say */
+        polehop_set_peer(&nav, peer, POLEHOP_GONE, node, 0.0);
     }
     position = polehop_point_of(&nav, node);
     energy_wh = nav.craft->capacity;
@@ -48,7 +48,10 @@ int main(void)
         if (decision.stay) {
             break; /* with peers at work, wait for polehop_patience() and ask again */
         }
-        if (node == POLEHOP_NONE && (node = polehop_refuge(&nav, position, energy_wh, &slack)) == POLEHOP_NONE) {
+        if (node == POLEHOP_NONE) {
+            node = polehop_refuge(&nav, position, energy_wh, &slack);
+        }
+        if (node == POLEHOP_NONE) {
             return 1; /* land in place */
         }
         if (node < POLEHOP_TOWERS) {
@@ -57,7 +60,7 @@ int main(void)
         }
         fly_to(node);
         polehop_to_geo(position.x, position.y, &lat, &lon);
-        printf("%6.0f s  %-7s %.6f %.6f  %3.0f Wh\n", now_s, position.landed ? "charge" : "inspect", lat, lon, energy_wh);
+        printf("%6.0f s  %.6f %.6f  %s\n", now_s, lat, lon, position.landed ? "charge" : "inspect");
     }
     printf("%d of %d towers\n", inspected, POLEHOP_TOWERS);
     return 0;

@@ -1,1 +1,1 @@
-"""What goes onto the aircraft: C99, mission files and the onboard bundle. Internal: use `polehop`."""
+"""Ways onto an aircraft: the onboard bundle, a C99 decision core, and mission files."""

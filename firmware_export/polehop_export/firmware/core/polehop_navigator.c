@@ -1,0 +1,219 @@
+/* One UAV's decisions: the functions of polehop.h, which check their arguments and then ask the model. */
+#include "polehop_model.h"
+
+#define FARTHEST_M 1e7 /* beyond any site, and near enough that no arithmetic overflows */
+
+static const polehop_air calm = {0.0, 0.0, 0.0, 1.0};
+
+static bool is_node(int32_t node)
+{
+    return 0 <= node && node < POLEHOP_NODES;
+}
+
+static bool is_place(polehop_point at)
+{
+    return fabs(at.x) < FARTHEST_M && fabs(at.y) < FARTHEST_M && fabs(at.z) < FARTHEST_M;
+}
+
+static bool same_air(const polehop_air *a, const polehop_air *b)
+{
+    return a->wind_x == b->wind_x && a->wind_y == b->wind_y && a->headwind == b->headwind && a->drain == b->drain;
+}
+
+bool polehop_init(polehop_navigator *nav, int32_t uav)
+{
+    if (uav < 0 || uav >= POLEHOP_UAVS) {
+        return false;
+    }
+    for (uint32_t i = 0; i < sizeof *nav; i++) { /* in place: a zeroed copy might not fit the stack */
+        ((unsigned char *)nav)[i] = 0;
+    }
+    nav->uav = uav;
+    nav->craft = &polehop_uavs[uav].craft;
+    nav->air = polehop_uavs[uav].worst_air;
+    nav->origin = polehop_uavs[uav].start;
+    nav->goal = NONE;
+    nav->parked_at = ENDLESS;
+    ph_fresh_board(nav);
+    ph_survey(nav);
+    return true;
+}
+
+bool polehop_set_dead(polehop_navigator *nav, int32_t pad, bool dead)
+{
+    if (!is_node(pad) || ph_is_tower(pad)) {
+        return false;
+    }
+    ph_set_bit(nav->dead, pad - POLEHOP_TOWERS, dead);
+    return true;
+}
+
+static double distance_to(const polehop_navigator *nav, polehop_point at, int32_t node)
+{
+    const polehop_point point = ph_point_of(nav->craft, node);
+    return ph_distance(at.x, at.y, point.x, point.y);
+}
+
+static int32_t nearest_tower(polehop_point at)
+{
+    int32_t nearest = 0;
+    double least = ENDLESS;
+    for (int32_t tower = 0; tower < POLEHOP_TOWERS; tower++) {
+        const double dx = polehop_world.x[tower] / GRID - at.x, dy = polehop_world.y[tower] / GRID - at.y;
+        const double square = dx * dx + dy * dy;
+        if (square < least) {
+            nearest = tower;
+            least = square;
+        }
+    }
+    return nearest;
+}
+
+static int32_t nearest_node(const polehop_navigator *nav, polehop_point at)
+{
+    int32_t nearest = at.landed ? POLEHOP_TOWERS : nearest_tower(at);
+    double least = distance_to(nav, at, nearest);
+    for (int32_t pad = POLEHOP_TOWERS; pad < POLEHOP_NODES; pad++) {
+        const double distance = distance_to(nav, at, pad);
+        if (distance < least) {
+            nearest = pad;
+            least = distance;
+        }
+    }
+    return nearest;
+}
+
+/* Surveys again if what the last survey rested on has changed; in the air, only for a change of dead pads. */
+static void update_reach(polehop_navigator *nav, bool landed, int32_t node)
+{
+    bool any_dead = false, dead_changed = false;
+    for (int32_t i = 0; i < POLEHOP_BITS(POLEHOP_PADS); i++) {
+        any_dead = any_dead || nav->dead[i] != 0;
+        dead_changed = dead_changed || nav->dead[i] != nav->reach.dead[i];
+    }
+    const bool air_changed = !same_air(&nav->air, &nav->reach.air);
+    if (landed && (any_dead || air_changed || !ph_is_connected(nav, node))) {
+        nav->origin = node;
+    }
+    if (dead_changed || (landed && (air_changed || nav->origin != nav->reach.origin))) {
+        ph_survey(nav);
+    }
+}
+
+int32_t polehop_decide(polehop_navigator *nav, polehop_point at, double energy, double now, int32_t node,
+                       polehop_decision *decision)
+{
+    decision->node = NONE;
+    decision->stay = false;
+    decision->allowed = decision->removed = 0;
+    if (!is_place(at)) {
+        return NONE;
+    }
+    node = node == NONE ? nearest_node(nav, at) : node;
+    if (!is_node(node) || (at.landed && ph_is_tower(node))) {
+        return NONE;
+    }
+    update_reach(nav, at.landed, node);
+    nav->peers[nav->uav].target = node;
+    nav->peers[nav->uav].free_at = now;
+
+    const ph_view view = {nav, decision, at, energy, now, node};
+    const ph_aim aim = ph_gather(&view);
+    if (decision->allowed == 0) {
+        return NONE;
+    }
+    for (int i = 0; i < decision->allowed; i++) {
+        double features[FEATURE_COUNT];
+        ph_fill(&view, aim, &decision->candidates[i], features);
+        decision->candidates[i].score = polehop_rule(features);
+    }
+    decision->node = decision->candidates[ph_best(decision)].node;
+    decision->stay = at.landed && decision->node == node;
+    ph_remember(&view, aim, decision->node);
+    nav->parked_at = decision->stay ? ph_min(nav->parked_at, now) : ENDLESS;
+    nav->parked_for = ph_max(now - nav->parked_at, 0.0);
+    return decision->node;
+}
+
+double polehop_slack(const polehop_navigator *nav, polehop_point at, int32_t node, double energy)
+{
+    if (!is_place(at) || !is_node(node)) {
+        return UNKNOWN;
+    }
+    const ph_leg there = ph_leg_to(nav->craft, &nav->air, at, node);
+    return ph_slack(nav, energy, &there, node);
+}
+
+double polehop_hold_slack(const polehop_navigator *nav, int32_t tower, double energy, double seconds)
+{
+    if (!is_node(tower) || !ph_is_tower(tower)) {
+        return UNKNOWN;
+    }
+    const double left = energy - ph_hover_power(nav->craft, &nav->air) * seconds;
+    return ph_hold_slack(nav, left, tower, ph_home(nav, tower));
+}
+
+/* The pad that follows another (or NONE) in the order of distance, and of equals in the order of nodes. */
+static int32_t next_nearest_pad(const polehop_navigator *nav, polehop_point at, int32_t after)
+{
+    const double passed = after == NONE ? -1.0 : distance_to(nav, at, after);
+    int32_t next = NONE;
+    double least = ENDLESS;
+    for (int32_t pad = POLEHOP_TOWERS; pad < POLEHOP_NODES; pad++) {
+        const double distance = distance_to(nav, at, pad);
+        if ((distance > passed || (distance == passed && pad > after)) && distance < least) {
+            next = pad;
+            least = distance;
+        }
+    }
+    return next;
+}
+
+int32_t polehop_refuge(const polehop_navigator *nav, polehop_point at, double energy, double *slack)
+{
+    int32_t best = NONE, pad = NONE;
+    bool best_serves = false;
+    double most = -ENDLESS;
+    for (int rank = 0; rank < REFUGE_PADS && rank < POLEHOP_PADS && is_place(at); rank++) {
+        pad = next_nearest_pad(nav, at, pad);
+        const double if_empty = polehop_slack(nav, at, pad, 0.0); /* ranks them even at unknown energy */
+        const bool serves = ph_allows(if_empty + energy) && !ph_bit(nav->dead, pad - POLEHOP_TOWERS);
+        if (isfinite(if_empty) && (serves == best_serves ? if_empty > most : serves)) {
+            best = pad;
+            best_serves = serves;
+            most = if_empty;
+        }
+    }
+    *slack = most + energy;
+    return best;
+}
+
+polehop_point polehop_point_of(const polehop_navigator *nav, int32_t node)
+{
+    return is_node(node) ? ph_point_of(nav->craft, node) : (polehop_point){UNKNOWN, UNKNOWN, UNKNOWN, false};
+}
+
+int32_t polehop_start_pad(const polehop_navigator *nav)
+{
+    return polehop_uavs[nav->uav].start;
+}
+
+int polehop_path(const polehop_navigator *nav, polehop_point at, int32_t node, polehop_point path[POLEHOP_MAX_PATH])
+{
+    if (!is_place(at) || !is_node(node)) {
+        return 0;
+    }
+    const ph_leg flown = ph_leg_to(nav->craft, &calm, at, node);
+    return flown.first_corner == NO_WAY ? 0 : ph_leg_path(&flown, at, ph_point_of(nav->craft, node), path);
+}
+
+double polehop_busy_time(const polehop_navigator *nav, polehop_point at, int32_t node, double energy)
+{
+    if (!is_place(at) || !is_node(node)) {
+        return UNKNOWN;
+    }
+    const polehop_craft *craft = nav->craft;
+    const ph_leg flown = ph_leg_to(craft, &calm, at, node);
+    const double charging = craft->charge_time * (1 - (energy - flown.energy) / craft->capacity);
+    return flown.time + (ph_is_tower(node) ? craft->inspect_time : charging);
+}

@@ -1,0 +1,114 @@
+/* Where one UAV can get to: the pads connected to its own, the towers they serve, and the way between. */
+#include "polehop_model.h"
+
+static ph_leg leg_between(const polehop_navigator *nav, int32_t from, int32_t to)
+{
+    return ph_leg_to(nav->craft, &nav->air, ph_point_of(nav->craft, from), to);
+}
+
+static bool can_fly(const polehop_navigator *nav, int32_t from, int32_t to)
+{
+    const ph_leg there = leg_between(nav, POLEHOP_TOWERS + from, POLEHOP_TOWERS + to);
+    return ph_allows(ph_pad_slack(nav->craft, nav->craft->full, &there));
+}
+
+/* Starts a search at a pad. Here, and in `queue` and `depth`, pads count from 0. */
+static void start_search(polehop_navigator *nav, int32_t pad)
+{
+    for (int32_t other = 0; other < POLEHOP_PADS; other++) {
+        nav->depth[other] = (int16_t)(other == pad ? 0 : NONE);
+    }
+    nav->queue[0] = (int16_t)pad;
+}
+
+/* Adds a pad to a search unless it is in it, and returns the queue's new length. */
+static int32_t visit(polehop_navigator *nav, int32_t tail, int32_t from, int16_t pad)
+{
+    if (tail >= POLEHOP_PADS || nav->depth[pad] != NONE) {
+        return tail;
+    }
+    nav->queue[tail] = pad;
+    nav->depth[pad] = (int16_t)(nav->depth[from] + 1);
+    return tail + 1;
+}
+
+static void connect_pads(polehop_navigator *nav)
+{
+    for (int32_t pad = 0; pad < POLEHOP_PADS; pad++) {
+        ph_set_bit(nav->reach.connected, pad, false);
+    }
+    for (int32_t link = 0; link < POLEHOP_LINKS; link++) {
+        ph_set_bit(nav->reach.usable, link, false);
+    }
+    start_search(nav, nav->origin - POLEHOP_TOWERS);
+    for (int32_t head = 0, tail = 1; head < tail; head++) {
+        const int32_t pad = nav->queue[head];
+        ph_set_bit(nav->reach.connected, pad, !ph_bit(nav->dead, pad));
+        for (int32_t link = polehop_world.link_start[pad]; link < polehop_world.link_start[pad + 1]; link++) {
+            const int16_t other = polehop_world.links[link];
+            if (!ph_bit(nav->dead, other) && can_fly(nav, pad, other) && can_fly(nav, other, pad)) {
+                ph_set_bit(nav->reach.usable, link, true);
+                tail = visit(nav, tail, pad, other);
+            }
+        }
+    }
+}
+
+/* Which of a tower's near pads serves it best, if the guard allows the trip from any. */
+static int8_t best_home(const polehop_navigator *nav, int32_t tower)
+{
+    int8_t home = NONE;
+    double most = -ENDLESS;
+    for (int8_t rank = 0; rank < NEAR_PADS; rank++) {
+        const int32_t pad = ph_near_pad(tower, rank);
+        if (pad != NONE && ph_is_connected(nav, pad)) {
+            const ph_leg there = leg_between(nav, pad, tower);
+            const double slack = ph_tower_slack(nav, nav->craft->full, &there, tower, pad);
+            if (slack > most) {
+                home = rank;
+                most = slack;
+            }
+        }
+    }
+    return ph_allows(most) ? home : NONE;
+}
+
+void ph_survey(polehop_navigator *nav)
+{
+    nav->reach.air = nav->air;
+    nav->reach.origin = nav->origin;
+    for (int32_t pad = 0; pad < POLEHOP_PADS; pad++) {
+        ph_set_bit(nav->reach.dead, pad, ph_bit(nav->dead, pad));
+    }
+    connect_pads(nav);
+    for (int32_t tower = 0; tower < POLEHOP_TOWERS; tower++) {
+        nav->reach.home[tower] = best_home(nav, tower);
+    }
+}
+
+int32_t ph_ferry_hop(polehop_navigator *nav, int32_t here, int32_t goal)
+{
+    const int32_t start = here - POLEHOP_TOWERS, *link_start = polehop_world.link_start;
+    start_search(nav, ph_home(nav, goal) - POLEHOP_TOWERS);
+    for (int32_t head = 0, tail = 1; head < tail && nav->depth[start] == NONE; head++) {
+        const int32_t pad = nav->queue[head];
+        for (int32_t link = link_start[pad]; link < link_start[pad + 1]; link++) {
+            if (ph_bit(nav->reach.usable, link)) {
+                tail = visit(nav, tail, pad, polehop_world.links[link]);
+            }
+        }
+    }
+    int32_t hop = NONE;
+    double shortest = ENDLESS;
+    for (int32_t link = link_start[start]; link < link_start[start + 1]; link++) {
+        const int32_t other = polehop_world.links[link];
+        if (ph_bit(nav->reach.usable, link) && 0 <= nav->depth[other] && nav->depth[other] < nav->depth[start]) {
+            const double length = ph_apart(here, POLEHOP_TOWERS + other) + ph_apart(POLEHOP_TOWERS + other, goal);
+            if (length < shortest) {
+                hop = POLEHOP_TOWERS + other;
+                shortest = length;
+            }
+        }
+    }
+    return hop;
+}

@@ -1,0 +1,1 @@
+"""Fixed routes: mission files for an autopilot with no companion computer, and maps for GIS."""

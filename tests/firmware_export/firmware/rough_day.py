@@ -1,0 +1,141 @@
+"""Whole missions on a day when everything happens, flown by Navigators that record their calls."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+
+from polehop_runtime.fleet import UavType
+from polehop_runtime.model.board import GONE, PARKED, WORKING
+from polehop_runtime.model.leg import Air, Point, hover_power
+from polehop_runtime.model.world import NONE
+from polehop_runtime.rule import FEATURE_NAMES, OPERATORS, Rule
+from polehop_trainer.generated import line_site
+from tests.firmware_export.firmware.host import Recorded
+from tests.firmware_export.runs import SLOW, with_terrain, with_zone
+from tests.trainer.rules import AWKWARD
+
+
+def hills(x, y):
+    return 600 + round(150 * math.sin(x / 900) * math.cos(y / 1300))
+
+
+def hilly_lines():
+    site = line_site(3, 70, UavType(count=2), bays=1)
+    site = with_terrain(
+        replace(site, fleet=(*site.fleet, replace(SLOW, start=site.pads[-1].id))), hills, 400.0
+    )
+    before, after = site.towers[4:6]
+    return with_zone(site, (before.x + after.x) / 2, (before.y + after.y) / 2, 30)
+
+
+def random_rule(chance):
+    def term(depth):
+        if depth == 0 or chance.random() < 0.15:
+            constant = chance.choice([*AWKWARD, chance.uniform(-9, 9), chance.uniform(-9, 9)])
+            return [chance.choice(FEATURE_NAMES) if chance.random() < 0.8 else constant]
+        return [*term(depth - 1), *term(depth - 1), chance.choice(OPERATORS)]
+
+    return Rule.from_postfix(term(4))
+
+
+def random_plan(site, chance):
+    """Towers in runs, with pads between them and a few left out."""
+    routes = [[site.start_node(uav)] for uav in range(len(site.uavs))]
+    route = routes[0]
+    for tower in range(len(site.towers)):
+        if chance.random() < 0.15:
+            route = chance.choice(routes)
+            route += chance.choices(range(len(site.towers), len(site.nodes)), k=chance.randrange(4))
+        if chance.random() < 0.95:
+            route.append(tower)
+    return tuple(map(tuple, routes))
+
+
+@dataclass
+class _Uav:
+    mind: Recorded
+    node: int | None
+    at: Point
+    energy: float
+    now: float = 0.0
+
+
+class RoughDay:
+    """`seen` counts the kinds of state that came up, so that a test can tell that it met them."""
+
+    def __init__(self, mission, chance):
+        self.site, self.chance, self.record, self.seen = mission.site, chance, [], Counter()
+        self.fleet = []
+        for uav in range(len(self.site.uavs)):
+            mind, start = Recorded(mission, uav, self.record), self.site.start_node(uav)
+            self.fleet.append(_Uav(mind, start, mind.navigator.point(start), mind.navigator.craft.capacity))
+
+    def fly(self, most_decisions):
+        while self.fleet and self.seen["decisions"] < most_decisions:
+            uav = min(self.fleet, key=lambda uav: uav.now)
+            self._disturb(uav)
+            energy = math.nan if self._happens(0.01, "unknown energy") else uav.energy
+            decision = uav.mind.decide(uav.at, energy, uav.now, uav.node)
+            self.seen.update(decisions=1, stays=decision.stay, removed=bool(decision.removed))
+            self.seen["NaN scores"] += any(math.isnan(each.score) for each in decision.allowed)
+            if self.chance.random() < 0.2:
+                uav.mind.look(uav.at, energy, self.chance.randrange(len(self.site.nodes)))
+            self._follow(uav, decision)
+        return self
+
+    def _happens(self, probability, what):
+        happens = self.chance.random() < probability
+        self.seen[what] += happens
+        return happens
+
+    def _listeners(self, uav):
+        return [other.mind for other in self.fleet if other is uav or self.chance.random() < 0.95]
+
+    def _disturb(self, uav):
+        chance, towers = self.chance, len(self.site.towers)
+        rarely = min(0.02, 1 / towers)  # each costs a new survey of every tower
+        if self._happens(rarely, "dead pads"):
+            uav.mind.toggle_dead(chance.randrange(towers, len(self.site.nodes)))
+        if self._happens(rarely, "other air"):
+            wind = chance.uniform(-4, 4), chance.uniform(-4, 4), chance.choice([0.0, 0.0, 6.0, 6.0, 20.0])
+            uav.mind.set_air(Air(*wind, chance.uniform(1, 1.5)))
+        if self._happens(0.03, "released towers"):
+            uav.mind.set_open(chance.randrange(towers), True)
+        if self._happens(0.01, "silent peers"):
+            uav.mind.set_peer(chance.randrange(len(self.site.uavs)), GONE, towers, uav.now)
+
+    def _follow(self, uav, decision):
+        navigator, node = uav.mind.navigator, decision.node
+        if node == NONE:
+            self.seen["nothing allowed"] += 1
+            node = self.site.start_node(navigator.uav)
+        is_tower = node < len(self.site.towers)
+        busy_s = (
+            navigator.patience_s if decision.stay else min(navigator.busy_s(uav.at, node, uav.energy), 1e4)
+        )
+        status = GONE if self._happens(0.003, "retirements") else PARKED if decision.stay else WORKING
+        for mind in self._listeners(uav):
+            mind.set_peer(navigator.uav, status, node, uav.now + busy_s)
+            if is_tower:
+                mind.set_open(node, False)
+        if status == GONE or (decision.stay and not navigator.others_working):
+            self.fleet.remove(uav)
+        flown, end = navigator.leg(uav.at, node, navigator.air), navigator.point(node)
+        uav.now += busy_s * self.chance.uniform(0.9, 1.3)
+        if uav.at.landed and not is_tower and not decision.stay:
+            self.seen["ferry hops"] += 1
+        if not decision.stay and math.isfinite(flown.energy) and self._happens(0.1, "mid-leg"):
+            share = self.chance.random()  # on the straight line, so sometimes inside a zone
+            x, y = uav.at.x + share * (end.x - uav.at.x), uav.at.y + share * (end.y - uav.at.y)
+            uav.node, uav.at = None, Point(x, y, flown.altitude + self.chance.uniform(-3, 3), False)
+            uav.energy -= share * flown.energy
+        elif is_tower:
+            holding = hover_power(navigator.craft, navigator.air) * navigator.craft.inspect_time
+            uav.node, uav.at = node, end
+            uav.energy -= (flown.energy + holding) * self.chance.uniform(0.7, 1.05)
+        else:
+            uav.node, uav.at, uav.energy = (
+                self.chance.choice([node, node, None]),
+                end,
+                navigator.craft.capacity,
+            )
