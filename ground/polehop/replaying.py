@@ -37,7 +37,7 @@ class ReplayVerdict:
 
     summary: str
     passed: bool  # no violation
-    as_expected: bool  # none beyond those that the scenario excuses, and all that it requires was reported
+    as_expected: bool  # none but those that the scenario excuses
     violations: tuple[Violation, ...]
     towers: int
     inspected: int

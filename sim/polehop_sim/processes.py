@@ -51,7 +51,7 @@ class _OnboardProcess:
 
     @property
     def settled(self) -> bool | None:
-        if self._child.status is not None:
+        if self._child.status == 0:
             return True
         try:
             return bool(json.loads((self._folder / f"uav{self._number}.status.json").read_bytes())["settled"])
@@ -66,7 +66,7 @@ class _OnboardProcess:
         self._arrived = b""
 
     def exchange(self, now_s: float, data: bytes) -> bytes:
-        if self._child.status:
+        if self._child.status and not (self._child.status == 1 and self.settled):  # 1: it left work undone
             raise self._child.failure("stopped by itself")
         self._child.send(data)
         arrived, self._arrived = self._arrived + self._child.read(), b""

@@ -33,12 +33,8 @@ class Replay:
 
     @property
     def broken(self) -> tuple[str, ...]:
-        expect, verdict = self.scenario.expect, self.verdict
-        reported = {finding.kind for finding in verdict.violations + verdict.warnings}
-        return (
-            *(finding.message for finding in verdict.violations if finding.kind not in expect.allow),
-            *(f"The verdict reports no '{kind}'." for kind in expect.require if kind not in reported),
-        )
+        excused = self.scenario.expect.allow
+        return tuple(finding.message for finding in self.verdict.violations if finding.kind not in excused)
 
     @property
     def held(self) -> bool:
@@ -90,7 +86,15 @@ def judge(mission: Mission, flight: Flight, expect: Expect) -> Verdict:
         for event in flight.never_happened
     ]
     violations = [*_of_the_fleet(flight, verdict, expect), *_of_each_uav(mission, flight, verdict, expect)]
-    return verdict.adding(*violations, warnings=unused)
+    verdict = verdict.adding(*violations, warnings=unused)
+    reported = {finding.kind for finding in verdict.violations + verdict.warnings}
+    missing = [kind for kind in expect.require if kind not in reported]
+    return verdict.adding(
+        *(
+            Finding("unreported", f"The scenario requires a '{kind}' finding, and there is none.")
+            for kind in missing
+        )
+    )
 
 
 def _of_the_fleet(flight: Flight, verdict: Verdict, expect: Expect) -> Iterator[Finding]:

@@ -109,8 +109,7 @@ def test_a_scenario_can_excuse_a_violation_or_require_a_finding(calm):
     dies = replay(MISSION, load_scenario("companion-dies"))
     assert (dies.passed, dies.held) == (False, True)
     assert not replace(dies, scenario=Scenario()).held
-    demanding = replace(calm[0], scenario=Scenario(expect=Expect(require=("takeover",))))
-    assert demanding.broken == ("The verdict reports no 'takeover'.",)
+    assert judge(MISSION, calm[0].flight, Expect(require=("takeover",))).kinds == {"unreported"}
 
 
 def test_an_event_that_never_happened_is_reported():

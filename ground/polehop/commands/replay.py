@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -12,9 +12,6 @@ from polehop import console, output
 from polehop.replaying import RESULTS, choose_scenario, write_report
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import write_whole
-
-if TYPE_CHECKING:
-    from polehop_sim.replay import Replay
 
 MAX_SEEDS = 100_000
 
@@ -73,15 +70,19 @@ def replay(
             with console.progress(f"Flying seed {each}") as progress:
                 result = sim.replay(mission, chosen, place, each, processes, progress)
                 write_report(place, mission, result, sitl is not None)
-            summary = result.verdict.summary()
-            cases.append(Case(f"seed-{each}", time.monotonic() - began, summary, _failures(result)))
+            summary, failures = (
+                result.verdict.summary(),
+                [found.message for found in result.verdict.violations],
+            )
+            cases.append(Case(f"seed-{each}", time.monotonic() - began, summary, failures))
             if seeds > 1:
-                console.say(f"seed {each}: {'FAILED' if cases[-1].failures else 'passed'}, {summary}")
+                console.say(f"seed {each}: {'FAILED' if failures else 'passed'}, {summary}")
 
     failed = [case.name for case in cases if case.failures]
     if seeds == 1:
         say_verdict(result.verdict)
-        _say_expectation(result)
+        if result.held and not result.passed:
+            console.say(f"The scenario {chosen.name} expects this: the UAVs did what they still could.")
     else:
         console.say(f"{seeds - len(failed)} of {seeds} seeds passed.")
     if junit:
@@ -96,14 +97,3 @@ def replay(
         next_step = console.command("export", run, "--format", "bundle", "-o", "bundle")
     console.finish([folder, junit] if junit else [folder], next_step)
     raise typer.Exit(1 if failed else 0)
-
-
-def _failures(result: Replay) -> list[str]:
-    return list(dict.fromkeys([*(finding.message for finding in result.verdict.violations), *result.broken]))
-
-
-def _say_expectation(result: Replay) -> None:
-    if result.held and not result.passed:
-        console.say(f"The scenario {result.scenario.name} expects this: the UAVs did what they still could.")
-    elif result.passed and not result.held:
-        console.say(f"But the scenario {result.scenario.name} expects more. {' '.join(result.broken)}")

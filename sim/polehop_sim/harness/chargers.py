@@ -2,8 +2,10 @@
 
 import math
 
+from polehop_runtime.fleet import UavType
 from polehop_runtime.site import Site
 from polehop_sim.aircraft import Aircraft
+from polehop_sim.vehicle.battery import rest_voltage
 
 REACH_M = 30.0  # from the middle of a pad; landing spots are within 25 m
 
@@ -11,6 +13,12 @@ REACH_M = 30.0  # from the middle of a pad; landing spots are within 25 m
 def nearest_pad(site: Site, place: tuple[float, float]) -> int:
     """As an index into `site.pads`."""
     return min(range(len(site.pads)), key=lambda pad: math.dist(place, (site.pads[pad].x, site.pads[pad].y)))
+
+
+def _charged(rated: UavType, charge: float, seconds: float) -> float:
+    """A charger gives a steady power, so its current falls as the voltage rises."""
+    current = (rated.full_voltage + rated.empty_voltage) / 2 / rest_voltage(rated, charge)
+    return min(charge + current * seconds / max(rated.charge_time, 1e-9), 1.0)
 
 
 class Chargers:
@@ -39,6 +47,5 @@ class Chargers:
             if now_s < self.dead_until_s.get(pad, 0.0):
                 continue
             for uav, aircraft in queue[: self._site.pads[pad].bays]:
-                gain = seconds / max(self._site.rated(uav).charge_time, 1e-9)
-                aircraft.battery.set_charge(min(aircraft.battery.charge + gain, 1.0))
+                aircraft.battery.set_charge(_charged(self._site.rated(uav), aircraft.battery.charge, seconds))
                 self.busy = True

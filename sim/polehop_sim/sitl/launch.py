@@ -25,6 +25,8 @@ _BOARD: dict[str, float] = {
     "FRAME_CLASS": 1,
     "FRAME_TYPE": 0,
     "BATT_MONITOR": 4,
+    "RC_PROTOCOLS": 2,  # not UDP: no option closes that port, so whatever arrives there is ignored
+    "FS_THR_ENABLE": 0,
     "LOG_BACKEND_TYPE": 0,
     "TERRAIN_ENABLE": 0,
     "SIM_TERRAIN": 0,

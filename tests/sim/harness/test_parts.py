@@ -50,7 +50,17 @@ def test_one_bay_charges_one_uav_at_a_time_in_the_order_of_arrival_and_a_dead_pa
     chargers.dead_until_s[0] = 30
     for second in range(90):
         chargers.step(second, 1)
-    assert [vehicle.battery.charge for vehicle in vehicles] == pytest.approx([0.6, 1.0], abs=0.011)
+    assert [vehicle.battery.charge for vehicle in vehicles] == pytest.approx([0.57, 1.0], abs=0.015)
+
+
+def test_an_empty_pack_is_full_after_the_rated_time():
+    site, (vehicle,) = fleet(1)
+    vehicle.battery.set_charge(0.0)
+    chargers, seconds = Chargers(site), 0
+    chargers.join(0, vehicle, 0)
+    while vehicle.battery.charge < 1:
+        chargers.step(seconds := seconds + 1, 1)
+    assert seconds == pytest.approx(100, abs=1)
 
 
 def test_a_uav_beside_the_pad_gets_no_charge():
