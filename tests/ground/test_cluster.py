@@ -1,4 +1,4 @@
-"""`train` and `compare` on a real Dask scheduler, with two worker processes, all on the loopback interface."""
+"""`train` and `compare` on a real Dask scheduler, with two worker processes, all on loopback."""
 
 import socket
 import subprocess
@@ -36,9 +36,9 @@ class Cluster:
         process.wait()
 
 
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+@contextmanager
+def running(folder):
+    cluster = Cluster(folder)
     try:
         cluster.start("scheduler", "--port", "0")
         cluster.add_worker()
@@ -50,6 +50,12 @@ def cluster(tmp_path_factory):
     finally:
         while cluster.processes:
             cluster.kill(-1)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with running(tmp_path_factory.mktemp("cluster")) as cluster:
+        yield cluster
 
 
 @pytest.fixture
@@ -93,6 +99,22 @@ def test_a_cluster_gives_the_local_files_though_a_worker_dies_midway(
     assert len(cluster.processes) == 2
     assert remote.status == local.status != 2, remote.err
     assert files(tmp_path / "remote") == files(tmp_path / "local") != {}
+
+
+@pytest.mark.slow
+def test_a_scheduler_that_dies_is_named_without_a_traceback(site, tmp_path, monkeypatch, caplog):
+    @contextmanager
+    def killing(_):
+        yield lambda done, _: done > 0.3 and len(cluster.processes) == 2 and cluster.kill(0)
+
+    monkeypatch.setattr(console, "progress", killing)
+    with running(tmp_path) as cluster:
+        address = cluster.client.scheduler.address
+        cluster.client.close()
+        ran = polehop("train", site, "--classic", *SHORT, "--scheduler", address, "-o", tmp_path / "out")
+    assert ran.status == 2
+    assert "the scheduler went away" in ran.err
+    assert "Traceback" not in ran.err + caplog.text
 
 
 def test_an_address_with_no_scheduler_is_named(site, tmp_path, monkeypatch):

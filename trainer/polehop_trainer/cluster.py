@@ -1,5 +1,6 @@
 """A pool on the workers of a Dask scheduler."""
 
+import logging
 import threading
 import uuid
 from collections.abc import Callable, Iterator, Sequence
@@ -78,6 +79,8 @@ class _Cluster(Pool[Job]):
 @contextmanager
 def connect(address: str, prepare: Callable[[Source], Job], source: Source) -> Iterator[Pool[Job]]:
     place = f"--scheduler {shown(address)}"
+    for name in ("distributed", "distributed.client"):  # they log tracebacks of what is told plainly below
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError):
@@ -92,7 +95,11 @@ def connect(address: str, prepare: Callable[[Source], Job], source: Source) -> I
         raise InputError(
             f"{place}: workers keep dying on this work. Check their memory, then add --resume."
         ) from None
-    except (CancelledError, distributed.comm.CommClosedError):
+    except Exception as error:  # a client that has lost its scheduler fails in many ways
+        if client.status == "running" and not isinstance(
+            error, CancelledError | distributed.comm.CommClosedError
+        ):
+            raise
         raise InputError(f"{place}: the scheduler went away. Start it again, then add --resume.") from None
     finally:
         client.close()

@@ -68,5 +68,5 @@ def train(
                 costs[first::count] = share
             return costs
 
-        saving = checkpoint and Checkpoint(checkpoint, f"classic {fingerprint(sites)}", resume)
+        saving = Checkpoint(checkpoint, f"classic {fingerprint(sites)}", resume) if checkpoint else None
         return evolve(settings, Problem(CLASSIC_FEATURES, score, seeds, nudge=False), saving, progress)

@@ -50,7 +50,7 @@ def encode(postfix: Sequence[Symbol]) -> Expression:
         levels = [[symbol]]
         if symbol in OPERATION_OF:
             right, left = stack.pop(), stack.pop()
-            levels += [a + b for a, b in zip_longest(left, right, fillvalue=[])]
+            levels += [[*a, *b] for a, b in zip_longest(left, right, fillvalue=())]
         stack.append(levels)
     return tuple(symbol for level in stack[0] for symbol in level)
 
