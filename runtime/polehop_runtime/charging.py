@@ -31,9 +31,10 @@ class ChargeWatch:
         self._mark, self._marked_s = math.inf, now
         self._low_s = -math.inf
         self._full_s = math.inf
+        self._queue_s = 0.0
 
     def judge(self, now: float, share: float, queue_s: float) -> Charge:
-        """`queue_s` is how long others may yet keep every bay."""
+        """`queue_s` is how long others may keep every bay."""
         if share < FULL - _SWAP_RISE:
             self._low_s = now
         if share >= FULL:
@@ -43,9 +44,9 @@ class ChargeWatch:
             if swapped or now >= min(self._due_s, self._full_s + self._charge_time_s / 10):
                 return Charge.FULL
             return Charge.UNDER_WAY
-        self._mark = min(self._mark, share)
+        self._mark, self._queue_s = min(self._mark, share), max(self._queue_s, queue_s)
         if share >= self._mark + _RISE:
             self._mark, self._marked_s = share, now
-        if now - self._marked_s < max(_PATIENCE_S, self._charge_time_s / 20) + queue_s:
+        if now - self._marked_s < max(_PATIENCE_S, self._charge_time_s / 20) + self._queue_s:
             return Charge.UNDER_WAY
         return Charge.FULL if share >= NEARLY_FULL else Charge.DEAD

@@ -22,6 +22,7 @@ class Conditions:
         self.gale = False
         self._start_wh = math.nan
         self._allowed_wh = 0.0
+        self._last_speed = math.inf
 
     def forget(self) -> None:
         self.air, self.gale = self.limits, False
@@ -29,12 +30,14 @@ class Conditions:
     def end_sortie(self) -> None:
         """The wind will have changed by the next one, but the drain is the aircraft's own."""
         self.air, self.gale = self.limits._replace(drain=self.air.drain), False
-        self._start_wh = math.nan
+        self._start_wh, self._last_speed = math.nan, math.inf
 
     def see_progress(self, speed: float, east: float, north: float) -> None:
         """The speed made good along the unit vector (east, north), when asked for full cruise."""
         craft = self._craft
         slowest = min(craft.speed, craft.max_airspeed - self.limits.headwind)
+        # One slow stretch may be a gust or a goto that had to be repeated, so the better of two counts.
+        speed, self._last_speed = max(speed, self._last_speed), speed
         if speed < 0.9 * slowest:
             excess = craft.max_airspeed - speed - self.limits.headwind
             self.air = self.air._replace(wind_x=-east * excess, wind_y=-north * excess)

@@ -16,7 +16,7 @@ from polehop_runtime.states import IN_FLIGHT, Intent, Phase
 from polehop_runtime.wire import Message, Writer, mav
 
 _NOT_OURS = "a pilot or a failsafe has the aircraft"
-_REPEAT_S = 10.0  # before the same refusal is said again
+_REPEAT_S = 20.0  # before the same refusal is said again
 
 
 class Desk:
@@ -109,6 +109,7 @@ class Desk:
         refused_lately = seen.now - self._refused_s <= _REPEAT_S and uav.intent != Intent.WORK
         return Status(
             mission=uav.navigator.mission.checksum,
+            fleet_size=len(uav.site.uavs),
             phase=uav.phase,
             intent=uav.intent,
             battery_percent=int(seen.percent) if seen.battery_known else -1,

@@ -247,18 +247,30 @@ _SCHEMES: dict[str, Callable[[str, str, int], Link]] = {
 }
 
 
-def open_link(url: str) -> Link:
-    """The other end need not be there yet."""
-    if device := _SERIAL.fullmatch(url):
-        return _Serial(url, device["device"], int(device["baud"] or _DEFAULT_BAUD))
+def check_url(url: str) -> None:
+    """Refuse what is not a link, without opening anything."""
+    if not _SERIAL.fullmatch(url):
+        _network_place(url)
+
+
+def _network_place(url: str) -> tuple[str, str, int]:
     place = _NETWORK.fullmatch(url)
     if not (place and place["scheme"] in _SCHEMES and 0 < int(place["port"]) < 65_536):
         raise InputError(f"{url}: not a link. Use {FORMS}.")
     try:
         place["host"].encode("idna")
-        return _SCHEMES[place["scheme"]](url, place["host"], int(place["port"]))
     except UnicodeError:
         raise InputError(f"{url}: not a host name. Check its spelling.") from None
+    return place["scheme"], place["host"], int(place["port"])
+
+
+def open_link(url: str) -> Link:
+    """The other end need not be there yet."""
+    if device := _SERIAL.fullmatch(url):
+        return _Serial(url, device["device"], int(device["baud"] or _DEFAULT_BAUD))
+    scheme, host, port = _network_place(url)
+    try:
+        return _SCHEMES[scheme](url, host, port)
     except OSError as error:
         raise InputError(f"{url}: cannot listen there ({error.strerror}). Choose another address.") from None
 

@@ -13,7 +13,7 @@ from polehop_runtime.commands import COMPANION, Command
 from polehop_runtime.states import Intent, Phase
 from polehop_runtime.wire import Message, Writer, kind, mav, text_of
 
-_STATUS = struct.Struct("<4s8sBBbBIII100s")
+_STATUS = struct.Struct("<4s8sBBBbBIII99s")
 _STATUS_MAGIC = b"phs1"
 
 
@@ -31,6 +31,7 @@ class Order(Enum):
 
 class Status(NamedTuple):
     mission: bytes  # its checksum
+    fleet_size: int
     phase: Phase
     intent: Intent
     battery_percent: int  # -1 if unknown
@@ -61,9 +62,8 @@ def pack_status(status: Status) -> bytes:
 
 def unpack_status(payload: bytes) -> Status | None:
     """From the whole payload field of a TUNNEL; None if that holds something else."""
-    magic, mission, phase, intent, percent, peers, done, towers, challenge, text = _STATUS.unpack(payload)
-    if magic != _STATUS_MAGIC or phase >= len(Phase) or intent >= len(Intent):
+    magic, *fields = _STATUS.unpack(payload)
+    raw = Status._make(fields)
+    if magic != _STATUS_MAGIC or raw.phase >= len(Phase) or raw.intent >= len(Intent):
         return None
-    return Status(
-        mission, Phase(phase), Intent(intent), percent, peers, done, towers, challenge, text_of(text)
-    )
+    return raw._replace(phase=Phase(raw.phase), intent=Intent(raw.intent), text=text_of(fields[-1]))

@@ -55,8 +55,7 @@ class Kind:
             for field, (count, code) in zip(self.fields, codes, strict=True)
         }
         names = (*self.fields, "from_system", "from_component", "raw")
-        self.type: Any = namedtuple(name, names, rename=True)  # type: ignore[misc]
-        self.type.NAME = name
+        self.type: Any = type(name, (namedtuple(name, names, rename=True),), {"NAME": name, "__slots__": ()})
 
     def flatten(self, values: Sequence[Any]) -> Sequence[Any]:
         flat = list(values)

@@ -18,6 +18,7 @@ from polehop_runtime.navigator import Decision
 from polehop_runtime.states import Event, Intent
 
 _UNEVEN_PADS_M = 3.0
+_BLOWN_OFF_M = 10.0
 _BLIND_S = 60.0
 _STILL = 0.15  # m/s
 _TOUCHDOWN_S = 30.0
@@ -40,9 +41,10 @@ def choosing(uav: Uav) -> Script:
         decision = navigator.decide(at, energy_wh, seen.now, node)
     why = "rule"
     if decision.node == NONE:
-        refuge = navigator.refuge(at, energy_wh)
+        refuge = uav.refuge(at)
         if refuge is None:
             uav.stand_down("no way to any pad")
+            uav.log.say("No way to any pad: landing in place", Severity.CRITICAL)
             return uav.because(Event.LAND, "no way to any pad")
         if (
             uav.intent == Intent.HOLD
@@ -51,6 +53,8 @@ def choosing(uav: Uav) -> Script:
         ):
             return uav.because(Event.HOLD, "told to hold")
         decision, why = Decision(refuge.node, False, (), decision.removed), "refuge"
+        if refuge.node != uav.target and not uav.targets_tower:
+            uav.pads_given_up.add(uav.target)
         if refuge.slack < -SLACK_TOLERANCE * uav.craft.capacity and refuge.node != uav.target:
             uav.log.say(f"Reserve at risk: making for {uav.log.name(refuge.node)}", Severity.WARNING)
     uav.log.decision(decision, why, energy_wh, uav.craft.capacity)
@@ -104,9 +108,9 @@ def inspecting(uav: Uav) -> Script:
     # Only the end of the hold has to be unbroken: a quarter of it counts as an inspection.
     while seen.now < uav.busy_until_s or seen.now - held_s < uav.craft.inspect_time / 3:
         yield
-        if math.dist(uav.here()[:3], point[:3]) > OVER_TOWER_M:
+        if (off_m := math.dist(uav.here()[:3], point[:3])) > OVER_TOWER_M:
             held_s = seen.now
-            if seen.now > uav.busy_until_s:
+            if seen.now > uav.busy_until_s or off_m > _BLOWN_OFF_M:
                 uav.note_failed_try("cannot hold position over it")
                 uav.at_target = False
                 return uav.because(Event.RECONSIDER, "blown off the tower")
@@ -121,6 +125,9 @@ def inspecting(uav: Uav) -> Script:
 
 def _photograph(uav: Uav) -> Generator[None, None, bool]:
     photo_s = uav.seen.photo_s
+    uav.triggers += 1
+    if uav.triggers == 2 and photo_s == -math.inf:  # ArduCopter accepts a trigger even with no camera
+        uav.log.say("No camera feedback: check that photos are taken", Severity.WARNING)
     for trigger in CAMERA_TRIGGERS:
         request = uav.commander.send(trigger)
         while request.result is None and uav.seen.photo_s == photo_s:

@@ -79,6 +79,7 @@ class Machine:
         uav = self._uav
         uav.commander.cancel(mav.MAV_CMD_DO_CHANGE_SPEED)
         uav.conditions.end_sortie()
+        uav.pads_given_up.clear()
         uav.speed_request, uav.charged_wh = None, math.inf
         uav.battery_failed = uav.landing_undetected = uav.at_target = False
         beneath = uav.pad_beneath()

@@ -23,12 +23,12 @@ _NAMED_TOWERS = 5
 
 
 def waiting(uav: Uav) -> Script:
+    look_s = uav.seen.now
     while uav.intent != Intent.WORK:
-        if uav.intent == Intent.NONE:
+        if uav.intent == Intent.NONE and uav.seen.now >= look_s:
             _report(uav, fault.text if (fault := start_fault(uav)) else "", "Not ready", "Ready to start")
-        until_s = uav.seen.now + _LOOK_S
-        while uav.intent != Intent.WORK and uav.seen.now < until_s:
-            yield
+            look_s = uav.seen.now + _LOOK_S
+        yield
     return uav.because(Event.GO, "told to work")
 
 

@@ -34,7 +34,6 @@ def presence_of(uav: Uav) -> Presence:
         delay_s=math.ceil(max(uav.setting_off_s - seen.now, 0.0)) if uav.path else 0,
         track=(here, ahead[0], ahead[-1]),
         inspecting=phase == Phase.INSPECTING,
-        charging=phase == Phase.CHARGING,
         giving_way=uav.giving_way,
         in_flight=in_flight,
         undecided=phase == Phase.PARKED and not (uav.staying or uav.path) and uav.blocked_s == math.inf,

@@ -17,7 +17,7 @@ OVER_TOWER_M = 2.5  # an inspection has to be within 3 m
 _AT_REST = 1.0  # m/s
 _GUSTY_S = 6.0  # after this long near a point, it is as near as the wind lets it get
 _STALLED_S = 6.0
-_PROGRESS_WINDOW_S = 12.0
+_PROGRESS_WINDOW_S = 8.0
 _REFUSALS = 3
 
 
@@ -89,7 +89,7 @@ class _Headway:
     """Measures the speed made good while the UAV ought to be at full cruise."""
 
     def __init__(self, uav: Uav, goal: Point) -> None:
-        self._uav, self._goal = uav, goal
+        self._uav, self._goal, self._obeying = uav, goal, False
         speed = uav.craft.speed
         self._braking_m = (
             speed * speed / ACCELERATION + OVER_TOWER_M
@@ -101,10 +101,9 @@ class _Headway:
         uav, seen = self._uav, self._uav.seen
         east, north = self._goal.x - seen.x, self._goal.y - seen.y
         left_m = math.hypot(east, north)
-        obeying = goto.accepted and uav.speed_request is not None and uav.speed_request.accepted
-        if left_m < self._braking_m or not obeying:
-            if math.isnan(self._from_m) or left_m < self._braking_m:
-                self._from_s, self._from_m = seen.position_s + self._speeding_up_s, math.nan
+        self._obeying |= goto.accepted and uav.speed_request is not None and uav.speed_request.accepted
+        if left_m < self._braking_m or not self._obeying:
+            self._from_s, self._from_m = seen.position_s + self._speeding_up_s, math.nan
         elif math.isnan(self._from_m):
             if seen.position_s >= self._from_s:
                 self._from_s, self._from_m = seen.position_s, left_m

@@ -12,9 +12,10 @@ from polehop_runtime.battery import Battery
 from polehop_runtime.commands import Commander, Request
 from polehop_runtime.conditions import Conditions
 from polehop_runtime.logbook import Logbook, Severity
+from polehop_runtime.model import guard
 from polehop_runtime.model.leg import Point
 from polehop_runtime.model.world import NONE
-from polehop_runtime.navigator import Navigator
+from polehop_runtime.navigator import Candidate, Navigator
 from polehop_runtime.peers.team import Team
 from polehop_runtime.states import Event, Intent, Phase
 from polehop_runtime.telemetry import Telemetry
@@ -67,7 +68,10 @@ class Uav:
         # This sortie.
         self.speed_request: Request | None = None
         self.battery_failed = False
+        self.pads_given_up: set[int] = set()
         self.land_asked = self.land_seen = self.landing_undetected = False
+
+        self.triggers = 0
         self._tries: Counter[int] = Counter()
 
     @property
@@ -110,6 +114,16 @@ class Uav:
         busy_s = navigator.busy_s(at, node, self.energy_wh)
         self.busy_until_s = self.seen.now + (busy_s if math.isfinite(busy_s) else 0.0)
         self.chosen_under, self.staying = self.intent, False
+
+    def refuge(self, at: Point) -> Candidate | None:
+        """The pad to make for. It returns to none that it has given up, or a gale would keep it aloft."""
+        navigator = self.navigator
+        navigator.set_dead_pads(self.team.dead_pads())
+        best = navigator.refuge(at, self.energy_wh)
+        if best is None or best.node not in self.pads_given_up or guard.allows(best.slack):
+            return best
+        slack = -math.inf if self.targets_tower else navigator.slack(at, self.target, self.energy_wh)
+        return None if slack == -math.inf else Candidate(self.target, slack)
 
     def note_failed_try(self, why: str) -> None:
         """Leave a tower to the others after a few, so that it cannot keep the UAV flying for ever."""

@@ -49,7 +49,7 @@ class Watch:
         uav, now = self._uav, self._uav.seen.now
         newly_failed = self._battery_fails()
         if uav.conditions.gale:
-            uav.stand_down("wind far above max_wind")
+            uav.stand_down("no headway, wind far above max_wind")
         steering = uav.phase in (Phase.FLYING, Phase.INSPECTING, Phase.HOLDING)
         if steering and (cause := _change_of_plan(uav, newly_failed)):
             return uav.because(Event.RECONSIDER, cause)
@@ -124,7 +124,7 @@ def _slack(uav: Uav) -> float:
     if uav.phase == Phase.INSPECTING:
         return navigator.hold_slack(uav.target, uav.energy_wh, max(uav.busy_until_s - uav.seen.now, 0.0))
     if uav.phase in (Phase.HOLDING, Phase.CHOOSING):
-        refuge = navigator.refuge(uav.here(), uav.energy_wh)
+        refuge = uav.refuge(uav.here())
         return refuge.slack if refuge else -uav.craft.capacity
     slack = navigator.slack(uav.here(), uav.target, uav.energy_wh)
     if uav.targets_tower or uav.target not in uav.team.dead_pads():
@@ -140,9 +140,10 @@ def _turn_back(uav: Uav, slack: float) -> Event | None:
         uav.log.say(f"Guard turns back from {uav.log.name(uav.target)}")
         uav.note_failed_try("the battery never lasts for it")
         return uav.because(Event.RECONSIDER, "the guard turns it back")
-    uav.navigator.set_dead_pads(uav.team.dead_pads())
-    refuge = uav.navigator.refuge(uav.here(), uav.energy_wh)
-    if refuge and refuge.node != uav.target and refuge.slack / uav.craft.capacity > slack + _BETTER_PAD:
+    refuge = uav.refuge(uav.here())
+    if refuge is None:
+        return uav.because(Event.RECONSIDER, "no pad is in reach")
+    if refuge.node != uav.target and refuge.slack / uav.craft.capacity > slack + _BETTER_PAD:
         return uav.because(Event.RECONSIDER, "another pad is better")
     return None
 

@@ -11,7 +11,7 @@ DEAD_PADS = 4
 RECENT_TOWERS = 3
 _MAGIC = b"p\x01"  # the second byte is the version
 _LAYOUT = struct.Struct(f"<2s8sIIBIBBIHfH9f{DEAD_PADS}H{RECENT_TOWERS}IH{CHUNK_BYTES}s")
-_FLAGS = [tuple(flags >> bit & 1 == 1 for bit in range(6)) for flags in range(64)]  # the end of a `Presence`
+_FLAGS = [tuple(flags >> bit & 1 == 1 for bit in range(5)) for flags in range(32)]  # the end of a `Presence`
 
 Place = tuple[float, float, float]  # in the site's frame, with the model's heights
 
@@ -26,7 +26,6 @@ class Presence(NamedTuple):
     delay_s: int = 0  # until it sets off along its track
     track: tuple[Place, Place, Place] = ((0.0, 0.0, 0.0),) * 3  # where it is, and the next two points
     inspecting: bool = False
-    charging: bool = False
     giving_way: bool = False
     in_flight: bool = False
     undecided: bool = False  # on a pad, and about to choose
@@ -69,7 +68,7 @@ def unpack_gossip(payload: bytes) -> Gossip | None:
     values = _LAYOUT.unpack_from(payload)
     status, flags, target, claim_s, busy_s, delay_s = values[6:12]
     track = (values[12:15], values[15:18], values[18:21])
-    presence = Presence._make((status, target, claim_s, busy_s, delay_s, track, *_FLAGS[flags & 63]))
+    presence = Presence._make((status, target, claim_s, busy_s, delay_s, track, *_FLAGS[flags & 31]))
     dead_pads = tuple(number - 1 for number in values[21 : 21 + DEAD_PADS] if number)
     recent = tuple(number - 1 for number in values[21 + DEAD_PADS : -2] if number)
     return Gossip(values[1], values[2], values[3], values[4:6], presence, dead_pads, recent, *values[-2:])

@@ -102,7 +102,20 @@ class Team:
         return ((uav, peer) for uav, peer in self.peers.items() if now - peer.heard_s <= seconds)
 
     def others_working(self, now: float) -> bool:
-        return any(self.status(peer, now) == WORKING for peer in self.peers.values())
+        """Or still in the way of a tower."""
+        return any(self.status(peer, now) == WORKING for peer in self.peers.values()) or bool(
+            self._occupied(now)
+        )
+
+    def _occupied(self, now: float) -> set[int]:
+        """Towers over which a peer that is gone may still hover, until its battery failsafe lands it."""
+        towers, site = set(), self._navigator.mission.site
+        for uav, peer in self.peers.items():
+            tower, rated = peer.presence.target, site.rated(uav)
+            if peer.presence.in_flight and tower < self.towers and self.status(peer, now) == GONE:
+                hovering = now - peer.heard_s <= 3600 * rated.battery_wh / rated.hover_power
+                towers |= {tower} if hovering and not self.is_done(tower) else set()
+        return towers
 
     def dead_pads(self) -> frozenset[int]:
         return frozenset(self.own_dead_pads).union(*(peer.dead_pads for peer in self.peers.values()))
@@ -110,7 +123,7 @@ class Team:
     def outlook(self, now: float) -> object:
         """Changes whenever a parked UAV should think again."""
         gone = [self.status(peer, now) == GONE for peer in self.peers.values()]
-        return gone, self.others_working(now), self._releases, self.dead_pads()
+        return gone, self._occupied(now), self.others_working(now), self._releases, self.dead_pads()
 
     def has_lost(self, tower: int, claim_s: int, inspecting: bool, now: float) -> bool:
         """Whether a tower is done, or a peer has the better claim. Both sides rank by the same facts."""
@@ -135,7 +148,7 @@ class Team:
 
     def brief(self, now: float) -> None:
         """Bring the navigator up to date."""
-        navigator, closed = self._navigator, set(self.given_up)
+        navigator, closed = self._navigator, self.given_up | self._occupied(now)
         for uav, peer in self.peers.items():
             status, presence = self.status(peer, now), peer.presence
             navigator.set_peer(uav, status, presence.target, max(peer.heard_s + presence.busy_s, now))
