@@ -53,7 +53,8 @@ class Tlog:
         covered = np.maximum.accumulate(np.r_[0, ends * intact])[:-1]
         starts, ends, ids, intact = frames[:, starts - _STAMP >= covered]
         # Messages of other dialects have no checksum that we know, but they do end where a record begins.
-        whole = (intact == 1) | np.isin(ends, np.r_[starts - _STAMP, len(data)], kind="sort")
+        beginnings = np.r_[starts - _STAMP, len(data)]
+        whole = (intact == 1) | (beginnings[np.searchsorted(beginnings, ends)] == ends)
         self.damaged = int(np.count_nonzero(starts[whole] - _STAMP != np.r_[0, ends[whole]][:-1]))
         self.cut_short = bool(ends[whole].max(initial=0) < len(data))
         self._starts, self._ids = starts[intact == 1], ids[intact == 1]

@@ -49,7 +49,8 @@ def write_audit(
         logs=logs,
     )
     paths = [folder / name for name in AUDIT_FILES]
-    for path, content in zip(paths, (verdict.to_json(), page, inspections_csv(site, verdict)), strict=True):
+    contents = (verdict.to_json().encode(), page.encode(), inspections_csv(site, verdict))
+    for path, content in zip(paths, contents, strict=True):
         write_whole(path, content)
     return paths
 

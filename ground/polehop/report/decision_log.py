@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from polehop.report import words
 from polehop_runtime.document import is_number
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import read_bytes
+from polehop_runtime.logbook import VERSION
 from polehop_runtime.mission import Mission
 from polehop_sim.audit import Verdict
 from polehop_sim.audit.track import Track
 from polehop_sim.tlog import Reals
 
-VERSION = 1
 _MAX_FILE_BYTES = 500_000_000
 _MAX_PAGE_BYTES = 4_000_000
 _MAX_TEXT = 200
@@ -53,8 +54,10 @@ class DecisionLogs:
 
 def read_decisions(folder: Path | None, mission: Mission, verdict: Verdict) -> DecisionLogs:
     logs = DecisionLogs()
-    for uav in verdict.uavs if folder else ():
-        path = Path(folder or "") / f"uav{uav.uav}.decisions.jsonl"
+    if folder is None:
+        return logs
+    for uav in verdict.uavs:
+        path = folder / f"uav{uav.uav}.decisions.jsonl"
         if uav.track is None or not path.is_file():
             continue
         try:
@@ -67,13 +70,15 @@ def read_decisions(folder: Path | None, mission: Mission, verdict: Verdict) -> D
             try:
                 time_s = round(clock.log_time(record["t"]) - verdict.start_s, 1)
                 decision = _decision(record, mission, time_s, uav.uav - 1)
-            except (KeyError, TypeError, ValueError):
+            except (KeyError, TypeError, ValueError, OverflowError):
                 skipped += 1
                 continue
             if not (logs.decisions and logs.decisions[-1][1:] == decision[1:]):  # parked, and asking again
                 logs.decisions.append(decision)
         if skipped:
-            logs.notes.append(f"{path.name}: left out {skipped:,} damaged or from another flight.")
+            logs.notes.append(
+                f"{path.name}: left out {words.count(skipped, 'line')}, damaged or from another flight."
+            )
     return logs
 
 
@@ -87,7 +92,7 @@ def _decision_records(lines: list[bytes], mission: Mission, name: str, notes: li
         except (ValueError, KeyError, TypeError, RecursionError):
             record, event = None, "decision"
         if event == "boot":
-            if record.get("version") != VERSION:
+            if is_number(record.get("version")) and record["version"] > VERSION:
                 notes.append(f"{name} is of a newer format than this polehop reads. Upgrade polehop.")
                 return
             ours = record.get("mission") == mission.checksum.hex()

@@ -35,8 +35,13 @@ def render(template: str, data: Mapping[str, object], **values: object) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return environment.get_template(template).render(data=data, asset=_asset, words=words, pen=pen, **values)
+    environment.policies["json.dumps_kwargs"] = {
+        "separators": (",", ":"),
+        "allow_nan": False,
+        "ensure_ascii": False,
+    }
+    page = environment.get_template(template).render(data=data, asset=_asset, words=words, pen=pen, **values)
+    return page.encode(errors="replace").decode()  # a file's name may be in no encoding at all
 
 
 def _asset(name: str) -> Markup:

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
+from numpy.typing import NDArray
 
 from polehop.report import words
 from polehop.report.drawing import outline, pen, route_lines
@@ -85,15 +86,13 @@ def _draw_zones(axes: Axes, site: Site) -> None:
         )
 
 
-def _draw_routes(
-    axes: Axes, site: Site, flown: Flown, lines: list[np.typing.NDArray[np.float64]]
-) -> list[Line2D]:
+def _draw_routes(axes: Axes, site: Site, flown: Flown, lines: list[NDArray[np.float64]]) -> list[Line2D]:
     dot = float(np.clip(3000 / len(site.towers), 1.5, 26))
     width = float(np.clip(dot / 12, 0.7, 1.5))
     left, handles = set(range(len(site.towers))), []
     for uav, (route, line) in enumerate(zip(flown.routes, lines, strict=True)):
         colour, dashes = pen(uav)
-        style = (0, dashes) if dashes else "-"
+        style = (0, dashes)
         towers = [site.towers[node] for node in route if node < len(site.towers)]
         left -= set(route)
         axes.plot(*line.T, color=colour, linestyle=style, linewidth=width, alpha=0.8, solid_joinstyle="round")

@@ -30,4 +30,4 @@ def _lines(verdict: Verdict, findings: Sequence[Finding]) -> Iterator[str]:
         elapsed_s = verdict.elapsed_s(finding)
         yield finding.message if elapsed_s is None else f"at {words.clock(elapsed_s)}, {finding.message}"
     if len(findings) > len(shown):
-        yield f"{len(findings) - len(shown):,} more are in verdict.json."
+        yield f"and {len(findings) - len(shown):,} more, listed in verdict.json."

@@ -93,7 +93,7 @@ def _tiles(training: Training) -> list[Tile]:
     ]
     if training.lowest_battery is not None:
         tiles.append(Tile("Lowest battery", words.percent(training.lowest_battery), words.reserves(site)))
-    return [*tiles, Tile("Cost", words.figure(flown.cost(site)), "lower is better")]
+    return [*tiles, Tile("Cost", words.cost(flown.cost(site)), "lower is better")]
 
 
 def _route(site: Site, route: tuple[int, ...], line: Line) -> _Route:

@@ -27,6 +27,10 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.1f}"
 
 
+def cost(value: float) -> str:
+    return figure(value) if abs(value) >= 100 else f"{value:.4g}"
+
+
 def length(site: Site, value: float) -> str:
     """A planar site has no units."""
     return figure(value) if site.planar else f"{figure(value / 1000)} km"

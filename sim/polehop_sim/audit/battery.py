@@ -62,13 +62,14 @@ def unknown_battery(track: Track, rated: UavType) -> Iterator[Finding]:
 
 def low_voltage(track: Track, rated: UavType) -> Iterator[Finding]:
     """A worn pack holds less than the percentage says, and only its voltage at rest shows it."""
-    times, volts = track.voltage
+    (times, volts), (read_s, read) = track.voltage, track.batteries[0]
     limit = rated.empty_voltage + (rated.reserve - _VOLTAGE_SLACK) * (
         rated.full_voltage - rated.empty_voltage
     )
     for _, disarmed_s in track.sorties:
         first, after = np.searchsorted(times, [disarmed_s, disarmed_s + _REST_S], "right")
-        if after > first and (rest := volts[first:after].max()) < limit:
+        reads_low = np.any(read[np.abs(read_s - disarmed_s) < _REST_S] < rated.reserve)  # reported already
+        if after > first and (rest := volts[first:after].max()) < limit and not reads_low:
             yield Finding(
                 "low-voltage",
                 f"UAV {track.uav}'s battery rested at {rest:.1f} V after landing (empty is "

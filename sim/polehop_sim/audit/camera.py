@@ -79,7 +79,7 @@ def _accepted_shots(acks: Rows, autopilot: Autopilot) -> Rows:
         latest = np.searchsorted(times, acks["time_s"], "right") - 1
         answered = (latest >= 0) & (acks["time_s"] - times[latest] < _SAME_SHOT_S)
         shot &= ~(answered & ~shoots[latest] & (acks["command"] == mav.MAV_CMD_DO_DIGICAM_CONTROL))
-    return acks.compress(shot)
+    return np.compress(shot, acks)
 
 
 def _once(rows: Rows, key: str | list[str], within_s: float = 3600.0) -> Rows:

@@ -51,6 +51,29 @@ def unseen_flight(track: Track) -> Iterator[Finding]:
                 f"UAV {uav} used {used:.0%} of its battery in {end_s - start_s:,.0f} s that its log lacks."
             )
             yield Finding("log-gap", message, uav, start_s)
+    beats = track.autopilot.heartbeats["time_s"]
+    marks = np.r_[track.time_s[0], beats, track.time_s[-1]]
+    for at in np.flatnonzero(np.diff(marks) > MAX_SILENCE_S):
+        first, after = np.searchsorted(track.time_s, marks[at : at + 2])
+        aloft = track.above_home_m[first:after] > _MOVED_M
+        if np.any(aloft & ~track.armed[first:after]):
+            yield Finding(
+                "log-gap", f"UAV {uav} took off with no heartbeat in the log.", uav, float(marks[at])
+            )
+
+
+def wrong_clock(track: Track) -> Iterator[Finding]:
+    """A simulator that runs fast while its log is stamped by the wall clock shortens every hold."""
+    stamped, own = np.diff(track.time_s), np.diff(track.boot_s)
+    steady = (stamped < MAX_SILENCE_S) & (own > 0) & (own < MAX_SILENCE_S)
+    stamped_s, own_s = stamped[steady].sum(), own[steady].sum()
+    if abs(stamped_s - own_s) > max(0.1 * own_s, MAX_SILENCE_S):
+        yield Finding(
+            "clock",
+            f"UAV {track.uav}'s log counts {stamped_s:,.0f} s where its autopilot counts {own_s:,.0f} s. "
+            "Holds were timed by the log.",
+            track.uav,
+        )
 
 
 def _battery_fall(track: Track, start_s: float, end_s: float) -> float:

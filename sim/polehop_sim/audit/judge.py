@@ -122,6 +122,7 @@ def _warnings(track: Track, site: Site, end_s: float) -> Iterator[Finding]:
     yield from modes.takeovers(track.autopilot)
     yield from modes.alerts(track.autopilot)
     yield from battery.low_voltage(track, site.rated(track.uav - 1))
+    yield from gaps.wrong_clock(track)
     yield from gaps.fell_silent(track, end_s)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from polehop_runtime.wire import mav, text_of
 from polehop_sim.audit.verdict import Finding
-from polehop_sim.tlog import Autopilot, runs
+from polehop_sim.tlog import Autopilot, Mask, runs
 
 _REASON_S = 3.0  # a text belongs to a change that a heartbeat shows within this
 _MAX_ALERTS = 20  # for each UAV
@@ -64,6 +64,7 @@ def takeovers(autopilot: Autopilot) -> Iterator[Finding]:
     if not modes.of_a_mission:
         return
     foreign = autopilot.armed & ~np.isin(beats["custom_mode"], list(modes.of_a_mission))
+    foreign &= beats["system_status"] != mav.MAV_STATE_STANDBY  # a pilot may arm in any mode
     in_failsafe = _in_failsafe(autopilot)
     for first, _ in runs(foreign):
         if not in_failsafe[first : first + 2].any():
@@ -97,7 +98,7 @@ def _modes(autopilot: Autopilot) -> _Modes:
     return _MODES.get(int(autopilot.heartbeats["autopilot"][0]), _Modes({}, {}))
 
 
-def _in_failsafe(autopilot: Autopilot) -> np.typing.NDArray[np.bool_]:
+def _in_failsafe(autopilot: Autopilot) -> Mask:
     status = autopilot.heartbeats["system_status"]
     return autopilot.armed & np.isin(status, [mav.MAV_STATE_CRITICAL, mav.MAV_STATE_EMERGENCY])
 

@@ -48,7 +48,7 @@ class Places:
             return np.full(len(x), flat_ground_m(self.site) + tallest_m(self.site))
         columns = np.clip((x - terrain.x) / terrain.cell_m, 0, terrain.columns - 1).astype(np.intp)
         rows = np.clip((y - terrain.y) / terrain.cell_m, 0, terrain.rows - 1).astype(np.intp)
-        return np.asarray(terrain.tops)[rows * terrain.columns + columns].astype(float)
+        return np.asarray(np.asarray(terrain.tops)[rows * terrain.columns + columns], np.float64)
 
 
 def within(points: Reals, marks: Reals, radius_m: float) -> tuple[Indices, Indices, Reals]:

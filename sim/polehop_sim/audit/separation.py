@@ -40,12 +40,12 @@ def closest_approach(tracks: Sequence[Track]) -> tuple[float | None, list[Findin
 
 def _busy_times(tracks: Sequence[Track]) -> Reals:
     """Each step at which a UAV was armed and seen. Logs of several days have long nights between them."""
-    seen = np.unique(np.concatenate([track.time_s[track.armed] for track in tracks]) // _STEP_S)
+    seen = np.sort(np.concatenate([track.time_s[track.armed] for track in tracks]) // _STEP_S)
     if not len(seen):
-        return seen
+        return np.zeros(0)
     breaks = np.flatnonzero(np.diff(seen) * _STEP_S > MAX_SILENCE_S)
     spans = zip(seen[np.r_[0, breaks + 1]], seen[np.r_[breaks, -1]], strict=True)
-    return np.concatenate([np.arange(first, last + 2) for first, last in spans]) * _STEP_S
+    return np.concatenate([np.arange(first, last + 2) * _STEP_S for first, last in spans])
 
 
 def _sampled(track: Track, times: Reals) -> tuple[Reals, Mask]:

@@ -26,6 +26,7 @@ class Readings(NamedTuple):
 class Track:
     autopilot: Autopilot
     time_s: Reals  # of each trusted position
+    boot_s: Reals  # the same moments by the autopilot's own clock
     xyz: Reals  # a row for each, in the site's frame, with z as the autopilot gives it above sea level
     above_home_m: Reals
     elsewhere: bool  # it also gave positions far from the site
@@ -92,10 +93,9 @@ def read_track(autopilot: Autopilot, frame: Frame) -> Track:
     trusted = ((rows["lat"] != 0) | (rows["lon"] != 0)) & _has_fix(autopilot, rows["time_s"])
     rows = rows.compress(trusted)
     x, y, near = _to_plane(frame, rows["lat"] / 1e7, rows["lon"] / 1e7)
-    xyz = np.stack([x, y, rows["alt"] / 1000], axis=1)
-    return Track(
-        autopilot, rows["time_s"][near], xyz[near], rows["relative_alt"][near] / 1000, not near.all()
-    )
+    xyz, rows = np.stack([x, y, rows["alt"] / 1000], axis=1)[near], rows.compress(near)
+    boot_s, above_home_m = rows["time_boot_ms"] / 1000, rows["relative_alt"] / 1000
+    return Track(autopilot, rows["time_s"].copy(), boot_s, xyz, above_home_m, not near.all())
 
 
 def _has_fix(autopilot: Autopilot, times: Reals) -> Mask:

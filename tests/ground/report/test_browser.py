@@ -142,7 +142,7 @@ def test_the_flight_plays_pauses_and_scrubs(show):
     page.click("#play")
     expect(page.locator("#now")).not_to_have_text("0:01:20")
     page.click("#play:text('Pause')")
-    paused = page.evaluate("now")
+    paused = settled(page).evaluate("now")
     assert settled(page).evaluate("now") == paused
     page.locator("#scrub").fill("280")
     expect(page.locator(".lane").first).to_contain_text("charging")

@@ -9,13 +9,24 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from polehop.report import Generation, Outcome, Training, decision_log, flight_data, training_report
+from benchmarks.audit import fly
+from polehop.report import (
+    Generation,
+    Outcome,
+    Training,
+    decision_log,
+    flight_data,
+    training_report,
+    write_audit,
+)
 from polehop.report.decision_log import read_decisions
 from polehop.report.drawing import pen, route_lines
 from polehop.report.figures import convergence, rule_tree
 from polehop.report.inspection_table import inspections_csv
 from polehop.report.picture import routes_picture
 from polehop_runtime.site import Airspace
+from polehop_sim.audit import audit
+from polehop_sim.tlog import read_tlog
 from polehop_trainer.routes import Flown
 from tests.ground.report.samples import (
     BOOT,
@@ -183,3 +194,13 @@ def test_too_many_decisions_are_thinned_and_the_page_says_so(tmp_path, monkeypat
     logs = read_decisions(tmp_path, MISSION, verdict_of(Flight(SITE).wait(50)))
     assert len(json.dumps(logs.page_data(), separators=(",", ":"))) <= 600
     assert "one decision in 4" in logs.notes[0]
+
+
+@pytest.mark.slow
+def test_seven_thousand_towers_fit_in_ten_megabytes_with_nothing_dropped(tmp_path):
+    mission, _ = fly(tmp_path, 7000, 30)
+    verdict = audit(mission, map(read_tlog, tmp_path.glob("*.tlog")))
+    write_audit(tmp_path, mission, verdict, decisions=tmp_path)
+    assert verdict.inspected == 7000
+    assert (tmp_path / "report.html").stat().st_size < 10_000_000
+    assert "To stay small" not in (tmp_path / "report.html").read_text("utf-8")

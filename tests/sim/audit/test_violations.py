@@ -154,6 +154,22 @@ def test_a_sortie_missing_from_the_log_is_noticed(pad, words):
     assert words in only(verdict_of(flight.wait(3)), "log-gap").message
 
 
+def test_a_sortie_with_no_heartbeats_in_the_log_is_noticed():
+    flight = inspected().fly("c1")
+    whole = len(flight.records)
+    flight.fly("t1", "c1")
+    flight.records[whole:-8] = [entry for entry in flight.records[whole:-8] if entry[1][7] != 0]
+    assert "no heartbeat" in only(verdict_of(flight), "log-gap").message
+
+
+def test_a_log_stamped_by_a_slower_clock_says_why_its_holds_were_short():
+    flight = inspected().fly("c1")
+    flight.records = [(EPOCH_S + (time_s - EPOCH_S) / 10, frame) for time_s, frame in flight.records]
+    verdict = verdict_of(flight)
+    assert verdict.missed == ("t1",)
+    assert [warning.kind for warning in verdict.warnings] == ["clock"]
+
+
 def test_silence_on_a_pad_is_only_a_warning():
     verdict = verdict_of(inspected(PAIR).wait(200).fly("c1"), Flight(PAIR, 2))
     assert verdict.passed
@@ -185,6 +201,14 @@ def test_a_takeover_is_reported_with_its_mode(firmware, own, mode, name):
     (warning,) = verdict_of(flight.fly("c1")).warnings
     assert warning.kind == "takeover"
     assert f"in {name}," in warning.message
+
+
+def test_arming_by_hand_before_a_mission_is_no_takeover():
+    flight = Flight(SITE)
+    flight.mode, flight.status = LOITER, mav.MAV_STATE_STANDBY
+    flight.arm().wait(3)
+    flight.mode, flight.status = GUIDED, mav.MAV_STATE_ACTIVE
+    assert verdict_of(flight.fly("t1", "c1")).warnings == ()
 
 
 def test_other_components_and_ground_stations_change_nothing():

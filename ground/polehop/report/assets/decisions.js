@@ -27,13 +27,17 @@ class Decisions {
     return Boolean(nearest);
   }
 
+  /** A selection lasts until the player leaves its moment, or its UAV is hidden. */
+  keepSelectedAt(time, only) {
+    if (this.selected?.time !== time || (only !== null && only !== this.selected.uav)) this.selected = null;
+  }
+
   show(time, only) {
     if (!this.all.length) return;
     if (only !== this.only) {
       this.listed = this.of(only);
       this.times = this.listed.map((decision) => decision.time);
     }
-    if (this.selected && (this.selected.time !== time || !this.listed.includes(this.selected))) this.selected = null;
     const index = this.selected ? this.listed.indexOf(this.selected) : Math.max(countUpTo(this.times, time) - 1, 0);
     if (index === this.index && only === this.only) return;
     Object.assign(this, { index, only });
@@ -60,22 +64,23 @@ class Decisions {
   }
 
   detail(decision) {
-    const table = (heads, entries) => element(
-      "table", {},
+    const table = (className, heads, entries) => element(
+      "table", { className },
       element("thead", {}, element("tr", {}, ...heads.map((head) => element("th", {}, head)))),
       element("tbody", {}, ...entries.map(([node, text]) => element(
         "tr", { className: node === decision.node ? "own" : "" },
         element("th", {}, this.names[node]), element("td", {}, text),
       ))),
     );
+    const { removed } = decision;
     const note = (text) => element("p", { className: "muted" }, text);
     const battery = decision.battery === null ? "" : `Battery ${Math.round(100 * decision.battery)}%. `;
     const scores = decision.candidates.map(([node, score]) => [node, score === null ? "no number" : String(score)]);
     return [
       element("h3", {}, this.outcome(decision)),
       note(`${battery}Decided by: ${decision.why}.`),
-      scores.length ? table(["Candidate", "Score"], scores) : note("The rule had no candidate to score."),
-      decision.removed.length ? table(["Removed by the guard", "Why"], decision.removed) : note("The guard removed none."),
+      scores.length ? table("", ["Candidate", "Score"], scores) : note("The rule had no candidate to score."),
+      removed.length ? table("reasons", ["Guard removed", "Because"], removed) : note("The guard removed none."),
     ];
   }
 }

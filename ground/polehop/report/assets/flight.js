@@ -35,7 +35,8 @@ class Flight {
 
   phaseAt(time) {
     const phase = PHASES.findLast((name) => countUpTo(this.spans[name], time) % 2 === 1);
-    return phase === "unseen" ? "not in the log" : phase ?? (this.spans.waiting.length ? "log ended" : "no log");
+    if (phase) return phase === "unseen" ? "not in the log" : phase;
+    return time >= this.spans.waiting[1] ? "log ended" : "no log";
   }
 
   batteryAt(time) {

@@ -127,7 +127,7 @@ class SiteMap {
       return nodes;
     };
     const pads = inView(site.towerCount, site.names.length);
-    const half = pads.length > 40 ? 3.5 : 7;
+    const half = pads.length > 80 ? 1.5 : pads.length > 12 ? 2.5 : 7; // many would hide the routes
     this.labels = [];
     Object.assign(context, { textAlign: "center", font: `700 9px ${FONT}` });
     for (const [x, y] of pads.map((pad) => this.spot(pad))) {
@@ -140,7 +140,7 @@ class SiteMap {
       this.labels.push([x - half, x + half, y]);
     }
     const towers = view.scale > 3 * view.homeScale || site.towerCount <= 25 ? inView(0, site.towerCount) : [];
-    return [...(pads.length <= 40 ? pads : []), ...(towers.length <= 25 ? towers : [])];
+    return [...(pads.length <= 30 ? pads : []), ...(towers.length <= 25 ? towers : [])];
   }
 
   drawLabel(context, text, [x, y], fill = INK, weight = 500) {

@@ -14,7 +14,8 @@ class Timeline {
       this.box.append(label);
       return text;
     });
-    new ResizeObserver(() => this.frame()).observe(this.box);
+    this.measure();
+    new ResizeObserver(() => this.measure()).observe(this.box);
     byId("window").onchange = () => this.frame();
     this.box.onpointerdown = (event) => {
       this.box.setPointerCapture(event.pointerId);
@@ -25,8 +26,11 @@ class Timeline {
     this.box.onpointermove = (event) => event.buttons && seek(this.under(event)[0]);
   }
 
-  get left() { return 36; }
-  get width() { return this.box.clientWidth - this.left - 2; }
+  measure() {
+    this.left = 36; // for the percentages
+    this.width = this.box.clientWidth - this.left - 2;
+    this.frame();
+  }
 
   under(event) {
     const edges = this.box.getBoundingClientRect();
@@ -51,9 +55,11 @@ class Timeline {
   }
 
   mark() {
-    const { time } = this;
-    const left = this.left + (this.width * (time - this.from)) / (this.to - this.from);
-    this.box.querySelector(".cursor").style.left = `${left}px`;
+    const left = this.left + (this.width * (this.time - this.from)) / (this.to - this.from);
+    this.box.querySelector(".cursor").style.transform = `translateX(${left}px)`;
+  }
+
+  describe(time) {
     this.flights.forEach((flight, uav) => {
       const [battery, place, phase] = [flight.batteryAt(time), flight.placeAt(time), flight.phaseAt(time)];
       const airborne = place && ["flying", "inspecting"].includes(phase);
@@ -95,7 +101,8 @@ class Timeline {
       context.fillStyle = "#eceff2";
       this.flights.forEach((_, uav) => context.fillRect(Math.round(x(time)), uav * this.lane + 21, 1, this.chart));
       context.fillStyle = colour("muted");
-      const label = step < 60 ? clock(time) : `${clock(time).slice(0, -3)} h`;
+      const hours = step < 3600 ? clock(time).slice(0, -3) : time / 3600;
+      const label = step < 60 ? clock(time) : this.last < 5400 ? `${time / 60} min` : `${hours} h`;
       context.fillText(label, Math.min(x(time), this.left + this.width - 22), bottom + 11);
     }
   }
@@ -118,7 +125,7 @@ class Timeline {
     context.fill();
     context.fillStyle = BAD;
     for (let dash = 0; dash < this.width; dash += 8) context.fillRect(this.left + dash, Math.round(y(reserve)), 5, 1);
-    for (const moment of this.moments.filter((found) => found.uav === uav)) {
+    for (const moment of this.moments.filter((found) => found.uav === uav).reverse()) {
       context.fillStyle = moment.violation ? BAD : colour("caution");
       const [tip, top] = [x(moment.time), y(100) - 2];
       context.fill(new Path2D(`M${tip} ${top + 10}l-6 -10h12z`));
