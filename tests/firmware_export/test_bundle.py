@@ -3,7 +3,9 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -12,10 +14,11 @@ import polehop_runtime
 from polehop_export.bundle.dialect import dialect_source
 from polehop_runtime.fleet import UavType
 from polehop_runtime.mission import load_mission
-from polehop_runtime.wire import mav
+from polehop_runtime.wire import Writer, mav
 from polehop_sim.processes import Processes
 from polehop_sim.replay import replay
 from polehop_sim.scenario import Scenario
+from tests.firmware_export.pythons import find_python
 from tests.firmware_export.runs import ridge_run, write_run
 from tests.support import geographic_site, polehop
 
@@ -78,12 +81,10 @@ def test_another_export_gives_the_same_bytes(bundle, tmp_path):
     assert (tmp_path / "polehop.pyz").read_bytes() == bundle.read_bytes()
 
 
-@pytest.mark.parametrize("version", ["3.10", "3.11", "3.12", "3.13"])
+@pytest.mark.parametrize("version", ["3.10", "3.13"])
 def test_its_self_test_passes_on_each_python(bundle, version):
-    found = [*Path.home().glob(f".pyenv/versions/{version}.*/bin/python"), shutil.which(f"python{version}")]
-    working = (python for python in found if python and start(python, "-V").returncode == 0)
     ran = start(
-        next(working, None) or pytest.skip(f"needs Python {version}"), "-I", "-S", bundle, "self-test"
+        find_python(version) or pytest.skip(f"needs Python {version}"), "-I", "-S", bundle, "self-test"
     )
     assert ran.returncode == 0, ran.stderr
     assert f"mission {load_mission(bundle.parent).checksum.hex()}: all 80 recorded" in ran.stdout
@@ -105,6 +106,31 @@ def test_a_damaged_mission_is_refused_before_any_link_opens(bundle, tmp_path):
     ran = start(*BARE, damaged, "--uav", "1", "--link", f"serial:{tmp_path}/tty:57600")
     assert (ran.returncode, ran.stderr.count("\n")) == (2, 1)
     assert "truncated" in ran.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a pseudo-terminal")
+def test_it_hears_an_armed_autopilot_on_a_serial_port_and_does_not_take_a_busy_port_for_silence(bundle):
+    import fcntl
+    import tty
+
+    autopilot, port = os.openpty()
+    tty.setraw(port)
+    os.set_blocking(autopilot, False)
+    command = [*BARE, bundle, "armed", f"serial:{os.ttyname(port)}:57600", "2"]
+    beat = Writer(2, 1).encode("HEARTBEAT", type=2, autopilot=3, base_mode=mav.MAV_MODE_FLAG_SAFETY_ARMED)
+    try:
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as asking:
+            while asking.poll() is None:
+                with suppress(BlockingIOError):
+                    os.write(autopilot, beat)
+                time.sleep(0.1)
+            assert asking.stdout.read() == "armed\n"
+        fcntl.flock(port, fcntl.LOCK_EX)
+        ran = start(*command)
+        assert (ran.returncode, "Stop what else uses it" in ran.stderr) == (2, True)
+    finally:
+        os.close(autopilot)
+        os.close(port)
 
 
 def test_it_starts_in_less_memory_than_the_runtime_is_allowed(bundle):

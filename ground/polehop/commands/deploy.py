@@ -48,20 +48,22 @@ def deploy(
     from polehop_export.run import load_flyable, packed_mission
     from polehop_runtime.fleet import MAX_UAVS
     from polehop_runtime.fleet_key import load_key
+    from polehop_runtime.links import check_url
 
+    for url in (link, peer_link):
+        if url is not None:
+            check_url(url)
     if ssh_config and not ssh_config.is_file():
         raise InputError(f"{ssh_config}: no such file. Check the path of the ssh config.")
     ssh = Ssh(ssh_config, timeout)
     settings = fleet.Settings(link, peer_link, load_key(key_file).hex() if key_file else None, fresh)
     if rollback:
-        if settings != fleet.Settings():
-            raise InputError(
-                "--rollback brings back a release with its own links and key. Give no other setting."
-            )
+        if settings != fleet.Settings(fresh=fresh):
+            raise InputError("--rollback brings back a release with its own links and key. Leave those out.")
         if not run.exists():  # or a forgotten RUN would silently leave the first host out
             raise InputError(f"{run}: no such run. Give the RUN first, then the hosts.")
         hosts = read_hosts(names, MAX_UAVS)
-        answers = fleet.roll_back(hosts, ssh)
+        answers = fleet.roll_back(hosts, fresh, ssh)
     else:
         mission = load_flyable(run)
         hosts = read_hosts(names, len(mission.site.uavs))

@@ -37,7 +37,7 @@ class _Made(NamedTuple):
 # What counts as an earlier result. Formats can share a folder.
 _RESULTS = {
     Format.BUNDLE: ["polehop.pyz"],
-    Format.C: ["polehop*.[ch]"],
+    Format.C: ["polehop_mission.[ch]"],
     Format.PLAN: ["uav*-sortie*.plan"],
     Format.WAYPOINTS: ["uav*-sortie*.waypoints"],
     Format.KML: ["routes.kml"],

@@ -36,8 +36,8 @@ def deploy(packed: bytes, hosts: Sequence[Host], settings: Settings, ssh: Ssh) -
     return ssh.run({host.name: _line(request | {"uav": host.uav}) + bundle for host in hosts})
 
 
-def roll_back(hosts: Sequence[Host], ssh: Ssh) -> dict[str, Answer]:
-    return ssh.run({host.name: _line({}) for host in hosts})
+def roll_back(hosts: Sequence[Host], fresh: bool, ssh: Ssh) -> dict[str, Answer]:
+    return ssh.run({host.name: _line({"fresh": fresh}) for host in hosts})
 
 
 def _line(request: Mapping[str, object]) -> bytes:

@@ -30,6 +30,7 @@ BUNDLE, SETTINGS, KEY, UNIT = "polehop.pyz", "release.json", "fleet.key", "poleh
 STATUS_WAIT_S = 8.0  # the runtime writes its status every 2 s
 STOP_WAIT_S = 15.0
 RESTART_WAIT_S = 10.0
+RESUMES_WITHIN_S = 900.0  # a runtime that starts again this soon carries on with its orders
 STOP_BY_HAND = "If it is safe on the ground, run `systemctl --user stop polehop` there, and deploy again."
 
 Json = dict[str, Any]
@@ -155,27 +156,34 @@ class Companion:
         if same and not request["fresh"]:
             return "unchanged"
         with zipfile.ZipFile(release / BUNDLE) as archive:
-            archive.extract(UNIT, self.root)
+            archive.extract(UNIT, release)
         for path in (*release.iterdir(), release, release.parent):
             sync(path)
         self.switch(self.current if same and self.current else release, request["fresh"])
+        (release / UNIT).replace(self.root / UNIT)
         return "deployed"
 
-    def roll_back(self) -> str:
+    def roll_back(self, fresh: bool) -> str:
         release = self.previous
         if release is None:
             raise Refusal("there is no previous release. Deploy the run that you want.")
         if not is_whole(release):
             raise Refusal("the previous release is damaged. Deploy the run that you want.")
         run_bundle(release, "self-test")
-        self.switch(release, fresh=False)
+        self.switch(release, fresh)
         return "rolled back"
 
     def switch(self, release: Path, fresh: bool) -> None:
         with self.grounded(release):
+            status = self.status_path(release)
             if fresh:
-                for journal in (self.root / "state" / settings_of(release)["mission"]).glob("*.journal"):
-                    journal.unlink()
+                for path in [*status.parent.glob("*.journal"), *status.parent.glob("*.status.json")]:
+                    path.unlink()
+            elif read_json(status).get("busy") and time.time() - status.stat().st_mtime < RESUMES_WITHIN_S:
+                raise Refusal(
+                    "this mission was stopped there in mid-work, and would carry on with no new start. "
+                    "Wait a quarter of an hour, or add --fresh."
+                )
             if self.current and self.current != release:
                 point(release / "previous", self.current)
             point(self.root / "current", release)
@@ -210,11 +218,12 @@ class Companion:
         if new["link"] and run_bundle(release, "armed", new["link"], *numbers) == "armed":
             check_idle({"armed": True})
 
+    def status_path(self, release: Path | None) -> Path:
+        settings = settings_of(release)
+        return self.root / "state" / str(settings.get("mission")) / f"uav{settings.get('uav')}.status.json"
+
     def status(self) -> Json:
-        settings = settings_of(self.current)
-        return read_json(
-            self.root / "state" / settings.get("mission", "") / f"uav{settings.get('uav')}.status.json"
-        )
+        return read_json(self.status_path(self.current))
 
     def idle_runtime(self) -> int:
         """The process id of the running release, if it says that the UAV is disarmed and idle."""
@@ -260,7 +269,9 @@ def serve(root: Path, upload: BinaryIO) -> Json:
                     raise Refusal("another deploy is at work there. Do two of the hosts name one computer?")
                 try:
                     answer["outcome"] = (
-                        companion.install(request, upload) if "size" in request else companion.roll_back()
+                        companion.install(request, upload)
+                        if "size" in request
+                        else companion.roll_back(request["fresh"])
                     )
                 finally:
                     companion.prune()

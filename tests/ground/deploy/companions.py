@@ -18,6 +18,7 @@ from pathlib import Path
 import pytest
 
 from polehop_runtime.wire import Writer, mav
+from tests.firmware_export.pythons import find_python
 from tests.support import polehop
 
 
@@ -41,7 +42,7 @@ class Sshd:
         self.folder, self.config, self.log = folder, folder / "ssh_config", folder / "sshd.log"
         self.hosts = 0
         (folder / "bin").mkdir()
-        (folder / "bin" / "python3").symlink_to(os.path.realpath(sys.executable))
+        (folder / "bin" / "python3").symlink_to(find_python("3.10") or os.path.realpath(sys.executable))
         (folder / "known_hosts").write_text(f"companion {_new_key(folder / 'host_key')}\n")
         with socket.create_server(("127.0.0.1", 0)) as free:
             self.port = free.getsockname()[1]

@@ -8,6 +8,7 @@ import pytest
 from polehop.deploy import fleet
 from polehop_runtime.mission import load_mission
 from polehop_runtime.rule_text import parse_rule
+from tests.firmware_export.pythons import find_python
 from tests.firmware_export.runs import write_run
 from tests.ground.deploy.companions import autopilots, eventually, failing_network
 from tests.support import geographic_site
@@ -55,7 +56,9 @@ def test_each_host_gets_the_mission_and_its_number_and_the_key_stays_out_of_sigh
         assert (key.read_text().strip(), key.stat().st_mode & 0o777) == (KEY, 0o600)
     assert "Give --link" in ran.err
     assert "systemctl --user enable" in ran.err
-    assert len(commands) == 2
+    assert [command[:-1] for command in commands] == [
+        ["ssh", "-F", str(sshd.config), "-T", host.name] for host in (first, second)
+    ]
     assert KEY[:12] not in ran.out + ran.err + sshd.log.read_text() + str(commands) + str(first.settings)
 
 
@@ -145,6 +148,11 @@ def test_a_host_whose_key_is_not_known_gets_nothing_and_one_without_python_is_na
     assert "stranger: ssh says: Host key verification failed" in ran.err
     assert f"{bare}: it has no python3" in ran.err
     assert not host.root.exists()
+
+
+def test_a_host_with_an_old_python_is_told_so(sshd, runs, tmp_path):
+    (tmp_path / "python3").symlink_to(find_python("3.9") or pytest.skip("needs Python 3.9"))
+    assert "older than 3.10" in sshd.deploy(runs[0], sshd.add_host(programs=tmp_path)).err
 
 
 def test_at_a_terminal_hosts_log_in_one_at_a_time_and_all_get_the_mission(sshd, runs, monkeypatch):

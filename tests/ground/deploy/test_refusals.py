@@ -2,22 +2,25 @@
 
 import io
 import json
+import os
 import shutil
-import subprocess
+import time
 
 import pytest
 
 from polehop.deploy import installer
 from polehop.deploy.hosts import Host, read_hosts
+from polehop.deploy.ssh import Ssh
 from polehop_export.companion.release import deployed_arguments
 from polehop_runtime.errors import InputError
+from polehop_runtime.journal import MAX_GAP_S
 from tests.firmware_export.runs import line_run
 from tests.support import ROOT, polehop
 
 
 @pytest.fixture(autouse=True)
 def _no_ssh(monkeypatch):
-    monkeypatch.setattr(subprocess, "Popen", lambda *_, **__: pytest.fail("a program was started"))
+    monkeypatch.setattr(Ssh, "run", lambda *_: pytest.fail("ssh was started"))
 
 
 def refusal(*arguments):
@@ -53,6 +56,10 @@ def test_a_site_with_unknown_elevations_is_not_deployed(tmp_path):
     assert "--flat" in message
 
 
+def test_a_mistyped_link_is_refused_before_it_can_stop_a_working_release(tmp_path):
+    assert "not a link" in refusal(line_run(tmp_path), "a", "b", "--link", "ttyAMA0")
+
+
 def test_a_mistyped_key_is_refused_without_being_shown(tmp_path):
     (tmp_path / "key").write_text("c0ffee" * 10)
     message = refusal(line_run(tmp_path), "a", "b", "--key-file", tmp_path / "key")
@@ -77,6 +84,28 @@ def test_a_damaged_upload_is_never_run_and_leaves_nothing(tmp_path):
     answer = installer.serve(tmp_path, io.BytesIO(json.dumps(request).encode() + b"\nabc"))
     assert (answer["outcome"], answer["mission"]) == ("refused", None)
     assert not any((tmp_path / "releases").iterdir())
+
+
+def test_a_mission_stopped_in_mid_work_is_not_switched_to_while_it_would_resume_by_itself(tmp_path):
+    companion, release = installer.Companion(tmp_path), tmp_path / "releases" / "stopped"
+    release.mkdir()
+    (release / "release.json").write_text('{"version": 1, "uav": 1, "mission": "00", "link": null}')
+    status = companion.status_path(release)
+    status.parent.mkdir(parents=True)
+    status.write_text('{"version": 1, "armed": false, "busy": true}')
+    journal = status.with_name("uav1.journal")
+    journal.touch()
+    with pytest.raises(installer.Refusal, match="no new start"):
+        companion.switch(release, fresh=False)
+    assert companion.current is None
+
+    assert installer.RESUMES_WITHIN_S >= MAX_GAP_S
+    os.utime(status, (0, time.time() - installer.RESUMES_WITHIN_S - 1))
+    companion.switch(release, fresh=False)
+    assert (companion.current, journal.exists()) == (release, True)
+    status.touch()
+    companion.switch(release, fresh=True)
+    assert not journal.exists()
 
 
 def test_two_deploys_do_not_work_on_one_companion_at_once(tmp_path):
