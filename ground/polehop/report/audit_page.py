@@ -60,6 +60,8 @@ def _headline(site: Site, verdict: Verdict) -> Headline:
     if not verdict.passed:
         return Headline("bad", f"Failed, with {words.count(len(verdict.violations), 'violation')}", text)
     tone, title = "good", f"Passed: every tower inspected in {words.duration(verdict.time_s)}"
+    if verdict.near_misses:
+        title = f"Passed, but two UAVs came within {verdict.closest_approach_m:.1f} m"
     if verdict.warnings:
         tone, text = "caution", f"{text} Read the {words.count(len(verdict.warnings), 'warning')} below."
     if site.elevation == "unknown":

@@ -120,6 +120,7 @@ def _judge_uav(
 
 def _warnings(track: Track, site: Site, end_s: float) -> Iterator[Finding]:
     yield from modes.takeovers(track.autopilot)
+    yield from modes.lost_companion(track.autopilot)
     yield from modes.alerts(track.autopilot)
     yield from battery.low_voltage(track, site.rated(track.uav - 1))
     yield from gaps.wrong_clock(track)

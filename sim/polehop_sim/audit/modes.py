@@ -12,6 +12,7 @@ from polehop_sim.audit.verdict import Finding
 from polehop_sim.tlog import Autopilot, Mask, runs
 
 _REASON_S = 3.0  # a text belongs to a change that a heartbeat shows within this
+_COMPANION_SILENCE_S = 30.0
 _MAX_ALERTS = 20  # for each UAV
 
 
@@ -78,6 +79,8 @@ def alerts(autopilot: Autopilot) -> Iterator[Finding]:
     rows, uav = autopilot.system_table("STATUSTEXT"), autopilot.system
     rows = rows[(rows["component"] == mav.MAV_COMP_ID_ONBOARD_COMPUTER)]
     rows = rows[rows["severity"] <= mav.MAV_SEVERITY_WARNING]
+    if autopilot.armed.any():  # what held up its first arming was put right
+        rows = rows[rows["time_s"] >= autopilot.sorties()[0][0]]
     texts: list[tuple[float, bytes]] = []
     for time_s, text, chunk in rows[["time_s", "text", "chunk_seq"]].tolist():
         if chunk and texts:
@@ -92,6 +95,15 @@ def alerts(autopilot: Autopilot) -> Iterator[Finding]:
         yield Finding("alert", f'UAV {uav}\'s companion said: "{words}"{again}', uav, times[0])
     if len(said) > _MAX_ALERTS:
         yield Finding("alert", f"UAV {uav}'s companion gave {len(said) - _MAX_ALERTS:,} more alerts.", uav)
+
+
+def lost_companion(autopilot: Autopilot) -> Iterator[Finding]:
+    rows, uav = autopilot.system_table("HEARTBEAT"), autopilot.system
+    times = rows["time_s"][rows["component"] == mav.MAV_COMP_ID_ONBOARD_COMPUTER]
+    for armed_s, disarmed_s in autopilot.sorties() if len(times) else ():
+        if armed_s <= times[-1] < disarmed_s - _COMPANION_SILENCE_S:
+            message = f"UAV {uav}'s companion fell silent in flight, and was not heard again."
+            yield Finding("companion-lost", message, uav, float(times[-1]))
 
 
 def _modes(autopilot: Autopilot) -> _Modes:

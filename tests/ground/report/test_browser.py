@@ -1,12 +1,16 @@
 """The reports in a real browser, as an operator uses them."""
 
 import shutil
+from dataclasses import replace
 
 import pytest
 
 from polehop.report import training_report, write_audit
 from polehop_sim.audit import audit
+from polehop_trainer.routes import Flown
 from tests.ground.report.samples import FORMULA, MARKUP, MISSION, TRAINING, write_failed_flight
+from tests.sim.audit.flights import mission_of
+from tests.support import geographic_site, scattered
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
@@ -112,6 +116,19 @@ def test_the_map_pans_zooms_and_keeps_a_true_scale_bar(show):
     assert tower() == pytest.approx((x - 90, y + 40), abs=3)
     page.click("#zoom-fit")
     expect(page.locator("#scale")).to_have_text(scale)
+
+
+def test_a_large_site_slides_under_a_gesture_and_is_then_drawn_afresh(show, reports):
+    mission = mission_of(geographic_site(scattered(7000, 50_000)))
+    flown = Flown(((7000, *range(20), 7000), (7000,)), 1.0, 1, 1.0)
+    (reports / "large.html").write_text(
+        training_report(replace(TRAINING, mission=mission, flown=flown)), "utf-8"
+    )
+    page = show("large")
+    expect(page.locator("#map canvas").first).to_have_css("transform", "none")
+    slid = page.evaluate("map.view.pan(30, -20), map.slide(), map.work.style.transform")
+    assert slid == "translate(30px, -20px) scale(1)"
+    page.wait_for_function("map.ready && map.drawn.x === map.view.x && !map.work.style.transform")
 
 
 def test_the_legend_shows_one_uav_alone(show):

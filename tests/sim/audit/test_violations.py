@@ -203,6 +203,20 @@ def test_a_takeover_is_reported_with_its_mode(firmware, own, mode, name):
     assert f"in {name}," in warning.message
 
 
+@pytest.mark.parametrize(("restarts", "kinds"), [(False, ["companion-lost"]), (True, [])])
+def test_a_companion_that_stops_for_good_in_flight_is_reported(restarts, kinds):
+    flight = inspected().send("HEARTBEAT", component=191, autopilot=8).fly("c1")
+    if restarts:
+        flight.send("HEARTBEAT", component=191, autopilot=8)
+    assert [warning.kind for warning in verdict_of(flight).warnings] == kinds
+
+
+def test_a_refusal_to_arm_is_quoted_only_if_the_uav_never_flew():
+    flights = [Flight(PAIR, uav).send("STATUSTEXT", component=191, text=b"no fix") for uav in (1, 2)]
+    verdict = verdict_of(flights[0].fly("t1", "c1"), flights[1].wait(100))
+    assert [(warning.kind, warning.uav) for warning in verdict.warnings] == [("alert", 2)]
+
+
 def test_arming_by_hand_before_a_mission_is_no_takeover():
     flight = Flight(SITE)
     flight.mode, flight.status = LOITER, mav.MAV_STATE_STANDBY

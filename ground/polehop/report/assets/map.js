@@ -8,7 +8,8 @@ class SiteMap {
     [this.ground, this.work, this.marks] = box.querySelectorAll("canvas");
     this.shade = site.shade && shadeImage(site.shade);
     this.redraw = oncePerFrame(() => this.draw());
-    this.view = new View(box, site.places.concat(...lines), site.planar ? 1000 : 12, this.redraw);
+    const moved = site.towerCount > 2000 ? oncePerFrame(() => this.slide()) : this.redraw;
+    this.view = new View(box, site.places.concat(...lines), site.planar ? 1000 : 12, moved);
     for (const name of ["pointermove", "pointerdown"]) box.addEventListener(name, (event) => this.point(event));
     box.addEventListener("pointerleave", (event) => event.pointerType === "mouse" && (byId("tip").hidden = true));
     for (const chip of document.querySelectorAll("[data-only]")) {
@@ -30,8 +31,29 @@ class SiteMap {
     return [this.view.screenX(places[2 * node]), this.view.screenY(places[2 * node + 1])];
   }
 
+  /** A large site is too slow to draw in every frame of a gesture: its last picture moves, until a pause. */
+  slide() {
+    const { view, drawn } = this;
+    if (drawn?.width !== view.width || drawn?.height !== view.height) return this.draw();
+    const [right, down] = [view.screenX(drawn.x) - view.width / 2, view.screenY(drawn.y) - view.height / 2];
+    this.transform(`translate(${right}px, ${down}px) scale(${view.scale / drawn.scale})`);
+    this.drawScale();
+    this.sliding = setTimeout(this.redraw, 120);
+  }
+
+  transform(how) {
+    clearTimeout(this.sliding);
+    this.sliding = null;
+    for (const canvas of [this.ground, this.work, this.marks]) canvas.style.transform = how;
+  }
+
+  /** Whether the canvases show the view as it is now, so that a page may add to them. */
+  get ready() { return Boolean(this.drawn) && !this.sliding; }
+
   draw() {
     const { site, view } = this;
+    this.drawn = { ...view };
+    this.transform("");
     const zoom = view.scale / view.homeScale;
     this.dot = clamp((42 * Math.sqrt((zoom * view.width) / 900)) / Math.sqrt(site.towerCount), 1.2, 4.5);
     byId("tip").hidden = true;
@@ -144,7 +166,8 @@ class SiteMap {
   }
 
   drawLabel(context, text, [x, y], fill = INK, weight = 500) {
-    Object.assign(context, { textAlign: "left", font: `${weight} 12px ${FONT}`, strokeStyle: "#ffffffe0", lineWidth: 3 });
+    Object.assign(context, { textAlign: "left", font: `${weight} 12px ${FONT}` });
+    Object.assign(context, { strokeStyle: "#ffffffe0", lineWidth: 3 });
     const width = context.measureText(text).width;
     const isFree = (left) => left > 0 && left + width < this.view.width &&
       !this.labels.some(([from, to, row]) => left < to && left + width > from && Math.abs(row - y) < 14);

@@ -51,10 +51,11 @@ function jump(time, uav, places = []) {
 }
 
 function show() {
-  if (map.dot === undefined) return; // the map has yet to be drawn, and will call again
   decisions.keepSelectedAt(now, map.only);
-  paintWork();
-  paintMarks();
+  if (map.ready) { // or else it will ask when it is
+    paintWork();
+    paintMarks();
+  }
   timeline.show(now);
   if (playing !== null && performance.now() - writtenAt < TEXT_PERIOD_MS) return;
   writtenAt = performance.now();
@@ -136,8 +137,9 @@ function paintDecision(context, { node: chosen, candidates, removed }, from) {
   }
   const refused = removed.map(([node]) => node);
   map.drawCrosses(context, refused, BAD);
-  for (const [node] of candidates) map.drawLabel(context, data.map.names[node], map.spot(node), INK, node === chosen ? 700 : 500);
-  for (const node of refused) map.drawLabel(context, data.map.names[node], map.spot(node), BAD);
+  const label = (node, fill, weight) => map.drawLabel(context, data.map.names[node], map.spot(node), fill, weight);
+  for (const [node] of candidates) label(node, INK, node === chosen ? 700 : 500);
+  for (const node of refused) label(node, BAD);
   return [...candidates.map(([node]) => node), ...refused];
 }
 

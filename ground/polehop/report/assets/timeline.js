@@ -36,7 +36,8 @@ class Timeline {
     const edges = this.box.getBoundingClientRect();
     const share = clamp((event.clientX - edges.left - this.left) / this.width, 0, 1);
     const down = event.clientY - edges.top;
-    return [this.from + share * (this.to - this.from), Math.floor(down / this.lane), down % this.lane > this.chart + 20];
+    const onStrip = down % this.lane > this.chart + 20;
+    return [this.from + share * (this.to - this.from), Math.floor(down / this.lane), onStrip];
   }
 
   /** Puts the chosen length of time around the present moment. */
