@@ -10,6 +10,7 @@ AUTOPILOTS = ("arducopter", "px4")
 MOMENTS = ("any", "flying", "on-pad")
 PILOT_MODES = ("loiter", "rtl", "land")
 EVERY_UAV = 0
+MAX_WIND = 60.0  # m/s
 
 # Every kind of event, and for how many seconds it lasts unless the scenario says; None is for good.
 EVENTS: Mapping[str, float | None] = {
@@ -43,7 +44,7 @@ class Wind:
     turn_deg_min: float = 0.0
     gust: float = 0.0
     uniform: bool = False  # as strong on the ground as aloft
-    from_s: float = 0.0  # calm until this long after the start
+    from_s: float = 0.0  # calm until this long after power-up
     chance: float = 1.0
 
 
@@ -71,7 +72,7 @@ class Event:
 
     what: str
     uav: int | None = None  # a number, `EVERY_UAV`, or None for the seed's choice
-    at_s: float = 0.0  # since the start
+    at_s: float = 0.0  # since power-up
     after: float = 0.0  # the share of the towers that have been photographed
     when: str = "any"
     seconds: float | None = None

@@ -16,6 +16,7 @@ from polehop_sim.scenario import (
     AUTOPILOTS,
     EVENTS,
     EVERY_UAV,
+    MAX_WIND,
     MOMENTS,
     PILOT_MODES,
     Event,
@@ -45,7 +46,7 @@ _KEYS = (
 _PARAMETER = re.compile(r"[A-Z][A-Z0-9_]{0,15}")
 _SHARE, _SECONDS = (0, 1), (0, 1_000_000)
 _BOUNDS = {
-    "speed": (0, 60),
+    "speed": (0, MAX_WIND),
     "share": (0, 10),
     "from_deg": (0, 360),
     "turn_deg_min": (-360, 360),

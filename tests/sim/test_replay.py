@@ -3,19 +3,22 @@
 from dataclasses import replace
 
 import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
 from pymavlink import mavutil
 
 from benchmarks import chaos
 from polehop_runtime.errors import InputError
+from polehop_runtime.fleet import UavType
 from polehop_runtime.mission import Mission
 from polehop_sim.harness.companion import InProcess
 from polehop_sim.lockstep import Lockstep
 from polehop_sim.replay import judge, replay
-from polehop_sim.scenario import Event, Expect, Scenario, Wind
+from polehop_sim.scenario import AUTOPILOTS, EVENTS, MOMENTS, PILOT_MODES, Event, Expect, Scenario, Wind
 from polehop_sim.scenario_format import load_scenario
 from polehop_trainer.stock_rules import NEAREST_FIRST
 from tests.sim.small import small_mission
-from tests.support import planar_site
+from tests.support import geographic_site, planar_site
 
 MISSION = small_mission()
 
@@ -129,6 +132,39 @@ def test_an_event_that_never_happened_is_reported():
 def test_what_cannot_be_flown_is_refused(mission, scenario, message):
     with pytest.raises(InputError, match=message):
         Lockstep(mission, scenario)
+
+
+def test_each_uav_of_a_mixed_fleet_starts_on_its_own_pad_and_flies_by_its_own_ratings():
+    fleet = [
+        UavType(count=1, cruise_speed=6),
+        UavType(count=1, start="c2", battery_wh=500, full_voltage=50.4, empty_voltage=39.6),
+    ]
+    site = geographic_site([(400, 0), (1600, 0)], pads=[(0, 0), (2000, 0)], fleet=fleet)
+    harness = Lockstep(Mission(site, NEAREST_FIRST), Scenario(ground_m=1200))
+    harness.run_until(lambda: harness.vehicles[1].body.x < 1800)
+    assert [vehicle.body.vx for vehicle in harness.vehicles] == pytest.approx([6, -12], abs=0.2)
+    assert harness.vehicles[1].battery.voltage > 45
+    assert judge(harness.mission, harness.run(), Expect()).passed
+
+
+ANY_EVENT = st.builds(
+    Event,
+    st.sampled_from(sorted(EVENTS)),
+    st.sampled_from([None, 0, 1, 2]),
+    at_s=st.floats(0, 400),
+    when=st.sampled_from(MOMENTS),
+    seconds=st.none() | st.floats(0, 120),
+    mode=st.sampled_from(PILOT_MODES),
+).filter(lambda event: (event.what, event.when) != ("takeover", "on-pad"))  # arming can mask that one
+
+
+@settings(max_examples=settings().max_examples // 4, phases=[Phase.generate])  # too slow to shrink
+@given(
+    st.sampled_from(AUTOPILOTS), st.sampled_from([0, 6, 12, 60]), st.lists(ANY_EVENT, min_size=1, max_size=4)
+)
+def test_any_scenario_ends_in_a_verdict_and_no_runtime_misbehaves(autopilot, wind, events):
+    result = replay(MISSION, Scenario("any", autopilot, Wind(wind), events=tuple(events)))
+    assert not result.verdict.kinds & {"forced", "false-reset", "blind-launch", "command-after-takeover"}
 
 
 @pytest.mark.parametrize("seed", range(6))

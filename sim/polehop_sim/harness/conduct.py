@@ -16,6 +16,7 @@ class Conduct:
     def __init__(self, aircraft: Aircraft) -> None:
         self._aircraft = aircraft
         self.taken_over_s = math.inf
+        self.landing = False  # the runtime's own landing is its last change of mode
         self._bad_data: list[tuple[float, float]] = []
         self.commands_after_takeover = self.false_resets = self.blind_launches = self.forced = 0
 
@@ -26,7 +27,9 @@ class Conduct:
         what = command.command
         if now_s >= self.taken_over_s + TAKEOVER_NOTICE_S and what not in _HARMLESS:
             self.commands_after_takeover += 1
-        if what == mav.MAV_CMD_BATTERY_RESET:
+        if what in (mav.MAV_CMD_NAV_LAND, mav.MAV_CMD_DO_SET_MODE):
+            self.landing = what == mav.MAV_CMD_NAV_LAND
+        elif what == mav.MAV_CMD_BATTERY_RESET:
             self.false_resets += command.param2 / 100 > self._aircraft.battery.charge + RESET_TOLERANCE
         elif what == mav.MAV_CMD_COMPONENT_ARM_DISARM:
             self.forced += command.param2 == _FORCE

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from polehop_sim.harness.loop import Harness
 
 PARKED_S = 5.0  # a UAV is on a pad once it has been disarmed there this long
+_OWN_MOMENTS = {"vanish": "on-pad", "takeover": "flying", "failsafe": "flying"}
 _LEAVING = ("retire", "vanish")  # the seed never picks the last working UAV for these
 
 
@@ -53,11 +54,14 @@ def victims(harness: Harness, event: Event, chance: random.Random) -> list[Stati
 def _is_moment(harness: Harness, event: Event, station: Station) -> bool:
     if event.what in ("restart", "companion-dies") and not station.running:
         return False
-    if event.when == "on-pad":
+    if event.what == "takeover" and event.mode == "land" and station.conduct.landing:
+        return False  # it would change nothing, so nobody could notice it
+    when = _OWN_MOMENTS.get(event.what, "any") if event.when == "any" else event.when
+    if when == "on-pad":
         parked = not station.armed and harness.now_s >= station.landed_s + PARKED_S
         has_flown = station.takeoffs > 0 or not event.after
         return parked and has_flown and harness.chargers.pad_under(station.aircraft) is not None
-    return station.airborne or event.when == "any"
+    return station.airborne or when == "any"
 
 
 def strike(harness: Harness, event: Event, station: Station) -> None:
@@ -116,7 +120,8 @@ def _pilot(harness: Harness, station: Station) -> None:
 
 def _trip_failsafe(harness: Harness, event: Event, station: Station) -> None:
     station.aircraft.trip_failsafe()
-    station.withdrawn, station.conduct.taken_over_s = True, harness.now_s
+    if station.airborne:  # on a pad it takes nothing over, and a charge clears it
+        station.withdrawn, station.conduct.taken_over_s = True, harness.now_s
 
 
 def _reboot(harness: Harness, event: Event, station: Station) -> None:

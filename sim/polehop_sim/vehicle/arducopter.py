@@ -7,7 +7,7 @@ from polehop_runtime.fleet import UavType
 from polehop_runtime.wire import mav
 from polehop_sim.vehicle import streams
 from polehop_sim.vehicle.autopilot import ACCEPTED, DENIED, FAILED, FORCE, UNSUPPORTED, Command, Vehicle
-from polehop_sim.vehicle.battery import capacity_mah, resistance_ohm, rest_voltage
+from polehop_sim.vehicle.battery import capacity_mah, failsafe_share, resistance_ohm, rest_voltage
 from polehop_sim.vehicle.flight import Activity, Handling
 
 STABILIZE, ALT_HOLD, GUIDED, LOITER, RTL, LAND, POSHOLD, BRAKE = 0, 2, 4, 5, 6, 9, 16, 17
@@ -53,7 +53,7 @@ class ArduCopter(Vehicle):
         return {
             "BATT_CAPACITY": capacity_mah(rated),
             "BATT_FS_LOW_ACT": 1,
-            "BATT_LOW_MAH": round(0.75 * rated.reserve * capacity_mah(rated)),
+            "BATT_LOW_MAH": round(failsafe_share(rated) * capacity_mah(rated)),
             "BATT_LOW_VOLT": round(low_rest - sag, 2),
             "CAM1_TYPE": 1,
             "WPNAV_SPEED_DN": 100 * rated.descent_speed,

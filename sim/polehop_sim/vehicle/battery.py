@@ -5,6 +5,7 @@ import math
 from polehop_runtime.fleet import UavType
 
 SAG = 0.03  # the share of its voltage that the pack loses under hover load
+LANDING_FROM_M, FLARE_S = 80.0, 18.0  # a typical landing
 
 # (charge, the way from empty to full voltage): ArduCopter SITL's pack shows this plateau near the middle.
 _CURVE = ((0.0, 0.0), (0.2, 0.2), (0.45, 0.485), (0.8, 0.8), (1.0, 1.0))
@@ -34,6 +35,12 @@ def capacity_mah(rated: UavType) -> float:
 
 def resistance_ohm(rated: UavType) -> float:
     return SAG / (1 - SAG) * mean_voltage(rated) ** 2 / rated.hover_power
+
+
+def failsafe_share(rated: UavType) -> float:
+    """The charge at which an autopilot should land: within the reserve, and if that allows, enough to."""
+    landing_wh = rated.hover_power * (LANDING_FROM_M / rated.descent_speed + FLARE_S) / 3600
+    return min(max(1.4 * landing_wh / rated.battery_wh, 0.75 * rated.reserve), 0.95 * rated.reserve)
 
 
 class Battery:

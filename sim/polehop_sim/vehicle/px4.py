@@ -7,6 +7,7 @@ from typing import ClassVar
 from polehop_runtime.fleet import UavType
 from polehop_runtime.wire import mav
 from polehop_sim.vehicle.autopilot import ACCEPTED, FORCE, REJECTED, UNSUPPORTED, Command, Vehicle
+from polehop_sim.vehicle.battery import failsafe_share
 from polehop_sim.vehicle.flight import Activity, Handling
 
 
@@ -51,7 +52,7 @@ class Px4(Vehicle):
     @staticmethod
     def setup(rated: UavType) -> dict[str, float]:
         return {
-            "BAT_CRIT_THR": max(round(0.75 * rated.reserve, 3), 0.01),
+            "BAT_CRIT_THR": max(round(failsafe_share(rated), 3), 0.01),
             "BAT_EMERGEN_THR": round(0.25 * rated.reserve, 3),
             "COM_LOW_BAT_ACT": 2,
             "MPC_TKO_SPEED": rated.climb_speed,

@@ -39,7 +39,7 @@ def heartbeat(vehicle: Vehicle) -> bytes:
 def _position(vehicle: Vehicle) -> bytes:
     body, (lat, lon) = vehicle.body, vehicle.place_e7()
     heights = round(body.z * 1000), round((body.z - vehicle.home.z) * 1000)
-    velocity = round(body.vy * 100), round(body.vx * 100), max(round(-body.vz * 100), -32768)
+    velocity = round(body.vy * 100), round(body.vx * 100), min(max(round(-body.vz * 100), -32767), 32767)
     payload = _POSITION.layout.pack(vehicle.boot_ms, lat, lon, *heights, *velocity, 0)
     return vehicle.writer.frame(_POSITION, payload)
 

@@ -104,7 +104,7 @@ def test_a_headwind_shows_only_as_lost_speed_and_power(bench):
 
 
 def test_the_battery_failsafe_lands_it_and_stays_latched_until_a_reset(bench):
-    uav = bench(UavType(count=1, battery_wh=20, reserve=0.8), parameters={"BATT_LOW_VOLT": 0}).ready()
+    uav = bench(UavType(count=1, battery_wh=20), parameters={"BATT_LOW_MAH": 550}).ready()
     uav.take_off(5)
     uav.until(lambda: uav.mode == LAND)
     assert (uav.percent, uav.last["HEARTBEAT"].system_status) == (

@@ -60,7 +60,9 @@ def test_whole_number_parameters_travel_as_their_bytes():
 
 @pytest.mark.parametrize(("capacity", "rises"), [(-1, True), (916, False)])
 def test_the_percentage_rises_on_the_charger_only_if_no_capacity_is_set(capacity, rises):
-    uav = px4(UavType(count=1, battery_wh=20), parameters={"BAT1_CAPACITY": capacity}).ready()
+    uav = px4(
+        UavType(count=1, battery_wh=20), parameters={"BAT1_CAPACITY": capacity, "BAT_CRIT_THR": 0.15}
+    ).ready()
     take_off(uav, GROUND_M + 5)
     uav.until(lambda: uav.mode == LAND)
     assert (uav.percent, uav.last["HEARTBEAT"].system_status) == (
