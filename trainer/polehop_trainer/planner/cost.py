@@ -5,25 +5,27 @@ too few UAVs in use. A p-norm of all the finishes stands in for it, and p rises 
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from numpy.typing import NDArray
-
-from polehop_trainer.planner.jit import part
+from polehop_runtime.model import Floats, Ints
 from polehop_trainer.planner.steps import Problem
 from polehop_trainer.planner.stops import NONE, Draft
+
+
+class Best(NamedTuple):
+    cost: Floats  # one number
+    nodes: Ints  # each route from its start, then NONE
 
 
 class Queues(NamedTuple):
     """Room to work out the waits in."""
 
-    first_bay: NDArray[Any]  # of each pad, and one past the last. A pad without a limit has none.
-    free_at: NDArray[Any]  # of each bay
-    landing: NDArray[Any]  # each UAV's next pad stop
-    lands_at: NDArray[Any]
+    first_bay: Ints  # of each pad, and one past the last. A pad without a limit has none.
+    free_at: Floats  # of each bay
+    landing: Ints  # each UAV's next pad stop
+    lands_at: Floats
 
 
-@part
 def latest_finish(problem: Problem, draft: Draft) -> float:
     latest = 0.0
     for uav in range(problem.uavs):
@@ -31,14 +33,12 @@ def latest_finish(problem: Problem, draft: Draft) -> float:
     return latest
 
 
-@part
 def cost_with(problem: Problem, draft: Draft, time: float) -> float:
     tally = draft.tally[0]
     cost: float = problem.per_length * tally.length + problem.per_charge * tally.charges
     return cost + problem.per_time * time
 
 
-@part
 def smooth_cost(problem: Problem, draft: Draft) -> float:
     """It also renews the norm and each route's pressure."""
     tally, latest = draft.tally[0], max(latest_finish(problem, draft), 1e-30)
@@ -56,7 +56,6 @@ def smooth_cost(problem: Problem, draft: Draft) -> float:
     return cost_with(problem, draft, tally.norm)
 
 
-@part
 def delay_cost(draft: Draft, uav: int, delay: float) -> float:
     """How much the norm grows if one UAV finishes later."""
     tally, route = draft.tally[0], draft.routes[uav]
@@ -69,10 +68,9 @@ def delay_cost(draft: Draft, uav: int, delay: float) -> float:
     return growth
 
 
-@part
 def queue(problem: Problem, draft: Draft, queues: Queues) -> None:
     """Find each UAV's wait for bays: first come, first served, and the lower number first in a tie."""
-    for bay in range(len(queues.free_at)):
+    for bay in range(queues.first_bay[problem.pads]):
         queues.free_at[bay] = 0.0
     for uav in range(problem.uavs):
         draft.routes[uav].wait = 0.0
@@ -104,7 +102,6 @@ def queue(problem: Problem, draft: Draft, queues: Queues) -> None:
         queues.landing[uav], queues.lands_at[uav] = index, clock
 
 
-@part
 def _take_bay(queues: Queues, pad: int, clock: float, charging: float) -> float:
     """The wait for the bay that is free first."""
     bay, end = queues.first_bay[pad], queues.first_bay[pad + 1]
@@ -116,3 +113,16 @@ def _take_bay(queues: Queues, pad: int, clock: float, charging: float) -> float:
     wait: float = max(queues.free_at[bay] - clock, 0.0)
     queues.free_at[bay] = clock + wait + charging
     return wait
+
+
+def keep_if_best(problem: Problem, draft: Draft, best: Best) -> None:
+    true_cost = cost_with(problem, draft, latest_finish(problem, draft))
+    if true_cost < best.cost[0] * (1 - 1e-12):
+        best.cost[0], at = true_cost, 0
+        for uav in range(problem.uavs):
+            index = problem.towers + uav
+            while index != NONE:
+                best.nodes[at] = draft.stops[index].node
+                index, at = draft.stops[index].next, at + 1
+            best.nodes[at] = NONE
+            at += 1

@@ -1,32 +1,39 @@
-"""Decorators for the functions that the planner's kernels call.
+"""What the planner adds to Numba, to keep its kernels quick to run and to compile."""
 
-They count no references, so a record of many arrays is cheap to pass on. In return they cannot allocate.
-"""
-
+import operator
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
+import numba
 import numpy as np
+from llvmlite import ir
 from numba import extending, types
 
 from polehop_runtime.model import Floats
+from polehop_trainer.compiled import pointers
+from polehop_trainer.reference import reference
 
-F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
+Rows = Any  # an array of records, or in a kernel a pointer to them
 
 
-def part(function: F) -> F:
-    return cast(F, extending.register_jitable(error_model="numpy", _nrt=False, forceinline=False)(function))
+def row_type(**fields: type) -> np.dtype[Any]:
+    """A record type that kernels can reach through `pointers`. A row is a view, as it is in an array."""
+    dtype = np.dtype([(name, np.int64 if kind is int else np.float64) for name, kind in fields.items()])
+    row = numba.from_dtype(dtype)
+    extending.lower_builtin(operator.getitem, types.CPointer(row), types.Integer)(_get_row)
+    extending.lower_builtin(operator.setitem, types.CPointer(row), types.Integer, row)(_set_row)
+    return dtype
 
 
-def inlined(function: F) -> F:
-    return cast(F, extending.register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function))
+def _get_row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.gep(arguments[0], [arguments[1]])
 
 
-@part
-def pick(count: int) -> int:
-    """A random whole number below `count`."""
-    return int(np.random.random() * count)
+def _set_row(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    target = _get_row(context, builder, signature, arguments)
+    size = signature.args[2].size
+    numba.core.cgutils.raw_memcpy(builder, target, arguments[2], ir.IntType(64)(size), 1)
 
 
 def _read_record(typing_context: Any, record: Any, numbers: Any, start: Any) -> Any:
@@ -44,4 +51,27 @@ def _read_record(typing_context: Any, record: Any, numbers: Any, start: Any) -> 
     return result(record, numbers, types.int64), generate
 
 
+def address_of(function: Any, record: Any) -> int:
+    """Compile a kernel of a reference to such a record and four integers, and give its address for `call_at`.
+
+    Numba links and optimises a function again in each of its callers, and in theirs. For the leg model under
+    every step of the search, that would be most of the time to compile.
+    """
+    context, kind = function.typingctx, numba.typeof(record)
+    context.refresh()
+    for convert in (pointers, reference):
+        kind = context.resolve_function_type(context.resolve_value_type(convert), (kind,), {}).return_type
+    compiled = function.get_compile_result(types.none(kind, *[types.int64] * 4))
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name))
+
+
+def _call_at(typing_context: Any, address: Any, record: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(context.get_value_type(types.none), [value.type for value in arguments[1:]])
+        return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
+
+    return types.none(types.int64, record, *[types.int64] * 4), generate
+
+
 read_record: Callable[[type[T], Floats, int], T] = extending.intrinsic(_read_record)
+call_at: Callable[[int, Any, int, int, int, int], None] = extending.intrinsic(_call_at)

@@ -2,36 +2,39 @@
 
 A *label* is one way to get as far as the current tower: its cost, and the energy used since the last pad. In
 each gap between towers a label flies on, or lands, perhaps ferries, and sets off again as a new label. Only
-labels that no other beats in both cost and energy are kept. Just the sorties around a change are placed again.
+labels that no other beats in both cost and energy are kept, and only sorties near a change are placed again.
 """
 
 import math
-from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import NamedTuple
 
 from polehop_runtime.model.world import apart
-from polehop_trainer.planner.jit import inlined, part
+from polehop_trainer.planner.chance import uniform
+from polehop_trainer.planner.jit import Rows, row_type
 from polehop_trainer.planner.steps import NEAR_PADS, Problem, home_of, next_hop, step
 from polehop_trainer.planner.stops import NONE, Draft, extend, link, measure, release
 
+WIDE = 0.1  # how often three sorties either side of a change are placed again, and not one
 MAX_LIVE = 48  # labels at one tower
 MAX_OPTIONS = 2 * NEAR_PADS + 3
+LABELS_FOR_A_GAP, SPARE_LABELS = (
+    12,
+    2000,
+)  # past any limit only a label from home is made: it always gets back
 
-LIVE = np.dtype([("cost", "f8"), ("used", "f8"), ("label", "i8")])
-OPTION = np.dtype([("pad", "i8"), ("cost", "f8"), ("label", "i8")])
-LABEL = np.dtype([("parent", "i8"), ("gap", "i8"), ("landing", "i8"), ("departure", "i8")])
-GAP = np.dtype([("tower", "i8"), ("rest", "f8"), ("landing", "i8"), ("departure", "i8")])
+LIVE = row_type(cost=float, used=float, label=int)
+OPTION = row_type(pad=int, cost=float, label=int)
+LABEL = row_type(parent=int, gap=int, landing=int, departure=int)
+GAP = row_type(tower=int, rest=float, landing=int, departure=int)
 
 
 class Table(NamedTuple):
     """Room for the dynamic programme."""
 
-    gaps: NDArray[Any]  # each before its tower; `rest` is the least energy from there to the route's end
-    labels: NDArray[Any]
-    live: NDArray[Any]
-    options: NDArray[Any]  # the pads worth a look in the current gap, and the cheapest landing on each
+    gaps: Rows  # each before its tower; `rest` is the least energy from there to the route's end
+    labels: Rows
+    live: Rows
+    options: Rows  # the pads worth a look in the current gap, and the cheapest landing on each
 
 
 class Toll(NamedTuple):
@@ -45,15 +48,14 @@ class _Window(NamedTuple):
     uav: int
     first: int  # these two pad stops stay
     last: int  # NONE where the window takes in the route's end, which is then free to move
-    count: int  # of towers
+    towers: int  # how many
     per_time: float
     toll: Toll
 
 
-@part
 def place_pads(problem: Problem, draft: Draft, table: Table, toll: Toll) -> bool:
     """Place the pads around every stale stop. False if a tower cannot be flown to."""
-    margin = 1 if np.random.random() < 0.9 else 3
+    margin = 3 if uniform() < WIDE else 1
     for entry in range(draft.tally[0].noted):
         index = draft.journal[entry].index
         if draft.stops[index].stale:
@@ -68,7 +70,6 @@ def place_pads(problem: Problem, draft: Draft, table: Table, toll: Toll) -> bool
     return True
 
 
-@part
 def _widen(problem: Problem, draft: Draft, index: int, margin: int) -> tuple[int, int]:
     """The pad stops that lie `margin` untouched sorties with towers before and after a stale stop."""
     stops, towers = draft.stops, problem.towers
@@ -91,7 +92,6 @@ def _widen(problem: Problem, draft: Draft, index: int, margin: int) -> tuple[int
     return first, last
 
 
-@part
 def _list_towers(problem: Problem, draft: Draft, table: Table, first: int, last: int) -> int:
     count, index = 0, first
     while index != last:
@@ -109,7 +109,6 @@ def _list_towers(problem: Problem, draft: Draft, table: Table, first: int, last:
     return count
 
 
-@inlined
 def _offer(table: Table, count: int, pad: int) -> int:
     for option in range(count):
         if table.options[option].pad == pad:
@@ -118,7 +117,6 @@ def _offer(table: Table, count: int, pad: int) -> int:
     return count + 1
 
 
-@part
 def _list_options(problem: Problem, table: Table, window: _Window, before: int, after: int) -> int:
     """The pads for a gap: homes, and near pads unless another is nearer to both ends."""
     count, world = 0, problem.world
@@ -145,7 +143,6 @@ def _list_options(problem: Problem, table: Table, window: _Window, before: int, 
     return count
 
 
-@part
 def _ferry_cost(problem: Problem, window: _Window, pad: int, goal: int) -> float:
     cost = 0.0
     while pad != goal:
@@ -158,20 +155,18 @@ def _ferry_cost(problem: Problem, window: _Window, pad: int, goal: int) -> float
     return cost
 
 
-@inlined
 def _landing_cost(problem: Problem, window: _Window, pad: int) -> float:
     return problem.per_charge + (window.toll.cost if pad == window.toll.pad else 0.0)
 
 
-@part
 def _solve(problem: Problem, draft: Draft, table: Table, window: _Window) -> bool:
     """Fill in each gap's landing and departure: NONE where the UAV flies straight on."""
     uav, gaps, live, options = window.uav, table.gaps, table.live, table.options
     battery, refund = problem.batteries[uav], window.per_time * problem.charge_rates[uav]
     before, alive, made = draft.stops[window.first].node, 0, 0
     best, landing, departure = NONE, NONE, NONE
-    for gap in range(window.count + 1):
-        closing = gap == window.count
+    for gap in range(window.towers + 1):
+        closing = gap == window.towers
         finishing = closing and window.last == NONE
         after = before if finishing else draft.stops[window.last].node if closing else gaps[gap].tower
 
@@ -215,7 +210,8 @@ def _solve(problem: Problem, draft: Draft, table: Table, window: _Window) -> boo
                 continue
             length, time, use, need = step(problem, uav, pad, after)
             cost += problem.per_length * length + window.per_time * time
-            if need <= battery and cost < math.inf and made < len(table.labels):
+            roomy = alive < MAX_LIVE - 1 and made < LABELS_FOR_A_GAP * gap + SPARE_LABELS
+            if need <= battery and cost < math.inf and (roomy or pad == home_of(problem, uav, after)):
                 place = _make_room(table, alive, cost, use, (refund, battery - gaps[gap].rest))
                 if place != NONE:
                     live[place].cost, live[place].used, live[place].label = cost, use, made
@@ -227,7 +223,7 @@ def _solve(problem: Problem, draft: Draft, table: Table, window: _Window) -> boo
 
     if landing == NONE:
         return False
-    gaps[window.count].landing, gaps[window.count].departure = landing, departure
+    gaps[window.towers].landing, gaps[window.towers].departure = landing, departure
     while best != NONE:
         label = table.labels[best]
         gaps[label.gap].landing, gaps[label.gap].departure = label.landing, label.departure
@@ -235,7 +231,6 @@ def _solve(problem: Problem, draft: Draft, table: Table, window: _Window) -> boo
     return True
 
 
-@inlined
 def _make_room(table: Table, alive: int, cost: float, used: float, ending: tuple[float, float]) -> int:
     """Drop the labels that a new one beats and give its place, or NONE if it is beaten itself.
 
@@ -256,25 +251,24 @@ def _make_room(table: Table, alive: int, cost: float, used: float, ending: tuple
     return min(kept, MAX_LIVE - 1)
 
 
-@part
 def _rewrite(problem: Problem, draft: Draft, table: Table, window: _Window) -> None:
     stops = draft.stops
     index = stops[window.first].next
     while index != window.last:
         index = stops[index].next if index < problem.towers else release(problem, draft, index)
     index = window.first
-    for i in range(window.count + 1):
+    for i in range(window.towers + 1):
         gap = table.gaps[i]
         pad = gap.landing
         if pad != NONE:
-            kept = gap.departure if i == window.count and window.last != NONE else NONE
+            kept = gap.departure if i == window.towers and window.last != NONE else NONE
             if i > 0 and pad != kept:
                 index = extend(problem, draft, index, pad)
             while pad != gap.departure:
                 pad = next_hop(problem, window.uav, pad, gap.departure)
                 if pad != kept:
                     index = extend(problem, draft, index, pad)
-        if i < window.count:
+        if i < window.towers:
             index = extend(problem, draft, index, gap.tower)
     link(problem, draft, index, window.last)
     measure(problem, draft, window.first, index)
@@ -282,3 +276,11 @@ def _rewrite(problem: Problem, draft: Draft, table: Table, window: _Window) -> N
     while index != window.last:
         stops[index].stale = 0
         index = stops[index].next
+
+
+def draw_toll(problem: Problem, draft: Draft, seed: int) -> Toll:
+    """Up to the cost of waiting for one whole charge, on a pad that the seed's sortie uses or is near."""
+    stop = draft.stops[seed]
+    pad = draft.stops[stop.head].node if uniform() < 0.5 else problem.near_pads[NEAR_PADS * seed]
+    charge = problem.charge_rates[stop.uav] * problem.batteries[stop.uav]
+    return Toll(pad, problem.per_time / problem.uavs * charge * uniform() ** 2)

@@ -1,22 +1,17 @@
-"""Changes too large for ruin and recreate: turning a stretch of a route round, and swapping two routes' tails."""
+"""Changes too large for ruin and recreate: reversing a stretch of a route, and swapping routes' tails."""
 
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
-
-from polehop_trainer.planner.jit import part, pick
+from polehop_trainer.planner.chance import pick, uniform
+from polehop_trainer.planner.jit import Rows
 from polehop_trainer.planner.steps import NEAR_TOWERS, Problem, home_of
 from polehop_trainer.planner.stops import NONE, Draft, extend, link, release
 
 TYPICAL_SPAN = 60  # stops. One in n tries allows n times as many, so long routes cost little more on average.
 
 
-@part
-def reconnect(problem: Problem, draft: Draft, seed: int, gaps: NDArray[Any]) -> bool:
+def reconnect(problem: Problem, draft: Draft, seed: int, gaps: Rows) -> bool:
     """Make a neighbour follow the tower `seed`, or move a route's ends. False if nothing was changed."""
     stops, towers = draft.stops, problem.towers
-    span = int(TYPICAL_SPAN / (np.random.random() + 1e-6))
+    span = int(TYPICAL_SPAN / (uniform() + 1e-6))
     first, other, how = seed, problem.near_towers[NEAR_TOWERS * seed + pick(NEAR_TOWERS // 2)], pick(10)
     if how == 0:
         first = towers + pick(problem.uavs)
@@ -26,8 +21,8 @@ def reconnect(problem: Problem, draft: Draft, seed: int, gaps: NDArray[Any]) -> 
         first, other = towers + stops[seed].uav, seed
     if how == 3:
         other = towers + pick(problem.uavs)
-        first = seed if np.random.random() < 0.5 else towers + stops[seed].uav
-    if other == NONE or other == first or stops[other].uav == NONE:
+        first = seed if uniform() < 0.5 else towers + stops[seed].uav
+    if other == NONE or first == other or stops[other].uav == NONE:
         return False
     uav, other_uav = stops[first].uav, stops[other].uav
 
@@ -50,11 +45,10 @@ def reconnect(problem: Problem, draft: Draft, seed: int, gaps: NDArray[Any]) -> 
     return True
 
 
-@part
 def _list(
-    problem: Problem, draft: Draft, stretch: tuple[int, int, int], span: int, gaps: NDArray[Any], count: int
+    problem: Problem, draft: Draft, stretch: tuple[int, int, int], span: int, gaps: Rows, count: int
 ) -> int:
-    """Add the towers between two stops to the list, for a UAV. NONE if they are too many or out of its reach."""
+    """Add the towers between two stops to the list, for a UAV. NONE if too many or out of its reach."""
     first, end, uav = stretch
     index = draft.stops[first].next
     while index != end:
@@ -68,9 +62,8 @@ def _list(
     return count
 
 
-@part
 def _replace(
-    problem: Problem, draft: Draft, first: int, end: int, gaps: NDArray[Any], listed: tuple[int, int, int]
+    problem: Problem, draft: Draft, first: int, end: int, gaps: Rows, listed: tuple[int, int, int]
 ) -> None:
     """Put a range of the listed towers in place of all that lies between two stops."""
     index = draft.stops[first].next

@@ -5,17 +5,17 @@ matters most, and at a high one the packing of sorties. Placing the pads afterwa
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from polehop_runtime.model import Floats, Ints
 from polehop_runtime.model.world import apart
+from polehop_trainer.planner.chance import pick, uniform
 from polehop_trainer.planner.cost import delay_cost, smooth_cost
-from polehop_trainer.planner.jit import inlined, part, pick
 from polehop_trainer.planner.steps import NEAR_PADS, NEAR_TOWERS, Problem, home_of, step
 from polehop_trainer.planner.stops import NONE, Draft, extend, link, measure, release
 
+BLIND = 0.2  # how often the battery is given no price at all
+MAX_RATE = 10.0  # otherwise energy over it costs from 1 to this many times the flight that it stands for
 BLINK = 0.02  # the chance of overlooking a place
 PLAIN, PAD_AFTER, PAD_BEFORE, NEW_END = range(4)  # ways to put a tower in
 
@@ -23,17 +23,16 @@ PLAIN, PAD_AFTER, PAD_BEFORE, NEW_END = range(4)  # ways to put a tower in
 class Basket(NamedTuple):
     """Room for recreating."""
 
-    towers: NDArray[Any]  # those off their routes
-    keys: NDArray[Any]  # to sort them by
-    places: NDArray[Any]  # the stops that the current tower could follow
-    visits: NDArray[Any]  # for each pad and UAV: a stop that was there lately
+    towers: Ints  # those off their routes
+    keys: Floats  # to sort them by
+    places: Ints  # the stops that the current tower could follow
+    visits: Ints  # for each pad and UAV: a stop that was there lately
 
 
-@part
 def recreate(problem: Problem, draft: Draft, basket: Basket, count: int) -> bool:
     """Insert the first `count` towers of the basket. False if one found no place."""
     _sort(problem, basket, count)
-    rate = 0.0 if np.random.random() < 0.3 else 30.0 ** np.random.random() / 3
+    rate = 0.0 if uniform() < BLIND else MAX_RATE ** uniform()
     for i in range(count):
         smooth_cost(problem, draft)
         tower = basket.towers[i]
@@ -44,14 +43,13 @@ def recreate(problem: Problem, draft: Draft, basket: Basket, count: int) -> bool
     return True
 
 
-@part
 def _sort(problem: Problem, basket: Basket, count: int) -> None:
     """At random, or by the distance from a pad or from one of the towers, either way."""
-    rule, sign = pick(5), 1.0 if np.random.random() < 0.3 else -1.0
+    rule, sign = pick(5), 1.0 if uniform() < 0.3 else -1.0
     end = basket.towers[pick(count)]
     for i in range(count):
         tower = basket.towers[i]
-        key = np.random.random()
+        key = uniform()
         if rule < 3:
             key = sign * apart(problem.world, tower, problem.near_pads[NEAR_PADS * tower] if rule else end)
         while i > 0 and basket.keys[i - 1] > key:
@@ -60,7 +58,6 @@ def _sort(problem: Problem, basket: Basket, count: int) -> None:
         basket.towers[i], basket.keys[i] = tower, key
 
 
-@part
 def _list_places(problem: Problem, draft: Draft, basket: Basket, tower: int) -> int:
     """Beside its neighbours, beside the visits to its nearest pad, and at the ends of routes."""
     stops, places, count = draft.stops, basket.places, 0
@@ -84,7 +81,6 @@ def _list_places(problem: Problem, draft: Draft, basket: Basket, tower: int) -> 
     return count
 
 
-@part
 def _choose(problem: Problem, draft: Draft, basket: Basket, tower: int, rate: float) -> tuple[int, int]:
     """The stop to put the tower after, and the way."""
     stops, towers = draft.stops, problem.towers
@@ -111,10 +107,9 @@ def _choose(problem: Problem, draft: Draft, basket: Basket, tower: int, rate: fl
             charges, time = 1.0, time + route.busy - route.finish
         if problem.per_length * length + route.pressure * (time - refund * use) >= least:
             continue
-        if best_place != NONE and np.random.random() < BLINK:
+        if best_place != NONE and uniform() < BLINK:
             continue
 
-        # Energy over the battery is priced as the flight that it stands for.
         flight = (
             problem.per_length * in_length + max(route.pressure, problem.per_time / problem.uavs) * in_time
         )
@@ -157,7 +152,6 @@ def _choose(problem: Problem, draft: Draft, basket: Basket, tower: int, rate: fl
     return best_place, best_way
 
 
-@inlined
 def _insert(problem: Problem, draft: Draft, tower: int, place: int, way: int) -> None:
     stop = draft.stops[place]
     after, home, last = stop.next, home_of(problem, stop.uav, tower), place
@@ -170,3 +164,10 @@ def _insert(problem: Problem, draft: Draft, tower: int, place: int, way: int) ->
         last = extend(problem, draft, last, home)
     link(problem, draft, last, after)
     measure(problem, draft, place, last)
+
+
+def note_visits(problem: Problem, draft: Draft, basket: Basket) -> None:
+    for entry in range(draft.tally[0].noted):
+        stop = draft.stops[draft.journal[entry].index]
+        if stop.index >= problem.towers + problem.uavs and stop.uav != NONE:
+            basket.visits[(stop.node - problem.towers) * problem.uavs + stop.uav] = stop.index

@@ -3,25 +3,21 @@
 After Christiaens and Vanden Berghe's slack induction by string removals, with sorties in place of routes.
 """
 
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
-
-from polehop_trainer.planner.jit import part, pick
+from polehop_runtime.model import Ints
+from polehop_trainer.planner.chance import pick, uniform
 from polehop_trainer.planner.steps import NEAR_TOWERS, Problem, home_of
 from polehop_trainer.planner.stops import NONE, Draft, extend, link, measure, release
 
 MAX_STRING = 10
-MAX_STRINGS = 3
+MAX_STRINGS = 4
 MAX_REMOVED = MAX_STRING * MAX_STRINGS
+SPLIT = 0.3  # how often a string spares a few towers in its middle
 
 
-@part
-def ruin(problem: Problem, draft: Draft, seed: int, removed: NDArray[Any]) -> int:
+def ruin(problem: Problem, draft: Draft, seed: int, removed: Ints) -> int:
     """List in `removed` the towers taken from around the tower `seed`, and count them."""
     stops, strings, count = draft.stops, 1 + pick(MAX_STRINGS), 0
-    keep_pads = np.random.random() < 0.5
+    keep_pads = uniform() < 0.5
     tower = seed
     for i in range(NEAR_TOWERS * seed, NEAR_TOWERS * (seed + 1)):
         if stops[tower].uav != NONE and not _is_cut(problem, draft, tower):
@@ -33,7 +29,6 @@ def ruin(problem: Problem, draft: Draft, seed: int, removed: NDArray[Any]) -> in
     return count
 
 
-@part
 def _is_cut(problem: Problem, draft: Draft, tower: int) -> bool:
     """Whether a string has been taken from this sortie, close to the tower."""
     stops = draft.stops
@@ -46,13 +41,10 @@ def _is_cut(problem: Problem, draft: Draft, tower: int) -> bool:
     return False
 
 
-@part
-def _cut(
-    problem: Problem, draft: Draft, tower: int, keep_pads: bool, removed: NDArray[Any], count: int
-) -> int:
+def _cut(problem: Problem, draft: Draft, tower: int, keep_pads: bool, removed: Ints, count: int) -> int:
     stops, towers, uav = draft.stops, problem.towers, draft.stops[tower].uav
     size = 1 + pick(min(MAX_STRING, towers))
-    spared = 1 + pick(3) if size > 1 and np.random.random() < 0.3 else 0
+    spared = 1 + pick(3) if size > 1 and uniform() < SPLIT else 0
     spare_from = 1 + pick(size - 1)
     first, lead = tower, pick(size + spared)
     while lead > 0 and stops[stops[first].previous].previous != NONE:
@@ -84,7 +76,6 @@ def _cut(
     return count
 
 
-@part
 def close_route(problem: Problem, draft: Draft, uav: int) -> int:
     """End a route on its last tower's home, or park it if it has no tower. Gives its last stop."""
     last: int = draft.routes[uav].last
@@ -95,3 +86,16 @@ def close_route(problem: Problem, draft: Draft, uav: int) -> int:
         last = extend(problem, draft, last, home_of(problem, uav, last))
     link(problem, draft, last, NONE)
     return last
+
+
+def next_seed(problem: Problem, draft: Draft, seed: int, dwell: bool) -> int:
+    """A tower on a route: any, or one a few stops after the last."""
+    if dwell:
+        for _ in range(pick(4)):
+            after: int = draft.stops[seed].next
+            seed = after if after < problem.towers else seed
+        return seed
+    while True:
+        seed = pick(problem.towers)
+        if draft.stops[seed].uav != NONE:
+            return seed

@@ -10,17 +10,16 @@ from numpy.typing import NDArray
 
 from polehop_runtime.mission import Routes
 from polehop_runtime.site import Site
+from polehop_runtime.world import craft_of
 from polehop_trainer.planner import anneal, pads, stops
-from polehop_trainer.planner.anneal import Best, Room, Stage
-from polehop_trainer.planner.cost import Queues
+from polehop_trainer.planner.anneal import Room, Stage
+from polehop_trainer.planner.cost import Best, Queues
 from polehop_trainer.planner.recreate import Basket
 from polehop_trainer.planner.ruin import MAX_REMOVED
 from polehop_trainer.planner.steps import NEAR_TOWERS, Problem
 from polehop_trainer.planner.stops import NONE, Draft
-from polehop_trainer.planner.tables import in_calm
+from polehop_trainer.planner.tables import flat, in_calm
 from polehop_trainer.routes import Flown
-
-LABELS_FOR_A_TOWER = 8
 
 
 class Search:
@@ -32,18 +31,18 @@ class Search:
         self._room = Room(
             pads.Table(
                 np.zeros(towers + 1, pads.GAP),
-                np.zeros(LABELS_FOR_A_TOWER * towers + 64 * pads.MAX_OPTIONS, pads.LABEL),
+                np.zeros((pads.LABELS_FOR_A_GAP + 1) * towers + pads.SPARE_LABELS, pads.LABEL),
                 np.zeros(pads.MAX_LIVE, pads.LIVE),
                 np.zeros(pads.MAX_OPTIONS, pads.OPTION),
             ),
             Basket(
-                np.zeros(MAX_REMOVED + 1, np.int64),
-                np.zeros(MAX_REMOVED),
-                np.zeros(2 * NEAR_TOWERS + 5 * uavs, np.int64),
-                np.zeros(problem.pads * uavs, np.int64),
+                _ints(MAX_REMOVED + 1),
+                _floats(MAX_REMOVED),
+                _ints(2 * NEAR_TOWERS + 5 * uavs),
+                _ints(problem.pads * uavs),
             ),
-            Queues(np.cumsum([0, *limits]), np.zeros(sum(limits)), np.zeros(uavs, np.int64), np.zeros(uavs)),
-            Best(np.array([math.inf]), np.zeros(0, np.int64)),
+            Queues(flat(np.cumsum([0, *limits])), _floats(sum(limits)), _ints(uavs), _floats(uavs)),
+            Best(flat([math.inf]), _ints(0)),
         )
         self._draft = self._empty_draft()
 
@@ -53,7 +52,7 @@ class Search:
 
     @property
     def best_routes(self) -> Routes:
-        runs = groupby(self._room.best.nodes.tolist(), lambda node: node != NONE)
+        runs = groupby(map(int, self._room.best.nodes), lambda node: node != NONE)
         return tuple(tuple(route) for is_route, route in runs if is_route)[: self._problem.uavs]
 
     @property
@@ -64,33 +63,61 @@ class Search:
 
     def restart(self, routes: Sequence[Sequence[int]], power: int) -> None:
         """Go on from these orders of towers, with their pads placed afresh."""
-        while True:
-            try:
-                self._load(self._problem, routes)
-                if not anneal.advance(self._problem, self._draft, self._room, Stage(0, 0, 0.0, power)):
-                    raise RuntimeError("no pads were found for towers that are within reach")
-                return
-            except OverflowError:
-                self._pool *= 2
+        self._load(self._problem, routes)
+        try:
+            if not anneal.advance(self._problem, self._draft, self._room, Stage(0, 0, 0.0, power)):
+                raise RuntimeError("no pads were found for towers that are within reach")
+        except OverflowError:
+            self._pool *= 2
+            self.restart(routes, power)
+
+    def resume(self, routes: Routes, power: int) -> None:
+        """Go on from whole routes: as they are if they can be flown, since their pads may dodge queues."""
+        cost = self._load(self._problem, routes)
+        problem, best, heads = self._problem, self._room.best, self._heads()
+        if not np.all(heads["load"] <= np.asarray(problem.batteries)[heads["uav"]]):
+            self.restart(routes, power)
+            return
+        self._draft.stops["stale"] = 0
+        visits = np.reshape(self._room.basket.visits, (problem.pads, problem.uavs))
+        visits[heads["node"] - problem.towers, heads["uav"]] = heads["index"]
+        if cost < self.best_cost:
+            nodes = _in_a_row(routes)
+            best.cost[0], best.nodes[: len(nodes)] = cost, nodes
 
     def advance(self, stage: Stage) -> None:
         try:
             anneal.advance(self._problem, self._draft, self._room, stage)
         except OverflowError:
             self._pool *= 2
-            self.restart(self.best_routes, stage.power)
+            self.resume(self.best_routes, stage.power)
 
     def fly(self, routes: Routes) -> Flown:
         """The figures of routes in calm air. It ends the search."""
         self._load(in_calm(self._problem), routes)
-        tally, towers = self._draft.tally[0], self._problem.towers
-        left = towers - sum(node < towers for route in routes for node in route)
-        return Flown(routes, float(tally["length"]), int(tally["charges"]), float(self.finishes.max()), left)
+        tally, heads, towers = self._draft.tally[0], self._heads(), self._problem.towers
+        capacities = np.array([craft_of(self._site, uav).capacity for uav in range(len(routes))])
+        return Flown(
+            routes,
+            float(tally["length"]),
+            int(tally["charges"]),
+            float(self.finishes.max()),
+            unfinished=towers - sum(node < towers for route in routes for node in route),
+            energy=float(heads["total"].sum()),
+            lowest_battery=float(1 - (heads["total"] / capacities[heads["uav"]]).max()),
+        )
+
+    def _heads(self) -> NDArray[Any]:
+        """The starts and the pad stops."""
+        listed = self._draft.stops[self._problem.towers :]
+        return np.asarray(listed[listed["uav"] != NONE])
 
     def _load(self, problem: Problem, routes: Sequence[Sequence[int]]) -> float:
+        self._pool = max(
+            self._pool, sum(node >= problem.towers for route in routes for node in route) + len(routes)
+        )
         self._draft = self._empty_draft()
-        nodes = np.array([node for route in routes for node in (*route, NONE)], np.int64)
-        return anneal.load(problem, self._draft, self._room.queues, nodes)
+        return anneal.load(problem, self._draft, self._room.queues, _in_a_row(routes))
 
     def _empty_draft(self) -> Draft:
         towers, uavs = self._problem.towers, self._problem.uavs
@@ -106,5 +133,17 @@ class Search:
         tally["iteration"], tally["free"] = 1, fixed
         best = self._room.best
         nodes = np.concatenate([best.nodes, np.full(size + uavs - len(best.nodes), NONE)])
-        self._room = self._room._replace(best=Best(best.cost, nodes))
+        self._room = self._room._replace(best=Best(best.cost, flat(nodes)))
         return Draft(listed, np.zeros(size, stops.STOP), np.zeros(2 * uavs, stops.ROUTE), tally)
+
+
+def _in_a_row(routes: Sequence[Sequence[int]]) -> Any:
+    return np.array([node for route in routes for node in (*route, NONE)], np.int64)
+
+
+def _ints(count: int) -> Any:
+    return np.zeros(count, np.int64)
+
+
+def _floats(count: int) -> Any:
+    return np.zeros(count)

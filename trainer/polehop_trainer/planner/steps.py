@@ -2,18 +2,13 @@
 
 from typing import NamedTuple
 
-from polehop_runtime.model import Floats, Ints, ground, guard, leg, reach, world
-from polehop_runtime.model.leg import CALM, Air, Craft
-from polehop_runtime.model.world import World, point_of
-from polehop_trainer.compiled import share
-from polehop_trainer.planner.jit import inlined, part, read_record
-
-share(ground, leg, world, guard, reach)
+from polehop_runtime.model import Floats, Ints
+from polehop_runtime.model.world import World
+from polehop_trainer.planner.jit import call_at
 
 NEAR_TOWERS = 20
 NEAR_PADS = 16
 CACHE_WIDTH = 5  # a key, and what `step` gives
-_CRAFT_WIDTH, _AIR_WIDTH = len(Craft._fields), len(Air._fields)
 
 
 class Problem(NamedTuple):
@@ -39,21 +34,19 @@ class Problem(NamedTuple):
     near_pads: Ints  # NEAR_PADS for each tower, likewise
     cache: Floats  # of steps; a newer one takes an older one's place
     cache_mask: int
+    work_out_at: int  # the address of `pricing.work_out`
 
 
-@inlined
 def home_of(problem: Problem, uav: int, tower: int) -> int:
     return problem.homes[problem.kinds[uav] * problem.towers + tower]
 
 
-@inlined
 def next_hop(problem: Problem, uav: int, pad: int, goal: int) -> int:
     """The pad after `pad` on the way to `goal`; less than any pad if there is no way."""
     towers, table = problem.towers, problem.ferry_starts[problem.kinds[uav]]
     return towers + problem.ferries[table + (goal - towers) * problem.pads + pad - towers]
 
 
-@inlined
 def step(problem: Problem, uav: int, start: int, end: int) -> tuple[float, float, float, float]:
     """The length, time and energy of going to `end`, and the energy that the guard wants before it.
 
@@ -63,28 +56,5 @@ def step(problem: Problem, uav: int, start: int, end: int) -> tuple[float, float
     at, cache = ((key * 0x2545F4914F6CDD1D >> 41) & problem.cache_mask) * CACHE_WIDTH, problem.cache
     if cache[at] != key:
         cache[at] = key
-        cache[at + 1], cache[at + 2], cache[at + 3], cache[at + 4] = _work_out(problem, uav, start, end)
+        call_at(problem.work_out_at, problem, uav, start, end, at)
     return cache[at + 1], cache[at + 2], cache[at + 3], cache[at + 4]
-
-
-@part
-def _work_out(problem: Problem, uav: int, start: int, end: int) -> tuple[float, float, float, float]:
-    site, kind = problem.world, problem.kinds[uav]
-    craft = read_record(Craft, problem.crafts, kind * _CRAFT_WIDTH)
-    air = read_record(Air, problem.airs, kind * _AIR_WIDTH)
-    here, there = point_of(site, craft, start), point_of(site, craft, end)
-    calm = leg.leg(site.ground, craft, CALM, here, there)
-    worst = calm if craft.planar else leg.leg(site.ground, craft, air, here, there)
-    time, use = calm.time, calm.energy
-    if end < problem.towers:
-        time += craft.inspect_time
-        use += leg.hover_power(craft, CALM) * craft.inspect_time
-        need = -guard.tower_slack(site, craft, air, 0.0, worst, end, home_of(problem, uav, end))
-    else:
-        need = -guard.pad_slack(craft, 0.0, worst)
-    drains = kind * (problem.towers + problem.pads)
-    drain = min(problem.drains[drains + start], problem.drains[drains + end])
-    use *= drain
-    if min(start, end) < problem.towers:  # a hop that only calm air allows is still better than no way at all
-        need = max(need, craft.floor + use)
-    return calm.length, time + problem.charge_rates[uav] * use, use, need

@@ -6,66 +6,56 @@ come each UAV's start, and then a pool for visits to pads. A route in use always
 
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from polehop_trainer.planner.jit import part
+from polehop_trainer.planner.jit import Rows, row_type
 from polehop_trainer.planner.steps import Problem, step
 
 NONE = -1
 
-STOP = np.dtype(
-    [
-        ("index", "i8"),
-        ("node", "i8"),
-        ("uav", "i8"),  # NONE while it is on no route
-        ("next", "i8"),
-        ("previous", "i8"),
-        ("head", "i8"),  # the pad stop that begins its sortie; itself, on a pad
-        ("noted", "i8"),  # the iteration in which it last went into the journal
-        ("tried", "i8"),  # marks it as looked at for the tower being inserted
-        ("stale", "i8"),  # whether the pads around it have to be placed again
-        ("length", "f8"),  # these four are the step to the next stop
-        ("time", "f8"),
-        ("use", "f8"),
-        ("need", "f8"),
-        ("used", "f8"),  # since the head
-        ("total", "f8"),  # on a head: what its sortie uses
-        ("load", "f8"),  # on a head: what the guard wants in the battery for its sortie
-    ]
+STOP = row_type(
+    index=int,
+    node=int,
+    uav=int,  # NONE while it is on no route
+    next=int,
+    previous=int,
+    head=int,  # the pad stop that begins its sortie; itself, on a pad
+    noted=int,  # the iteration in which it last went into the journal
+    tried=int,  # marks it as looked at for the tower being inserted
+    stale=int,  # whether the pads around it have to be placed again
+    length=float,  # these four are the step to the next stop
+    time=float,
+    use=float,
+    need=float,
+    used=float,  # since the head
+    total=float,  # on a head: what its sortie uses
+    load=float,  # on a head: what the guard wants in the battery for its sortie
 )
-ROUTE = np.dtype(
-    [
-        ("last", "i8"),
-        ("busy", "f8"),  # the time of all its steps
-        ("wait", "f8"),  # for bays
-        ("finish", "f8"),
-        ("pressure", "f8"),  # what one more unit of its time adds to the smooth cost
-    ]
+ROUTE = row_type(
+    last=int,
+    busy=float,  # the time of all its steps
+    wait=float,  # for bays
+    finish=float,
+    pressure=float,  # what one more unit of its time adds to the smooth cost
 )
-TALLY = np.dtype(
-    [
-        ("iteration", "i8"),
-        ("noted", "i8"),  # stops in the journal
-        ("free", "i8"),  # the first unused stop of the pool
-        ("charges", "i8"),
-        ("length", "f8"),
-        ("power", "i8"),  # of the norm that stands in for the latest finish
-        ("norm", "f8"),
-    ]
+TALLY = row_type(
+    iteration=int,
+    noted=int,  # stops in the journal
+    free=int,  # the first unused stop of the pool
+    charges=int,
+    length=float,
+    power=int,  # of the norm that stands in for the latest finish
+    norm=float,
 )
 
 
 class Draft(NamedTuple):
     """The plan being worked on. The second half of `routes` and of `tally` is as the iteration found them."""
 
-    stops: NDArray[Any]
-    journal: NDArray[Any]
-    routes: NDArray[Any]
-    tally: NDArray[Any]
+    stops: Rows
+    journal: Rows
+    routes: Rows
+    tally: Rows
 
 
-@part
 def edit(draft: Draft, index: int) -> Any:
     """A stop that may be changed."""
     stop, tally = draft.stops[index], draft.tally[0]
@@ -76,9 +66,8 @@ def edit(draft: Draft, index: int) -> Any:
     return stop
 
 
-@part
-def begin(draft: Draft) -> None:
-    tally, uavs = draft.tally[0], len(draft.routes) // 2
+def begin(problem: Problem, draft: Draft) -> None:
+    tally, uavs = draft.tally[0], problem.uavs
     tally.iteration += 1
     tally.noted = 0
     draft.tally[1] = tally
@@ -86,9 +75,8 @@ def begin(draft: Draft) -> None:
         draft.routes[uavs + uav] = draft.routes[uav]
 
 
-@part
-def undo(draft: Draft) -> None:
-    uavs = len(draft.routes) // 2
+def undo(problem: Problem, draft: Draft) -> None:
+    uavs = problem.uavs
     for entry in range(draft.tally[0].noted):
         draft.stops[draft.journal[entry].index] = draft.journal[entry]
     draft.tally[0] = draft.tally[1]
@@ -96,7 +84,6 @@ def undo(draft: Draft) -> None:
         draft.routes[uav] = draft.routes[uavs + uav]
 
 
-@part
 def link(problem: Problem, draft: Draft, first: int, second: int) -> None:
     """Make `second` the stop after `first`, or with NONE end the route there."""
     stop = edit(draft, first)
@@ -115,7 +102,6 @@ def link(problem: Problem, draft: Draft, first: int, second: int) -> None:
     route.busy += stop.time
 
 
-@part
 def release(problem: Problem, draft: Draft, index: int) -> int:
     """Take a stop off its route and give the one after it. The caller closes the gap."""
     stop, tally = edit(draft, index), draft.tally[0]
@@ -130,7 +116,6 @@ def release(problem: Problem, draft: Draft, index: int) -> int:
     return after
 
 
-@part
 def extend(problem: Problem, draft: Draft, last: int, node: int) -> int:
     """Link a stop at `node` after `last`, and give it. What follows it is for the caller to link."""
     index = node
@@ -146,14 +131,12 @@ def extend(problem: Problem, draft: Draft, last: int, node: int) -> int:
     return index
 
 
-@part
 def head_of(problem: Problem, draft: Draft, index: int) -> int:
     while index < problem.towers:
         index = draft.stops[index].previous
     return index
 
 
-@part
 def measure(problem: Problem, draft: Draft, first: int, last: int) -> None:
     """Add up the sorties that hold the stops from `first` to `last`, and their UAV's finish."""
     stops = draft.stops

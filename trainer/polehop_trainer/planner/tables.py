@@ -1,6 +1,6 @@
-"""Builds the search's `Problem` from a site: what each UAV can reach, its ferry ways, and who is near whom."""
+"""Builds the search's `Problem`: what each UAV can reach, its ferry ways, and what is near each tower."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,12 +8,14 @@ from scipy.sparse import csgraph, csr_matrix
 from scipy.spatial import KDTree
 
 from polehop_runtime.model import leg
-from polehop_runtime.model.leg import CALM, Air, Craft
-from polehop_runtime.model.reach import Reach, Search, connect_pads, find_homes
-from polehop_runtime.model.world import NONE, World, point_of
+from polehop_runtime.model.leg import Craft
+from polehop_runtime.model.reach import Reach
+from polehop_runtime.model.world import NONE, World
 from polehop_runtime.site import Site
 from polehop_runtime.world import build_world, craft_of, empty_reach, room_to_search, worst_air
-from polehop_trainer.compiled import as_numpy, kernel, pointers
+from polehop_trainer.compiled import as_numpy
+from polehop_trainer.planner.jit import address_of
+from polehop_trainer.planner.pricing import Kind, Survey, survey, work_out
 from polehop_trainer.planner.steps import CACHE_WIDTH, NEAR_PADS, NEAR_TOWERS, Problem
 
 ROUNDING = 1e-12  # the guard subtracts legs one by one where the search adds them up
@@ -21,63 +23,28 @@ MAX_CACHE_BITS = 21
 SHUNNED = 1e3  # times its cost: a hop that is too long at the drain asked for
 
 
-class _Kind(NamedTuple):
-    craft: Craft
-    air: Air
-    start: int
-
-
-class _Survey(NamedTuple):
-    reach: Reach
-    search: Search
-    hops: NDArray[Any]  # for each link: calm length, time and energy
-    trips: NDArray[
-        Any
-    ]  # for each tower: calm energy from its home until inspected; calm and worst energy back
-
-
-@kernel
-def _survey(tables: World, kind: _Kind, dead: NDArray[Any], found: _Survey) -> None:
-    world, reach, craft = pointers(tables), pointers(found.reach), kind.craft
-    connect_pads(world, craft, kind.air, kind.start, pointers(dead), reach, pointers(found.search))
-    find_homes(world, craft, kind.air, reach)
-    for pad in range(world.pad_count):
-        here = point_of(world, craft, world.tower_count + pad)
-        for link in range(world.link_start[pad], world.link_start[pad + 1]):
-            if reach.usable[link]:
-                there = point_of(world, craft, world.tower_count + world.links[link])
-                hop = leg.leg(world.ground, craft, CALM, here, there)
-                found.hops[0, link], found.hops[1, link], found.hops[2, link] = hop[0], hop[1], hop[2]
-    inspection = leg.hover_power(craft, CALM) * craft.inspect_time
-    for tower in range(world.tower_count):
-        if reach.home[tower] != NONE:
-            here, there = point_of(world, craft, reach.home[tower]), point_of(world, craft, tower)
-            found.trips[0, tower] = leg.leg(world.ground, craft, CALM, here, there).energy + inspection
-            found.trips[1, tower] = leg.leg(world.ground, craft, CALM, there, here).energy
-            found.trips[2, tower] = leg.leg(world.ground, craft, kind.air, there, here).energy
-
-
 def build_problem(site: Site, drain: float) -> Problem:
     plain = build_world(site)
     world, towers, uavs = as_numpy(plain), len(site.towers), len(site.uavs)
-    of_uav = [_Kind(craft_of(site, uav), worst_air(site, uav), site.start_node(uav)) for uav in range(uavs)]
+    of_uav = [Kind(craft_of(site, uav), worst_air(site, uav), site.start_node(uav)) for uav in range(uavs)]
     kinds = list(dict.fromkeys(of_uav))
     per_length, per_time = site.cost(1.0, 0, 0.0), site.cost(0.0, 0, 1.0)
     ferries = _Ferries(world)
     homes = np.empty((len(kinds), towers), np.int64)
     drains = np.full((len(kinds), len(site.nodes)), float(drain))
     for i, kind in enumerate(kinds):
-        found = _Survey(
+        found = Survey(
+            flat(np.zeros(world.pad_count, np.int8)),
             as_numpy(empty_reach(plain)),
             as_numpy(room_to_search(plain)),
-            np.zeros((3, len(world.links))),
-            np.zeros((3, towers)),
+            flat(np.zeros(3 * len(world.links))),
+            flat(np.zeros(3 * towers)),
         )
-        _survey(world, kind, np.zeros(world.pad_count, np.int8), found)
+        survey(world, kind, found)
         homes[i] = found.reach.home
         usable = kind.craft.full - kind.craft.floor
-        drains[i, :towers] = _bearable(found.trips, usable, drain)
-        length, time, energy = found.hops
+        drains[i, :towers] = _bearable(np.reshape(found.trips, (-1, 3)).T, usable, drain)
+        length, time, energy = np.reshape(found.hops, (-1, 3)).T
         time = time + _charge_rate(kind.craft) * drain * energy
         cost = per_length * length + site.weights.charges + per_time / uavs * time + 1e-9
         cost[drain * energy > usable] *= SHUNNED
@@ -86,7 +53,7 @@ def build_problem(site: Site, drain: float) -> Problem:
     places = np.column_stack([world.x, world.y])
     bits = min(max((60 * len(site.nodes) * min(len(kinds), 8)).bit_length() + 1, 14), MAX_CACHE_BITS)
     ferry_starts, ferry_tables = ferries.tables()
-    return Problem(
+    problem = Problem(
         towers,
         len(site.pads),
         uavs,
@@ -94,29 +61,32 @@ def build_problem(site: Site, drain: float) -> Problem:
         float(site.weights.charges),
         per_time,
         world,
-        kinds=_flat([kinds.index(kind) for kind in of_uav]),
-        batteries=_flat([kind.craft.full * (1 + ROUNDING) for kind in of_uav]),
-        charge_rates=_flat([_charge_rate(kind.craft) for kind in of_uav]),
-        crafts=_flat([kind.craft for kind in kinds]),
-        airs=_flat([kind.air for kind in kinds]),
-        homes=_flat(homes),
-        drains=_flat(drains),
-        ferry_starts=_flat(ferry_starts),
-        ferries=_flat(ferry_tables),
-        near_towers=_flat(_near_towers(places[:towers])),
-        near_pads=_flat(_nearest(places[towers:], places[:towers], NEAR_PADS, towers)),
-        cache=_flat(np.zeros(CACHE_WIDTH << bits)),
+        kinds=flat([kinds.index(kind) for kind in of_uav]),
+        batteries=flat([kind.craft.full * (1 + ROUNDING) for kind in of_uav]),
+        charge_rates=flat([_charge_rate(kind.craft) for kind in of_uav]),
+        crafts=flat([kind.craft for kind in kinds]),
+        airs=flat([kind.air for kind in kinds]),
+        homes=flat(homes),
+        drains=flat(drains),
+        ferry_starts=flat(ferry_starts),
+        ferries=flat(ferry_tables),
+        near_towers=flat(_near_towers(places[:towers])),
+        near_pads=flat(_nearest(places[towers:], places[:towers], NEAR_PADS, towers)),
+        cache=flat(np.zeros(CACHE_WIDTH << bits)),
         cache_mask=(1 << bits) - 1,
+        work_out_at=0,
     )
+    return problem._replace(work_out_at=address_of(work_out, problem))
 
 
 def in_calm(problem: Problem) -> Problem:
     """The same problem with every leg at its rated energy."""
     drains, cache = np.ones(len(problem.drains)), np.zeros(CACHE_WIDTH)
-    return problem._replace(drains=_flat(drains), cache=_flat(cache), cache_mask=0)
+    return problem._replace(drains=flat(drains), cache=flat(cache), cache_mask=0)
 
 
-def _flat(values: Any) -> Any:
+def flat(values: Any) -> Any:
+    """An array that a kernel can take a pointer to."""
     return np.ascontiguousarray(values).reshape(-1)
 
 
@@ -143,7 +113,7 @@ def _near_towers(places: NDArray[Any]) -> NDArray[Any]:
 
 
 class _Ferries:
-    """Cheapest ways between pads. UAVs of a type differ a little, and share a table where that loses no pad."""
+    """Cheapest ways between pads. UAVs of a type differ a little, but share a table if that loses no pad."""
 
     def __init__(self, world: World) -> None:
         self._world = world
