@@ -133,19 +133,20 @@ def site(
     if pads is not None:
         pad_columns = _columns(pad_column, "--pad-column")
         pad_source = Source(pads, crs, pad_layer, pad_columns, pad_where or (), None, pad_encoding, "--pad-")
-    report = Report()
-    made = make_site(
-        tower_source,
-        pad_source,
-        place_pads=place_pads,
-        fleet=fleet,
-        uavs=uavs,
-        flat=flat,
-        terrain=None if terrain is None else Raster(terrain, nodata_height),
-        zones=zones,
-        done=done or (),
-        report=report,
-    )
+    with console.progress("Making the site") as progress:
+        report = Report(progress=progress)
+        made = make_site(
+            tower_source,
+            pad_source,
+            place_pads=place_pads,
+            fleet=fleet,
+            uavs=uavs,
+            flat=flat,
+            terrain=None if terrain is None else Raster(terrain, nodata_height),
+            zones=zones,
+            done=done or (),
+            report=report,
+        )
     save_site(made, output)
     for note in dict.fromkeys(report.notes):
         console.say(note)

@@ -48,6 +48,7 @@ def make_site(
     ratings = Fleet() if fleet is None else read_fleet(Path(fleet), report)
     if uavs is not None:
         ratings = replace(ratings, types=resized(ratings.types, uavs))
+    report.progress(0.0, "reading")
     tower_places = read_towers(source, report)
     if pads is None and not place_pads:
         raise InputError("the site needs pads. Give --pads FILE, or --place-pads to have them proposed.")
@@ -70,6 +71,7 @@ def make_site(
         places = [*positions(site.towers).tolist(), *advice.landing_spots(site).tolist()]
         return landscape.under(replace(site, airspace=air.with_ways(places, str(zones))), complete)
 
+    report.progress(0.3, "placing pads" if place_pads else "laying out the ground")
     unconnected: dict[str, str] = {}
     if place_pads:
         candidates = _candidates(site, standing if pads is None else None, air, landscape)
@@ -78,6 +80,7 @@ def make_site(
     if done:
         reasons = dict.fromkeys(_inspected(site, done, report), DONE)
         site = _set_aside(site, reasons, f"{source.path}: no tower is left to fly", "The work is done.")
+    report.progress(0.8, "checking what is in reach")
     while True:  # a tower that leaves may take the cruise heights with it, and so change the reach
         site = _clearing(site, [tower for tower in standing if tower.id not in objections], ratings)
         if not (lost := {site.towers[tower].id: why for tower, why in world.unreachable(site)}):

@@ -106,14 +106,16 @@ class Search:
             if any(i < len(pads) and self.serves(pads[i], tower) for i in near)
         }
 
-    def cover(self, group: Sequence[int], towers: Sequence[int]) -> list[int]:
-        """Pads of a group for all the towers that it can serve.
+    def cover(self, group: Sequence[int], towers: Sequence[int], room_m: float) -> list[int]:
+        """Pads of a group for all the towers that it can serve with `room_m` of range to spare.
 
         The tower with the fewest options goes first, and takes the option that serves most others. Along a
         line that works inwards from the end, which is the best there is.
         """
         might = np.zeros((len(group), len(towers)), dtype=bool)
-        near = KDTree(self._towers[list(towers)]).query_ball_point(self._pads[list(group)], self.trip_m)
+        near = KDTree(self._towers[list(towers)]).query_ball_point(
+            self._pads[list(group)], max(self.trip_m - room_m, 0)
+        )
         for row, columns in enumerate(near):
             might[row, columns] = True
         middle = self._towers[list(towers)].mean(axis=0)
@@ -121,10 +123,10 @@ class Search:
             towers
         )
         left, chosen = np.asarray(might.any(axis=0)), []
+        scarcity = might.sum(axis=0) - outermost
         while left.any():
-            useful = might[:, left].any(axis=1)
             waiting = np.flatnonzero(left)
-            hardest = waiting[(might[np.ix_(useful, waiting)].sum(axis=0) - outermost[waiting]).argmin()]
+            hardest = waiting[scarcity[waiting].argmin()]
             while len(options := np.flatnonzero(might[:, hardest])):
                 best = options[might[np.ix_(options, waiting)].sum(axis=1).argmax()]
                 if not self.serves(group[best], towers[hardest]):

@@ -20,7 +20,7 @@ from polehop_runtime.errors import InputError
 from polehop_runtime.site import MAX_PADS, Pad, Site, Tower
 
 MOST_CANDIDATES = 2_000
-_SAMPLED_TOWERS = 2_000  # the search begins with these, and takes in others as it finds them unserved
+_SAMPLED_TOWERS = 10_000  # the search begins with these, and takes in others as it finds them unserved
 _BESIDE_M = (50.0, 100.0)  # from its tower
 _NEAR_NETWORK_M = 15_000.0
 
@@ -119,11 +119,16 @@ def _serving(search: Search, group: list[int], towers: list[int], have: list[int
     towers = sorted(set(search.nearby(group)).intersection(towers))
     added: list[int] = []
     tried: set[int] = set()
+    rounds = 0
     while open_towers := sorted(set(towers) - tried - search.served(have + added, towers)):
         places = positions([site.towers[tower] for tower in open_towers])
-        sample = [open_towers[index] for index in _thinned(places, _SAMPLED_TOWERS, 1.0)]
-        added += [pad for pad in search.cover(group, sample) if pad not in have + added]
-        tried.update(sample)
+        picked = _thinned(places, _SAMPLED_TOWERS, 1.0)
+        sample = [open_towers[index] for index in picked]
+        # The first pads leave room for the towers between the samples, or each sliver would take another.
+        room_m = 0.0 if rounds else KDTree(places[picked]).query(places)[0].max()
+        added += [pad for pad in search.cover(group, sample, room_m) if pad not in have + added]
+        tried.update(() if room_m else sample)
+        rounds += 1
     if not have + added:
         return []
     return [pad for pad in search.prune(search.connect(have + added), towers, have) if pad not in have]

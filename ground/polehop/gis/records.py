@@ -1,6 +1,6 @@
 """What every file format is read into, how a file is to be read, and the limits on it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from pathlib import Path
@@ -41,6 +41,7 @@ class Report:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    progress: Callable[[float, str], None] = lambda share_done, step: None
 
 
 class Shape(Enum):

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from polehop.gis import placement
 from polehop.gis.build import make_site
 from polehop.gis.records import Report, Source
 from polehop_runtime import world
@@ -50,6 +51,13 @@ def test_any_network_without_a_wide_gap_is_served_whole(tmp_path, steps):
     site = make_site(table(tmp_path / "t.csv", towers), place_pads=True, flat=True)
     assert not site.set_aside
     assert_every_uav_reaches_everything(site)
+
+
+def test_a_network_with_more_towers_than_the_search_samples_is_served_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr(placement, "_SAMPLED_TOWERS", 10)
+    site = make_site(table(tmp_path / "t.csv", line(0, 24_000)), place_pads=True, flat=True)
+    assert not site.set_aside
+    assert len(site.pads) <= 5
 
 
 def test_a_line_gets_the_fewest_pads_and_none_beside_a_tower(tmp_path):
