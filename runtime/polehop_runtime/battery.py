@@ -7,7 +7,7 @@ import math
 from polehop_runtime.fleet import UavType
 from polehop_runtime.telemetry import Telemetry
 
-VOLTAGE_DOUBT = 0.03  # of the battery: the voltage overrules the count only when it is lower by more
+VOLTAGE_DOUBT = 0.02  # of the battery: the voltage overrules the count only when it is lower by more
 _SAG_WINDOW_S = (5.0, 25.0)  # after lift-off: the voltage has settled, and little has been used
 _TYPICAL_SAG = 0.04  # of the voltage, where none was measured
 _SMOOTHING_S = 10.0

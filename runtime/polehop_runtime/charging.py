@@ -19,6 +19,7 @@ _SWAP_S = 30.0
 class Charge(Enum):
     UNDER_WAY = auto()
     FULL = auto()
+    NOT_NEEDED = auto()  # none came, but it is nearly full
     DEAD = auto()
 
 
@@ -32,6 +33,7 @@ class ChargeWatch:
         self._low_s = -math.inf
         self._full_s = math.inf
         self._queue_s = 0.0
+        self._risen = False
 
     def judge(self, now: float, share: float, queue_s: float) -> Charge:
         """`queue_s` is how long others may keep every bay."""
@@ -46,7 +48,9 @@ class ChargeWatch:
             return Charge.UNDER_WAY
         self._mark, self._queue_s = min(self._mark, share), max(self._queue_s, queue_s)
         if share >= self._mark + _RISE:
-            self._mark, self._marked_s = share, now
+            self._mark, self._marked_s, self._risen = share, now, True
         if now - self._marked_s < max(_PATIENCE_S, self._charge_time_s / 20) + self._queue_s:
             return Charge.UNDER_WAY
-        return Charge.FULL if share >= NEARLY_FULL else Charge.DEAD
+        if share < NEARLY_FULL:
+            return Charge.DEAD
+        return Charge.FULL if self._risen else Charge.NOT_NEEDED

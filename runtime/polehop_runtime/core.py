@@ -29,6 +29,7 @@ from polehop_runtime.upkeep import Upkeep
 from polehop_runtime.wire import Message, Reader, Signer, Writer, kind, mav
 
 _IDLE_S = 0.9  # on the host's clock, between steps that nothing has prompted
+_MODE_KNOWN_S = 3.0  # with an older heartbeat, a command might override a pilot who has taken over since
 _GOSSIP_S = {True: 3.0, False: 5.0}  # by whether it is armed
 _NEWS_REPEATS = 3  # a second apart, so that a lossy radio delays news very little
 _FROM_ANYONE = ("TUNNEL", "COMMAND_LONG", "COMMAND_INT")
@@ -143,7 +144,9 @@ class Runtime:
         if self._memory.is_restored(now_s):
             self._machine.step()
             journal = self._memory.news(now_s)
-        to_autopilot += self._upkeep.frames() + uav.commander.frames(self._clock.now)
+        to_autopilot += self._upkeep.frames()
+        if self._clock.now - self._seen.heartbeat_s <= _MODE_KNOWN_S:
+            to_autopilot += uav.commander.frames(self._clock.now)
         to_all, log.frames = log.frames + self._heartbeat(), b""
         records, log.records = log.records, []
         if self._options.peer_link:

@@ -22,6 +22,7 @@ class Journal:
     phase: int
     intent: int
     target: int
+    mode: int  # the autopilot's
     altitude_offset_m: float  # NaN until measured
     sag: float
     boot_s: float  # when it was written, on the autopilot's clock

@@ -10,6 +10,7 @@ from polehop_runtime.journal import MAX_GAP_S, Journal, pack_journal
 from polehop_runtime.states import IN_FLIGHT, Intent, Phase
 
 _REFRESH_S = 120.0  # its age tells how long the runtime was down
+_LONGEST_SORTIE_S = 7200.0
 _CLOCK_WAIT_S = 15.0
 
 
@@ -26,6 +27,7 @@ class Memory:
         self._linked_s = math.inf
         if self._found:
             uav.resumed_phase, uav.intent = Phase(self._found.phase), Intent(self._found.intent)
+            uav.resumed_mode = self._found.mode
 
     def is_restored(self, host_s: float) -> bool:
         """Restore the journal once the autopilot's clock can tell a restart from a new day."""
@@ -38,7 +40,8 @@ class Memory:
         if math.isnan(boot_s) and seen.now - self._linked_s < _CLOCK_WAIT_S:
             return False
         self._found = None
-        aloft = seen.armed and uav.resumed_phase in IN_FLIGHT | {Phase.ARMING, Phase.YIELDED}
+        same_sortie = uav.resumed_phase in IN_FLIGHT and 0 <= boot_s - journal.boot_s <= _LONGEST_SORTIE_S
+        aloft = seen.armed and (same_sortie or uav.resumed_phase == Phase.YIELDED)
         same_power_up = journal.is_same_power_up(boot_s, host_s, self._host_boot)
         if aloft or same_power_up:
             uav.altitude_offset_m, uav.battery.sag = journal.altitude_offset_m, journal.sag
@@ -47,7 +50,9 @@ class Memory:
         if not (aloft or (same_power_up and boot_s - journal.boot_s <= MAX_GAP_S)):
             uav.resumed_phase = Phase.STARTING
             uav.intent = Intent.RECALL if same_power_up and journal.intent != Intent.NONE else Intent.NONE
-        if same_power_up or journal.intent != Intent.FINISHED:  # else it is the same mission's next round
+        all_done = int.from_bytes(journal.done, "little").bit_count() >= uav.team.towers
+        next_round = not (aloft or same_power_up) and (all_done or journal.intent == Intent.FINISHED)
+        if not next_round:
             uav.team.merge(journal.done)
             uav.team.heard_a_peer |= journal.heard_a_peer
         uav.team.started_s = seen.now
@@ -82,6 +87,7 @@ class Memory:
                 phase=int(uav.phase),
                 intent=int(uav.intent),
                 target=uav.target,
+                mode=uav.seen.mode,
                 altitude_offset_m=float(uav.altitude_offset_m),
                 sag=float(uav.battery.sag),
                 boot_s=float(self._clock.boot_s),

@@ -14,7 +14,7 @@ from polehop_runtime.wire import Message, Writer, mav
 _STREAMS_RETRY_S = 10.0
 _MISSED_POSITIONS = 4
 _PARAMETER_RETRY_S = 3.0
-_PARAMETER_REFRESH_S = 60.0  # someone may change one between sorties
+_PARAMETER_REFRESH_S = 30.0  # someone may change one between sorties
 _STRANGER_S = 10.0
 
 
@@ -22,7 +22,7 @@ class Upkeep:
     def __init__(self, uav: Uav, writer: Writer) -> None:
         self._uav, self._writer = uav, writer
         self._linked = self._lost = self._warned = False
-        self._streams_s = self._parameters_s = -math.inf
+        self._streams_s = self._parameters_s = self._checked_s = -math.inf
 
     def hear_stranger(self, heartbeat: Message) -> None:
         """Another system's autopilot is only a peer's, unless our own never speaks."""
@@ -64,10 +64,11 @@ class Upkeep:
 
     def _parameter_requests(self) -> bytes:
         uav, seen = self._uav, self._uav.seen
-        waited_s = seen.now - self._parameters_s
-        if waited_s < _PARAMETER_RETRY_S:
+        if seen.now - self._checked_s < _PARAMETER_RETRY_S:
             return b""
-        if waited_s < _PARAMETER_REFRESH_S and not uav.autopilot.failsafe_fault(seen.parameters, uav.rated):
+        self._checked_s = seen.now
+        recent = seen.now - self._parameters_s < _PARAMETER_REFRESH_S
+        if recent and not uav.autopilot.failsafe_fault(seen.parameters, uav.rated):
             return b""
         self._parameters_s = seen.now
         address = {"target_system": self._writer.system, "target_component": AUTOPILOT, "param_index": -1}

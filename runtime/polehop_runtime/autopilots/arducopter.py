@@ -11,6 +11,16 @@ from polehop_runtime.fleet import UavType
 from polehop_runtime.wire import Message, mav
 
 _GUIDED, _LAND = 4, 9
+_MODE_NAMES = {
+    0: "STABILIZE",
+    2: "ALT_HOLD",
+    3: "AUTO",
+    _GUIDED: "GUIDED",
+    5: "LOITER",
+    6: "RTL",
+    _LAND: "LAND",
+}
+_MODE_NAMES |= {16: "POSHOLD", 17: "BRAKE", 21: "SMART_RTL", 27: "AUTO_RTL"}
 _GROUND_SPEED, _CLIMB_SPEED, _DESCENT_SPEED = 1, 2, 3
 _STAGES = (
     ("BATT_FS_LOW_ACT", "BATT_LOW_MAH", "BATT_LOW_VOLT"),
@@ -25,6 +35,7 @@ class ArduCopter(Autopilot):
     id_parameter = "SYSID_THISMAV"
     guided_modes = frozenset({_GUIDED})
     land_mode = _LAND
+    mode_names = _MODE_NAMES
     enter_guided = Command(mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, _GUIDED)
     failsafe_parameters = (*_STAGES[0], *_STAGES[1])
     stream_periods_s: Mapping[str, float] = {**STREAM_PERIODS_S, "EKF_STATUS_REPORT": 4}

@@ -31,6 +31,7 @@ class Autopilot(ABC):
     id_parameter: str  # sets its system id
     guided_modes: frozenset[int]  # the heartbeat's `custom_mode` while it takes off or follows a goto
     land_mode: int
+    mode_names: Mapping[int, str]  # of those that a pilot or a failsafe is likely to choose
     enter_guided: Command
     failsafe_parameters: tuple[str, ...]
     stream_periods_s: Mapping[str, float] = STREAM_PERIODS_S

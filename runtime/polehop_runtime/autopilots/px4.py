@@ -20,6 +20,10 @@ def _auto(sub_mode: int) -> int:
     return _AUTO << 16 | sub_mode << 24
 
 
+_MODE_NAMES = {1 << 16: "Manual", 2 << 16: "Altitude", 3 << 16: "Position", 6 << 16: "Offboard"}
+_MODE_NAMES |= {_auto(_HOLD): "Hold", _auto(4): "Mission", _auto(5): "Return", _auto(_LAND): "Land"}
+
+
 def _value(parameter: Message | None) -> float:
     """PX4 sends an integer's bytes in the float field."""
     if parameter is None:
@@ -34,6 +38,7 @@ class Px4(Autopilot):
     id_parameter = "MAV_SYS_ID"
     guided_modes = frozenset({_auto(_HOLD), _auto(_TAKE_OFF)})
     land_mode = _auto(_LAND)
+    mode_names = _MODE_NAMES
     enter_guided = Command(mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, _AUTO, _HOLD)
     failsafe_parameters = ("COM_LOW_BAT_ACT", "BAT_CRIT_THR")
 

@@ -19,6 +19,7 @@ from polehop_runtime.states import Event, Intent
 
 _UNEVEN_PADS_M = 3.0
 _BLOWN_OFF_M = 10.0
+_FAILED_TRIGGERS = 4  # in a row, so at two towers
 _BLIND_S = 60.0
 _STILL = 0.15  # m/s
 _TOUCHDOWN_S = 30.0
@@ -116,7 +117,11 @@ def inspecting(uav: Uav) -> Script:
                 return uav.because(Event.RECONSIDER, "blown off the tower")
     if not (yield from _photograph(uav)):
         uav.note_failed_try("the camera does not trigger")
+        uav.failed_triggers += 1
+        if uav.failed_triggers >= _FAILED_TRIGGERS:
+            uav.stand_down("the camera does not trigger")
         return uav.because(Event.RECONSIDER, "no photo")
+    uav.failed_triggers = 0
     uav.team.inspected(uav.target)
     uav.log.record("inspected", tower=uav.site.towers[uav.target].id)
     uav.log.say(f"Inspected {uav.log.name(uav.target)}, {uav.team.done_count}/{uav.team.towers}")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from polehop_runtime.autopilots import BY_FIRMWARE
 from polehop_runtime.flight.uav import Script, Uav
 from polehop_runtime.logbook import Severity
-from polehop_runtime.states import IN_FLIGHT, Event, Intent, Phase
+from polehop_runtime.states import IN_FLIGHT, ON_PAD, Event, Intent, Phase
 
 _LISTEN_S = 6.0  # for the towers that peers have done meanwhile
 _LIFTED_M = 2.0
@@ -26,19 +26,30 @@ def starting(uav: Uav) -> Script:
     launching = uav.resumed_phase in (Phase.ARMING, Phase.TAKING_OFF)
     while launching and is_ours_to_fly(uav) and _is_lifting(uav):
         yield  # a goto would cancel the take-off; if none was sent, the autopilot soon disarms
+    if not seen.armed and uav.resumed_phase in IN_FLIGHT - {Phase.TAKING_OFF, Phase.LANDING}:
+        return uav.because(Event.TAKEOVER, "landed while the runtime was down")
     if not seen.armed:
         yield from uav.pause(_LISTEN_S if uav.intent == Intent.WORK and uav.team.heard_a_peer else 0.0)
+        if uav.resumed_phase in ON_PAD and not _is_mode_as_left(uav):
+            return uav.because(Event.TAKEOVER, "mode changed while the runtime was down")
         return uav.because(Event.DISARMED, "on the ground")
     if uav.resumed_phase == Phase.LANDING and not seen.failsafe:
         uav.land_asked = True
         return uav.because(Event.LAND, "restarted while landing")
-    if not (is_ours_to_fly(uav) and (launching or uav.resumed_phase in IN_FLIGHT)):
+    if not (is_ours_to_fly(uav) and uav.resumed_phase in IN_FLIGHT):
         return uav.because(Event.TAKEOVER, "found armed")
     until_s = seen.now + _LISTEN_S
     while seen.now < until_s and not (seen.located and seen.battery_known):
         yield
     uav.log.say("Restarted in flight: carrying on", Severity.WARNING)
     return uav.because(Event.RECONSIDER, "restarted in flight")
+
+
+def _is_mode_as_left(uav: Uav) -> bool:
+    seen = uav.seen
+    return seen.mode == uav.resumed_mode or (
+        seen.firmware in BY_FIRMWARE and seen.mode in uav.autopilot.guided_modes
+    )
 
 
 def _is_lifting(uav: Uav) -> bool:

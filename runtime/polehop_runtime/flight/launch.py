@@ -28,6 +28,10 @@ def arming(uav: Uav) -> Script:
                 return _failed(uav, "the guided mode")
             yield
         commander.cancel(request.command.id)
+        while not seen.checks_pass and seen.now <= until_s:
+            yield
+        if not seen.checks_pass:
+            return _failed(uav, "the autopilot's own checks")
     uav.land_asked = uav.land_seen = False
     if uav.intent != Intent.WORK:
         return uav.because(Event.DISARMED, "told to stop")

@@ -157,13 +157,14 @@ def charging(uav: Uav) -> Script:
             charge = Charge.FULL
 
     if charge == Charge.FULL:
-        team.own_dead_pads[:] = (other for other in team.own_dead_pads if other != pad)
         yield from _reset_count(uav, 100 if share >= FULL else int(100 * share))
-    elif pad not in team.own_dead_pads:
+    if charge == Charge.DEAD and pad not in team.own_dead_pads:
         team.own_dead_pads.append(pad)
         uav.log.say(f"Pad {uav.log.name(pad)} gives no charge", Severity.WARNING)
+    elif charge != Charge.DEAD and pad in team.own_dead_pads:
+        team.own_dead_pads.remove(pad)
     uav.charged_wh = uav.energy_wh
-    return uav.because(Event.CHARGE_OVER, "charged" if charge == Charge.FULL else "dead pad")
+    return uav.because(Event.CHARGE_OVER, "dead pad" if charge == Charge.DEAD else "charged")
 
 
 def _reset_count(uav: Uav, percent: int) -> Waiting:

@@ -78,7 +78,11 @@ def _disarmed(uav: Uav) -> Fault | None:
 def _autopilot_ready(uav: Uav) -> Fault | None:
     if uav.seen.failsafe:
         return Fault("the autopilot is in a failsafe", False)
-    return None if uav.seen.checks_pass else Fault("the autopilot's own checks fail", False)
+    if (
+        uav.seen.checks_pass or uav.seen.mode not in uav.autopilot.guided_modes
+    ):  # they are for the present mode
+        return None
+    return Fault("the autopilot's own checks fail", False)
 
 
 def _first(uav: Uav, *checks: Callable[[Uav], Fault | None]) -> Fault | None:

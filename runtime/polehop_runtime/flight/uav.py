@@ -44,6 +44,7 @@ class Uav:
 
         self.phase, self.intent = Phase.STARTING, Intent.NONE
         self.resumed_phase = Phase.STARTING  # that of the last process, if it can be carried on
+        self.resumed_mode = -1
         self.cause = ""  # of the event that is ending the phase
         self.asked_back_until_s = -math.inf  # until then it may ask a yielded autopilot for telemetry
         self.trouble = ""  # what keeps it from working, for the operator
@@ -71,7 +72,7 @@ class Uav:
         self.pads_given_up: set[int] = set()
         self.land_asked = self.land_seen = self.landing_undetected = False
 
-        self.triggers = 0
+        self.triggers = self.failed_triggers = 0
         self._tries: Counter[int] = Counter()
 
     @property
@@ -141,6 +142,7 @@ class Uav:
     def start_afresh(self) -> None:
         """The operator has looked into whatever went wrong, so everything gets another try."""
         self._tries.clear()
+        self.failed_triggers = 0
         self.team.given_up.clear()
         self.team.own_dead_pads.clear()
         self.team.started_s = self.seen.now

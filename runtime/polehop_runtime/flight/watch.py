@@ -81,8 +81,8 @@ class Watch:
 
 def _taken_on_the_ground(uav: Uav, changed_mode: bool) -> Event | None:
     seen = uav.seen
-    if changed_mode and seen.mode not in uav.autopilot.guided_modes and not _is_our_landing(uav):
-        return uav.because(Event.TAKEOVER, f"mode changed to {seen.mode}")
+    if changed_mode and seen.mode not in uav.autopilot.guided_modes:
+        return _mode_change(uav)
     if seen.armed and uav.phase != Phase.ARMING:
         return uav.because(Event.TAKEOVER, "armed by someone else")
     if seen.armed and seen.failsafe:
@@ -90,18 +90,19 @@ def _taken_on_the_ground(uav: Uav, changed_mode: bool) -> Event | None:
     return None
 
 
-def _is_our_landing(uav: Uav) -> bool:
-    return uav.land_asked and uav.seen.mode == uav.autopilot.land_mode
+def _mode_change(uav: Uav) -> Event:
+    mode = uav.seen.mode
+    return uav.because(Event.TAKEOVER, f"mode changed to {uav.autopilot.mode_names.get(mode, mode)}")
 
 
 def _taken_in_flight(uav: Uav) -> Event | None:
     seen = uav.seen
     if seen.failsafe:
         return uav.because(Event.TAKEOVER, "autopilot failsafe")
-    if _is_our_landing(uav):
+    if uav.land_asked and seen.mode == uav.autopilot.land_mode:
         uav.land_seen = True
     elif uav.land_seen or seen.mode not in uav.autopilot.guided_modes:
-        return uav.because(Event.TAKEOVER, f"mode changed to {seen.mode}")
+        return _mode_change(uav)
     return None
 
 

@@ -1,0 +1,96 @@
+"""`polehop fleet` against runtimes that a loopback socket reaches."""
+
+import threading
+from contextlib import closing, contextmanager
+
+from polehop_runtime import links
+from polehop_runtime.core import Options, Runtime
+from polehop_runtime.wire import Reader
+from tests.runtime.rig import ARM, LINE, Rig, free_port, mission
+from tests.support import polehop
+
+KEY = bytes(range(32))
+
+
+@contextmanager
+def fleet(rig, heard=(1, 2)):
+    """Yields a way to run the command. The simulation goes on only while the command speaks."""
+    place, stop, said = f"127.0.0.1:{free_port()}", threading.Event(), []
+    rig.run_for(60)
+
+    def serve(link):
+        while not stop.is_set():
+            links.wait([link], 0.05)
+            if data := link.receive():
+                said.extend(Reader().feed(data))
+                for uav in heard:
+                    rig.sent[uav - 1].clear()
+                    rig.inject(data, uav)
+                rig.step()
+                link.send(b"".join(message.raw for uav in heard for message in rig.sent[uav - 1]))
+
+    with closing(links.open_link("udpin:" + place)) as link:
+        thread = threading.Thread(target=serve, args=[link])
+        thread.start()
+        try:
+            yield lambda *words: polehop("fleet", "--link", "udpout:" + place, "--timeout", 60, *words)
+        finally:
+            stop.set()
+            thread.join()
+    commands = [message for message in said if message.NAME == "COMMAND_LONG"]
+    assert all(command.target_system in heard and command.target_component == 191 for command in commands)
+    assert all(message.from_system != 255 for message in said)
+
+
+def two(**arguments):
+    return Rig(mission(count=2), start=False, **arguments)
+
+
+def intents(ran):
+    return [word for word in ran.out.split() if word in ("none", "work", "hold", "recall")]
+
+
+def test_the_fleet_or_one_uav_is_started_held_resumed_and_recalled():
+    with fleet(two()) as run:
+        status = run("status")
+        assert status.status == 0 and status.out.count("Ready to start") == 2 and "0/3" in status.out
+        assert run("start").out.count("accepted") == 2
+        assert run("hold", "--uav", 2).status == 0 and intents(run("status")) == ["work", "hold"]
+        assert run("resume").status == 0 and intents(run("status")) == ["work", "work"]
+        assert run("recall").status == 0 and intents(run("status")) == ["recall", "recall"]
+
+
+def test_a_refusal_names_the_parameter_and_fails():
+    rig = two()
+    rig.vehicles[1].params["BATT_FS_LOW_ACT"] = 0
+    with fleet(rig) as run:
+        ran = run("start")
+    assert ran.status == 1 and "refused" in ran.out and "BATT_FS_LOW_ACT is 0" in ran.out
+
+
+def test_a_uav_that_is_not_heard_is_named():
+    with fleet(two(), heard=(1,)) as run:
+        ran = run("recall", "--timeout", 4)
+    assert ran.status == 1 and "accepted" in ran.out and "not heard: UAV 2" in ran.err
+
+
+def test_uavs_with_different_missions_are_not_started():
+    rig = two()
+    rig.companions[1].runtime = Runtime(mission(LINE, count=2), 2)
+    with fleet(rig) as run:
+        ran = run("start")
+    assert ran.status == 2 and "different missions" in ran.err and not rig.commands(ARM)
+
+
+def test_a_fleet_with_a_key_starts_only_with_that_key(tmp_path):
+    (tmp_path / "key").write_text(KEY.hex() + "\r\n")
+    with fleet(two(options=Options(key=KEY))) as run:
+        unsigned, signed = run("start"), run("start", "--key-file", tmp_path / "key")
+    assert unsigned.status == 1 and "not signed with the fleet key" in unsigned.out
+    assert signed.status == 0 and KEY.hex() not in signed.out + signed.err
+
+
+def test_silence_and_a_bad_link_are_explained():
+    silent = polehop("fleet", "status", "--link", f"tcp:127.0.0.1:{free_port()}", "--timeout", 0.5)
+    assert silent.status == 1 and "no UAV answered" in silent.err and "is down" in silent.err
+    assert polehop("fleet", "start", "--link", "/bin/true").status == 2
