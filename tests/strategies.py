@@ -20,6 +20,8 @@ HOSTILE = [
         "STAY",
         "0 - SLACK",
         "0 - HINT",
+        "RELIEF - TN - STAY",
+        "0 - RELIEF - TN - STAY",
         "DFP - 50 * TN",
         f"{INFINITE} * DFH",
         f"0 - {INFINITE}",

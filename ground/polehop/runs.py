@@ -44,7 +44,10 @@ def claim(folder: Path, resume: bool, force: bool) -> Path:
         raise InputError(
             f"{folder}: it holds an unfinished run. Add --resume to go on, or --force to start anew."
         )
-    checkpoint.unlink(missing_ok=True)
+    try:
+        checkpoint.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another folder.") from None
     return checkpoint
 
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 
 from polehop_runtime.mission import Routes
 from polehop_runtime.model.board import WORKING, Board, Plan
-from polehop_runtime.model.leg import CALM, charge_time, endurance, hover_power, leg
+from polehop_runtime.model.leg import CALM, Craft, charge_time, endurance, hover_power, leg
 from polehop_runtime.model.tree import Subset, include
 from polehop_runtime.model.world import NONE, World, is_tower, point_of
 from polehop_runtime.site import Site
@@ -17,38 +18,43 @@ TICKS_IN_A_BATTERY = 2000
 
 
 def build_plan(site: Site, world: World, routes: Routes | None) -> Plan:
-    towers = world.tower_count
+    towers, first = world.tower_count, craft_of(site, 0)
     plan = Plan(
         present=routes is not None,
-        tick=endurance(craft_of(site, 0)) / TICKS_IN_A_BATTERY,
+        tick=endurance(first) / TICKS_IN_A_BATTERY,
+        pace=(1 + first.charge_time / endurance(first)) / first.speed,
         route_start=ints([0]),
         stops=ints([]),
         owner=ints([NONE] * towers),
         position=ints([0] * towers),
         ticks=ints([0] * towers),
         lead_ticks=ints([0] * towers),
+        onward=ints([0] * towers),
     )
     for uav, route in enumerate(routes or [()] * world.uav_count):
-        craft = craft_of(site, uav)
-        energy, time, lead = craft.capacity, 0.0, 0.0
-        for position, (before, node) in enumerate(pairwise(route), len(plan.stops) + 1):
-            flown = leg(
-                world.ground, craft, CALM, point_of(world, craft, before), point_of(world, craft, node)
-            )
-            if math.isfinite(flown.time):  # the plan is advice, and may hold a leg that cannot be flown
-                energy, time = energy - flown.energy, time + flown.time
-            if is_tower(world, node):
-                energy -= hover_power(craft, CALM) * craft.inspect_time
-                plan.owner[node], plan.position[node] = uav, position
-                plan.ticks[node] = _ticks(plan, time + craft.inspect_time)
-                plan.lead_ticks[node] = _ticks(plan, lead)
-                time, lead = 0.0, 0.0
-            else:
-                energy, time = craft.capacity, time + charge_time(craft, energy)
-                lead = time if is_tower(world, before) else lead
-        plan.stops.extend(route)
-        plan.route_start.append(len(plan.stops))
+        _add_route(plan, world, craft_of(site, uav), uav, route)
     return plan
+
+
+def _add_route(plan: Plan, world: World, craft: Craft, uav: int, route: Sequence[int]) -> None:
+    energy, time, lead = craft.capacity, 0.0, 0.0
+    sortie: dict[int, float] = {}  # the energy on arriving at each of its towers
+    for position, (before, node) in enumerate(pairwise(route), len(plan.stops) + 1):
+        flown = leg(world.ground, craft, CALM, point_of(world, craft, before), point_of(world, craft, node))
+        if math.isfinite(flown.time):  # the plan is advice, and may hold a leg that cannot be flown
+            energy, time = energy - flown.energy, time + flown.time
+        if is_tower(world, node):
+            plan.owner[node], plan.position[node], sortie[node] = uav, position, energy
+            plan.ticks[node] = _ticks(plan, time + craft.inspect_time)
+            plan.lead_ticks[node] = _ticks(plan, lead)
+            energy, time, lead = energy - hover_power(craft, CALM) * craft.inspect_time, 0.0, 0.0
+            continue
+        for tower, then in sortie.items():
+            plan.onward[tower] = round(1000 * min((then - energy) / craft.capacity, 2.0))
+        energy, time, sortie = craft.capacity, time + charge_time(craft, energy), {}
+        lead = time if is_tower(world, before) else lead
+    plan.stops.extend(route)
+    plan.route_start.append(len(plan.stops))
 
 
 def _ticks(plan: Plan, time: float) -> int:

@@ -28,6 +28,10 @@ FEATURES = {
     "DFP": "distance to this UAV's next open planned tower",
     "OWN": "1 for its own planned tower, -1 for another UAV's, 0 for a released tower or a pad",
     "BEHIND": "how much later than this UAV its owner is expected to finish",
+    "ONWARD": "for the next planned tower, the energy to spare at the end of its planned sortie",
+    "RELIEF": "1 for the next stop towards the nearest released tower",
+    "NEARER": "for that stop, how much nearer to the tower this UAV is than any working peer",
+    "LEAD": "for released work, how long before the peers would get to it this UAV can",
 }
 FEATURE_NAMES = tuple(FEATURES)
 CLASSIC_FEATURES = FEATURE_NAMES[:6]

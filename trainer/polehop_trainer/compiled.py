@@ -26,7 +26,7 @@ def share(*modules: ModuleType) -> None:
             _shared.add(module.__name__)
             for function in vars(module).values():
                 if inspect.isfunction(function) and function.__module__ == module.__name__:
-                    extending.register_jitable(error_model="numpy")(function)
+                    extending.register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
 
 
 def _sources(module: ModuleType, found: dict[str, bytes]) -> dict[str, bytes]:

@@ -6,8 +6,8 @@ from importlib import resources
 from polehop_runtime.rule import PLAN_FREE_FEATURES, Rule
 from polehop_runtime.rule_text import parse_rule
 
-# The plan's next stop; then own or released towers, nearest first; then a pad; a peer's tower only if forced.
-FOLLOWER = parse_rule("100 * HINT + 30 * TN + 60 * min(OWN, 0) - DFH")
+# The plan's next stop; then the nearest released tower; then the nearest pad; a peer's tower only if forced.
+FOLLOWER = parse_rule("200 * HINT + 50 * (RELIEF + min(OWN, 0)) + 25 * TN - DFH")
 NEAREST_FIRST = parse_rule("30 * (TN - STAY) - DFH")
 
 

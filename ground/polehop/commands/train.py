@@ -79,7 +79,7 @@ def train(
         rough=None if conditions is None else conditions is Conditions.ROUGH,
         start=None if rule is None else read_rule(rule, not no_plan),
         workers=Workers(workers, scheduler),
-        checkpoint=runs.claim(out, resume, force),
+        checkpoint=runs.claim(out, resume and generations > 0, force),
         resume=resume,
     )
     for site in loaded:

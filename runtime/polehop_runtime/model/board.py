@@ -5,7 +5,7 @@ from typing import NamedTuple
 from polehop_runtime.model import Floats, Ints
 from polehop_runtime.model.leg import Craft, endurance
 from polehop_runtime.model.tree import Subset, include
-from polehop_runtime.model.world import NONE, World, is_tower
+from polehop_runtime.model.world import NONE, World, apart, is_tower
 
 WORKING, PARKED, GONE = range(3)  # a charging UAV is working; a gone one has released its towers
 
@@ -15,12 +15,14 @@ class Plan(NamedTuple):
 
     present: bool
     tick: float
+    pace: float  # the time that a unit of distance takes, with the charging that it makes necessary
     route_start: Ints  # UAV u's route is stops[route_start[u]:route_start[u + 1]]
     stops: Ints
     owner: Ints  # for each tower: a UAV, or NONE
     position: Ints  # for each tower: where it is in `stops`
     ticks: Ints  # for each tower: the time from leaving the planned tower before it to leaving it
     lead_ticks: Ints  # for each tower: the part of that which passes before it takes off from a first pad
+    onward: Ints  # for each tower: thousandths of a battery to inspect it and end its sortie, in calm air
 
 
 class Board(NamedTuple):
@@ -85,9 +87,17 @@ def patience(craft: Craft, parked_for: float) -> float:
     return max(endurance(craft) / 8, parked_for / 3)
 
 
+def has_planned_work(board: Board, uav: int) -> bool:
+    return board.first[uav] <= board.last[uav]
+
+
 def expected_finish(world: World, plan: Plan, board: Board, uav: int, now: float) -> float:
     """When a UAV will have inspected the towers left in its plan."""
-    ticks = board.ticks_left[uav]
-    if board.first[uav] <= board.last[uav] and not is_tower(world, board.target[uav]):
-        ticks -= plan.lead_ticks[plan.stops[board.first[uav]]]  # `free_at` counts that charge already
-    return max(board.free_at[uav], now) + ticks * plan.tick
+    free_at = max(board.free_at[uav], now)
+    if not has_planned_work(board, uav):
+        return free_at
+    ticks, target, tower = board.ticks_left[uav], board.target[uav], plan.stops[board.first[uav]]
+    if not is_tower(world, target):
+        ticks -= plan.lead_ticks[tower]  # `free_at` counts that charge already
+    astray = apart(world, target, tower) - apart(world, plan.stops[board.first[uav] - 1], tower)
+    return free_at + ticks * plan.tick + max(astray, 0.0) * plan.pace

@@ -1,22 +1,22 @@
 """The bounded list of what a UAV may do next, built so that the mission ends whichever entry a rule picks.
 
 A tower is always progress, and in the air a pad only ends the sortie. On a pad the UAV could idle, so there
-it is offered just one other pad, the next on the way to a goal that it keeps until someone takes it, and
-it may stay parked only while another UAV is working.
+another pad is offered only as the next on the way to a tower, which then stays its goal until someone
+takes it, and it may stay parked only while another UAV is working.
 """
 
 import math
 from typing import NamedTuple
 
 from polehop_runtime.model import Floats, Ints, guard
-from polehop_runtime.model.board import GONE, Board, Plan, expected_finish, others_working
+from polehop_runtime.model.board import GONE, Board, Plan, expected_finish, has_planned_work, others_working
 from polehop_runtime.model.leg import Air, Craft, Leg, Point, leg
 from polehop_runtime.model.reach import Reach, Search, ferry_hop
 from polehop_runtime.model.tree import Found, nearest, size_of
 from polehop_runtime.model.world import NEAR_PADS, NONE, World, apart, is_tower, point_of
 
 NEAR_TOWERS = 8
-MAX_CANDIDATES = 20  # the near towers and pads, three more towers and two more pads, rounded up
+MAX_CANDIDATES = 20  # the near towers and pads, four more towers and three more pads, rounded up
 
 
 class Situation(NamedTuple):
@@ -55,7 +55,9 @@ class Sheet(NamedTuple):
 
 class Aim(NamedTuple):
     goal: int  # the tower that the UAV is working towards, or NONE
-    hint: int  # the allowed candidate that follows the plan, or NONE
+    hint: int  # the allowed candidate that follows its own plan, or NONE
+    released: int  # the released tower that it would turn to, or NONE
+    relief: int  # the allowed candidate that leads there, or NONE
 
 
 def nearest_open(view: View, found: Found, node: int, allowed: Ints, wanted: int) -> int:
@@ -135,7 +137,7 @@ def _last_of_latest(view: View) -> int:
     world, plan, board = view.world, view.plan, view.board
     tower, latest = NONE, -math.inf
     for other in range(world.uav_count):
-        if other != view.own.uav and board.status[other] != GONE and board.first[other] <= board.last[other]:
+        if other != view.own.uav and board.status[other] != GONE and has_planned_work(board, other):
             finish = expected_finish(world, plan, board, other, view.own.now)
             if finish > latest and _can_take(view, plan.stops[board.last[other]]):
                 tower, latest = plan.stops[board.last[other]], finish
@@ -189,32 +191,31 @@ def gather(view: View, sheet: Sheet) -> Aim:
         for i in range(NEAR_PADS * own.node, NEAR_PADS * (own.node + 1)):
             _offer(view, sheet, world.near_pads[i])
 
-    due = NONE  # the tower that the plan leaves to this UAV next
+    planned, released = NONE, NONE
     if plan.present and near:
-        released = _nearest_released(view, sheet.found)
-        _offer(view, sheet, released)
+        planned, released = _next_planned(view), _nearest_released(view, sheet.found)
         _offer(view, sheet, _last_of_latest(view))
-        due = _next_planned(view)
-        if due == NONE:
-            due = released
     hops = 0
     if own.at.landed and _can_take(view, own.goal):
         goal, hops = own.goal, own.hops
-    elif due != NONE:
-        goal = due
+        released = goal if view.board.released.has[goal] else NONE
+    elif planned != NONE or released != NONE:
+        goal = released if planned == NONE else planned
 
     stop = NONE
-    if goal != NONE:
-        if goal == due and plan.owner[goal] == own.uav:
-            _offer(view, sheet, goal)
-            stop = _planned_stop(view, goal, hops)
-        if not _offer(view, sheet, stop):
-            stop = _stop_towards(view, sheet, goal, charged)
+    if goal != NONE and goal == planned:
+        _offer(view, sheet, goal)
+        stop = _planned_stop(view, goal, hops)
+    if goal != NONE and not _offer(view, sheet, stop):
+        stop = _stop_towards(view, sheet, goal, charged)
+    relief = NONE
+    if released != NONE:
+        relief = stop if released == goal else _stop_towards(view, sheet, released, charged)
 
     if own.at.landed and (sheet.counts[0] == 0 or others_working(world, view.board, own.uav)):
         spare = own.energy - view.craft.floor
         _add(sheet, own.node, spare if spare > 0 else 0.0, Leg(0.0, 0.0, 0.0, 0.0, NONE, NONE))
-    return Aim(goal, stop if due != NONE else NONE)
+    return Aim(goal, stop if goal == planned else NONE, released, relief)
 
 
 def remember(view: View, aim: Aim, chosen: int) -> tuple[int, int]:
@@ -222,7 +223,8 @@ def remember(view: View, aim: Aim, chosen: int) -> tuple[int, int]:
     own = view.own
     if not own.at.landed or is_tower(view.world, chosen):
         return NONE, 0
-    hops = own.hops if aim.goal == own.goal else 0
+    goal = aim.released if chosen == aim.relief and chosen != aim.hint else aim.goal
+    hops = own.hops if goal == own.goal else 0
     if chosen == own.node and hops == 0:
         return NONE, 0
-    return aim.goal, hops if chosen == own.node else hops + 1
+    return goal, hops if chosen == own.node else hops + 1

@@ -18,7 +18,7 @@ INSPECTION_SIGMA = 0.4
 UAVS_PER_RETIREMENT = 8
 
 # Streams of draws that never overlap, so that no rule is judged on a day that it was chosen on.
-PLANNING, EVOLUTION, SELECTION, CONFIRMATION, EVALUATION = range(5)
+PLANNING, EVOLUTION, SELECTION, CONFIRMATION, EVALUATION, TUNING = range(6)
 
 
 class Draws(NamedTuple):

@@ -5,7 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from polehop_runtime.mission import Routes
-from polehop_runtime.model import board, candidates, features, ground, guard, leg, reach, tree, world
+from polehop_runtime.model import (
+    board,
+    candidates,
+    features,
+    forecast,
+    ground,
+    guard,
+    leg,
+    reach,
+    tree,
+    world,
+)
 from polehop_runtime.model.board import Board, Plan
 from polehop_runtime.model.leg import Air, Craft
 from polehop_runtime.model.reach import Reach, Search
@@ -18,7 +29,7 @@ from polehop_trainer.compiled import as_numpy, kernel, pointers, share
 from polehop_trainer.field.conditions import survey_air
 from polehop_trainer.reference import reference
 
-share(board, candidates, features, ground, guard, leg, reach, tree, world)
+share(board, candidates, features, forecast, ground, guard, leg, reach, tree, world)
 
 NEIGHBOURS = 48
 ALL_NEIGHBOURS_UP_TO = 200  # towers: on a small site, reading a full list beats searching the tree

@@ -10,18 +10,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polehop_runtime.mission import Mission, Routes
-from polehop_runtime.rule import FEATURE_NAMES, PLAN_FREE_FEATURES, Rule
+from polehop_runtime.rule import Rule
 from polehop_runtime.site import Site
 from polehop_trainer.field.arena import Arena
-from polehop_trainer.field.conditions import CONFIRMATION, EVOLUTION, SELECTION, draws_for
+from polehop_trainer.field.conditions import CONFIRMATION, EVOLUTION, SELECTION, TUNING, draws_for
 from polehop_trainer.field.options import Options
 from polehop_trainer.field.planning import make_plan
-from polehop_trainer.field.seeds import starting_rules
+from polehop_trainer.field.seeds import evolved_features, starting_rules
+from polehop_trainer.field.tuning import tune
 from polehop_trainer.gep import Checkpoint, Generation, Problem, evolve, simplify
 from polehop_trainer.stock_rules import FOLLOWER, general_rule
 
 Progress = Callable[[float, str], None]
 
+GENERATIONS_FOR_A_TUNING_STEP = 4
 _EQUAL = 1e-4  # rules whose costs differ by less than this share are equal, and the smaller wins
 _CONFIDENCE = 2.0  # standard errors by which a rule must beat the follower
 
@@ -86,16 +88,13 @@ class _Judge:
         return [math.fsum(column) / len(column) for column in zip(*by_site, strict=True)]
 
     def score(self, rules: Sequence[Rule], generation: int) -> list[float]:
-        return self.means(rules, (EVOLUTION, generation), (3_000, 2, 32))
+        return self.means(rules, (EVOLUTION, generation), (2_000, 2, 32))
 
-    def winner(self, rules: Sequence[Rule]) -> Rule:
-        means = self.means(rules, (SELECTION, 0), (100_000, 8, 600))
-        equals = [
-            (len(r.code), mean, i)
-            for i, (r, mean) in enumerate(zip(rules, means, strict=True))
-            if mean <= min(means) * (1 + _EQUAL)
-        ]
-        return rules[min(equals)[2]]
+    def winner(self, entrants: Sequence[Rule], round_: int) -> Rule:
+        rules = list(dict.fromkeys(entrants))
+        means = dict(zip(rules, self.means(rules, (SELECTION, round_), (100_000, 8, 600)), strict=True))
+        equals = [rule for rule in rules if means[rule] <= min(means.values()) * (1 + _EQUAL)]
+        return min(equals, key=lambda rule: (len(rule.code), means[rule]))
 
     def beats_follower(self, rule: Rule) -> bool:
         gains = [
@@ -106,38 +105,50 @@ class _Judge:
         return bool(sum(gain.mean() for gain in gains) > _CONFIDENCE * math.sqrt(variance) + 1e-6)
 
 
+def _part(progress: Progress, start: float, end: float) -> Progress:
+    return lambda done, note: progress(start + (end - start) * done, note)
+
+
 def train(sites: Sequence[Site], options: Options, progress: Progress = lambda *_: None) -> Trained:
     """With no generations the starting rule, or else the general rule, comes back unchanged."""
     settings = options.settings
     planning = 0.0 if not options.with_plan else 0.3 if settings.generations else 1.0  # its share of the work
     plans: list[Routes | None] = []
+
+    def advance(done: float) -> None:
+        progress(planning * (len(plans) + done) / len(sites), "planning")
+
     for site in sites:
-
-        def advance(done: float) -> None:
-            progress(planning * (len(plans) + done) / len(sites), "planning")
-
-        rough = options.is_rough(site)
-        plans.append(
-            make_plan(site, rough, settings.seed, options.plan_effort, advance) if options.with_plan else None
-        )
+        rough, effort = options.is_rough(site), options.plan_effort
+        plans.append(make_plan(site, rough, settings.seed, effort, advance) if options.with_plan else None)
     if settings.generations == 0:
         return Trained(options.start or general_rule(options.with_plan), tuple(plans), (), False)
+    return evolve_rule(sites, plans, options, _part(progress, planning, 1.0))
 
+
+def evolve_rule(
+    sites: Sequence[Site], plans: Sequence[Routes | None], options: Options, progress: Progress
+) -> Trained:
+    settings, seeds = options.settings, starting_rules(options.with_plan, options.start)
     source = [(site, plan, options.is_rough(site)) for site, plan in zip(sites, plans, strict=True)]
-    seeds = starting_rules(options.with_plan, options.start)
     checkpoint = options.checkpoint and Checkpoint(options.checkpoint, _fingerprint(source), options.resume)
+    steps = math.ceil(settings.generations / GENERATIONS_FOR_A_TUNING_STEP)
     with options.workers.start(_prepare, source) as pool:
         judge = _Judge(pool, sites, settings.seed)
-        features = FEATURE_NAMES if options.with_plan else PLAN_FREE_FEATURES
+        features = evolved_features(options.with_plan)
         problem = Problem(features, judge.score, seeds, fresh=any(rough for *_, rough in source))
-        evolution = evolve(
-            settings,
-            problem,
-            checkpoint,
-            lambda done, note: progress(planning + (0.95 - planning) * done, note),
-        )
-        progress(0.95, "choosing the winner")
-        rule = judge.winner(list(dict.fromkeys([*evolution.finalists, *map(simplify, seeds)])))
+        evolution = evolve(settings, problem, checkpoint, _part(progress, 0.0, 0.7))
+        leader = judge.winner([*evolution.finalists, *map(simplify, seeds)], 0)
+
+        def score(rules: Sequence[Rule], step: int) -> list[float]:
+            _part(progress, 0.7, 1.0)((len(tuned) + step / steps) / len(to_tune), "tuning constants")
+            return judge.means(rules, (TUNING, step), (12_000, 3, 64))
+
+        # The first seed is tuned too: its terms may earn more, once they fit the site, than a leader's.
+        to_tune, tuned = dict.fromkeys([leader, simplify(seeds[0])]), list[list[Rule]]()
+        for rule in to_tune:
+            tuned.append(tune(rule, score, steps, settings.seed))
+        rule = judge.winner([leader, *(variant for variants in tuned for variant in variants)], 1)
         fell_back = options.with_plan and not judge.beats_follower(rule)
     return Trained(FOLLOWER if fell_back else rule, tuple(plans), evolution.history, fell_back)
 

@@ -1,0 +1,57 @@
+"""Trains the two general rules on generated sites, and rewrites the file that ships them.
+
+python -m benchmarks.general_rule [--workers N]
+"""
+
+import argparse
+from pathlib import Path
+from random import Random
+
+import polehop_trainer
+from polehop_runtime.fleet import UavType
+from polehop_runtime.rule_text import format_rule, parse_rule
+from polehop_runtime.site import Site
+from polehop_trainer.field.options import FIELD_MUTATION, Options
+from polehop_trainer.field.training import train
+from polehop_trainer.generated import line_site, scattered_site
+from polehop_trainer.gep import Settings
+from polehop_trainer.workers import Workers
+
+# Written by hand, with a term for each thing that the features make possible. Training sets their weights.
+STARTS = {
+    "with_plan": "120 * HINT + 600 * max(ONWARD, 0) + 2.5 * RELIEF + 20 * NEARER + 2.2 * min(LEAD - 2.4, 4)"
+    " + 15 * min(OWN, 0) + 0.25 * min(BEHIND, 30) + TN * (4 + 0.3 * DFNC + 0.15 * DFNT) - 0.1 * WAIT - DFH",
+    "without_plan": "TN * (8 + 0.4 * DFNC + 0.3 * min(DFO, 6) + 0.1 * DFNT) - DFH - 0.1 * WAIT"
+    " - STAY * (20 * FRT - 0.1) - 0.1 * RE * (1 - TN)",
+}
+
+
+def generated(seed: int) -> Site:
+    """Planar and geographic sites by turns, of varied size, spacing and fleet."""
+    chance = Random(seed)
+    towers = chance.randint(40, 160)
+    if seed % 2:
+        return scattered_site(seed, towers, 2 + towers // 20, chance.randint(3, 4), chance.uniform(6, 8.5))
+    fleet = UavType(count=chance.randint(3, 5), inspect_time=chance.choice((20, 60, 90)))
+    return line_site(seed, towers + 40, fleet, chance.uniform(2000, 3200), chance.choice((None, 1)))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--workers", type=int)
+    workers = Workers(parser.parse_args().workers)
+    sites = [generated(seed) for seed in range(16)]
+    lines = ["# Written by `python -m benchmarks.general_rule`."]
+    for name, start in STARTS.items():
+        with_plan = name == "with_plan"
+        settings = Settings(generations=120, mutation=FIELD_MUTATION)
+        options = Options(
+            settings, with_plan, with_plan or None, parse_rule(start), workers, plan_effort=0.05
+        )
+        lines.append(f'{name} = "{format_rule(train(sites, options).rule)}"')
+        print(lines[-1], flush=True)
+    Path(polehop_trainer.__file__).with_name("general_rules.toml").write_text("\n".join(lines) + "\n")
+
+
+if __name__ == "__main__":
+    main()
