@@ -25,7 +25,7 @@ from polehop_sim.scenario_format import load_scenario
 from polehop_trainer.stock_rules import FOLLOWER, NEAREST_FIRST
 
 MISSIONS = 20
-FLEET = UavType(count=3, battery_wh=62, inspect_time=12, charge_time=150)
+FLEET = UavType(count=3, battery_wh=48, climb_speed=4, descent_speed=3, inspect_time=8, charge_time=90)
 _FRAME = Frame(47.1, 9.5)
 
 
@@ -41,14 +41,14 @@ def chaos_site(number: int, towers: int = 40, fleet: UavType = FLEET) -> Site:
     for line in range(4):
         heading, x, y = (line + chance.uniform(-0.2, 0.2)) * math.pi / 2, 0.0, 0.0
         for _ in range(line, towers, 4):
-            heading, span = heading + chance.gauss(0, 0.08), chance.uniform(40, 65)
+            heading, span = heading + chance.gauss(0, 0.08), chance.uniform(30, 50)
             x, y = x + span * math.cos(heading), y + span * math.sin(heading)
             places.append((x, y))
     bays = 1 if number % 3 == 0 else None
     return Site(
         f"chaos-{number}",
         tuple(Tower(f"t{i}", *located(*place)) for i, place in enumerate(places, 1)),
-        tuple(Pad(f"pad{i}", *located(at, at), bays=bays) for i, at in enumerate((-170, 170), 1)),
+        tuple(Pad(f"pad{i}", *located(at, at), bays=bays) for i, at in enumerate((-130, 130), 1)),
         (fleet,),
         frame=_FRAME,
         elevation="flat",

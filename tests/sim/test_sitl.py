@@ -35,6 +35,16 @@ def test_two_real_autopilots_inspect_thirty_real_towers_and_both_recharge(scenar
     )
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "scenario",
+    ["worn-pack", "companion-restart", "companion-dies", "dead-pad", "pilot-takeover", "bad-telemetry"],
+)
+def test_a_fault_ends_as_its_scenario_expects_on_real_autopilots(scenario):
+    processes = Processes(speedup=40, sitl=arducopter_binary())
+    assert replay(small_mission(), load_scenario(scenario), processes=processes).broken == ()
+
+
 def test_a_real_autopilot_carries_peer_messages_between_its_links(tmp_path):
     """The harness relays them itself, so only this shows that they would reach a radio."""
     binary, script = arducopter_binary(), tmp_path / "with-a-radio"

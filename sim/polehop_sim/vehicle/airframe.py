@@ -31,7 +31,8 @@ class Airframe:
         top_drag_w = rated.max_power - self._steady_w - self._induced_w * _inflow(top)
         self._exponent = math.log(top_drag_w / self._drag_w) / math.log(top / cruise) if top > cruise else 3
         self._cruise_speed, self._top_speed = cruise, top
-        self._least_w = 0.5 * hover
+        # Theory promises a saving at a low airspeed. ArduCopter SITL shows none, so none is granted.
+        self._least_w = min(hover, rated.cruise_power)
         self.idle_w = IDLE_SHARE * hover
 
     def power_w(self, airspeed: float, climb: float = 0.0, acceleration: float = 0.0) -> float:

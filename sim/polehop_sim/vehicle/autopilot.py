@@ -16,7 +16,7 @@ from polehop_sim.vehicle.battery import Battery
 from polehop_sim.vehicle.body import Body
 from polehop_sim.vehicle.flight import Activity, Flight, Handling, Place
 
-MAX_STEP_S = 0.5
+STEP_S, STEADY_STEP_S = 0.5, 1.0
 GPS_FIX_S, EKF_READY_S = 10.0, 42.0  # after boot
 DEAD_RECKONING_S = 10.0  # how long the position estimate outlives the GPS
 FORCE = 21196  # with this second parameter, arming and disarming skip their checks
@@ -155,7 +155,7 @@ class Vehicle(ABC):
             lost and now_s > self._no_fix_from_s + DEAD_RECKONING_S
         )
         if self.armed or not self.body.on_ground:
-            steps = math.ceil(elapsed_s / MAX_STEP_S)
+            steps = math.ceil(elapsed_s / (STEADY_STEP_S if self.flight.is_steady() else STEP_S))
             for _ in range(steps):
                 self._move(elapsed_s / steps)
         if self.armed:

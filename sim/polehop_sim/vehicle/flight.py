@@ -94,6 +94,15 @@ class Flight:
             self.activity, self.setpoint, self._home = Activity.RETURNING, self._staying(), home
             self.setpoint.z = max(self.body.z, home.z + self.handling.return_height_m)
 
+    def is_steady(self) -> bool:
+        """Whether it hovers, or sinks through the flare: then a longer step loses nothing."""
+        body, setpoint = self.body, self.setpoint
+        if abs(setpoint.x - body.x) + abs(setpoint.y - body.y) > 0.2:
+            return False
+        if self.activity is Activity.LANDING:
+            return 1 < body.height_m < self.handling.flare_m - 1
+        return abs(setpoint.z - body.z) < 0.2
+
     def step(self, seconds: float, drifting: bool) -> None:
         body, setpoint, activity = self.body, self.setpoint, self.activity
         if activity is Activity.LANDED:
