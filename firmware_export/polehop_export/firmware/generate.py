@@ -9,7 +9,7 @@ from polehop_export.companion.decisions import rehearsals
 from polehop_export.firmware.syntax import Value, defines, definition, literal
 from polehop_runtime import geo, navigator
 from polehop_runtime.mission import Mission
-from polehop_runtime.model import candidates, features, ground, leg
+from polehop_runtime.model import candidates, features, forecast, ground, leg
 from polehop_runtime.model.board import Plan
 from polehop_runtime.model.world import NEAR_PADS, World
 from polehop_runtime.navigator import Decision, feature_mask
@@ -75,7 +75,7 @@ def _constants() -> str:
     """The model's own numbers, so that none of them is written twice."""
     named: dict[str, Value] = {
         name: value
-        for module in (ground, leg, candidates)
+        for module in (ground, leg, candidates, forecast)
         for name, value in vars(module).items()
         if name.isupper() and isinstance(value, int | float) and name not in _IN_THE_HEADERS
     }
@@ -118,12 +118,13 @@ def _world(world: World) -> list[str]:
 
 def _plan(plan: Plan) -> list[str]:
     if not plan.present:
-        plan = plan._replace(owner=[], position=[], ticks=[], lead_ticks=[])
-    tables = _fields("route_start", "position", "ticks", "lead_ticks", "stops", "owner")
+        plan = plan._replace(owner=[], position=[], ticks=[], lead_ticks=[], onward=[])
+    tables = _fields("route_start", "position", "ticks", "lead_ticks", "stops", "onward", "owner")
     return [
         *_tables("int32_t", route_start=plan.route_start, position=plan.position),
         *_tables("int32_t", ticks=plan.ticks, lead_ticks=plan.lead_ticks),
         *_tables("polehop_index", stops=plan.stops),
+        *_tables("int16_t", onward=plan.onward),
         *_tables("int8_t", owner=plan.owner),
         definition("const ph_plan polehop_plan", {**plan._asdict(), **tables}),
     ]

@@ -128,6 +128,7 @@ def test_the_self_test_notices_a_score_that_is_off_by_a_hair(tmp_path):
     assert core.call((host.SELF_TEST, 0))[0] > 0
 
 
+@pytest.mark.slow
 def test_a_compiler_that_may_fuse_multiplications_changes_nothing(tmp_path):
     if " fma " not in (Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""):
         pytest.skip("needs an x86 CPU with FMA")

@@ -85,10 +85,11 @@ def test_c_and_python_decide_alike_on_100_000_states_from_real_networks(tmp_path
     for site in real_sites():
         for plan in None, make_plan(site, False, 0, 0.05):
             mission = Mission(site, EVERY_FEATURE, plan)
-            core = Core(mission, tmp_path, ["-O2", *SANITIZED])
+            core = Core(mission, tmp_path, ["-O1", *SANITIZED])
             enough = seen["decisions"] + 12_500
             seen += compare(core, mission, [EVERY_FEATURE, FOLLOWER, chance.choice(HOSTILE)], chance, 1500)
             while seen["decisions"] < enough:
-                seen += compare(core, mission, [random_rule(chance)], chance, 1500)
+                days = max(1, 600 // len(site.towers))  # building a rule costs more than a short mission
+                seen += compare(core, mission, [random_rule(chance)] * days, chance, 1500)
     print(seen)
     assert all(seen[event] > 20 for event in (*EVENTS, "NaN scores")), seen

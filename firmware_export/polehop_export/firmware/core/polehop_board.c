@@ -1,12 +1,17 @@
-/* What a UAV knows of the work and the fleet. It depends on the facts alone, not on the order they came in. */
+/* What a UAV knows of the work and the fleet. It depends on the facts, not on the order they came in. */
 #include "polehop_model.h"
+
+OUT_OF_LINE void ph_set_bit(uint8_t *bits, int32_t i, bool value)
+{
+    bits[i >> 3] = (uint8_t)(value ? bits[i >> 3] | 1 << (i & 7) : bits[i >> 3] & ~(1 << (i & 7)));
+}
 
 static int32_t planned_for(int32_t tower)
 {
     return polehop_plan.present ? polehop_plan.owner[tower] : NONE;
 }
 
-static bool is_open_tower(const polehop_navigator *nav, int32_t node)
+static OUT_OF_LINE bool is_open_tower(const polehop_navigator *nav, int32_t node)
 {
     return ph_is_tower(node) && ph_bit(nav->open, node);
 }
@@ -17,15 +22,14 @@ static void mark_no_towers_left(polehop_navigator *nav, int32_t uav)
     nav->peers[uav].last = polehop_plan.route_start[uav] - 1;
 }
 
+/* Sets up a navigator that is all zeros. */
 void ph_fresh_board(polehop_navigator *nav)
 {
     for (int32_t uav = 0; uav < POLEHOP_UAVS; uav++) {
         nav->peers[uav] = (polehop_peer){.status = POLEHOP_WORKING, .target = polehop_uavs[uav].start};
         mark_no_towers_left(nav, uav);
     }
-    nav->open_count = 0;
     for (int32_t tower = 0; tower < POLEHOP_TOWERS; tower++) {
-        ph_set_bit(nav->open, tower, false);
         polehop_set_open(nav, tower, true);
     }
 }
@@ -53,13 +57,13 @@ bool polehop_set_open(polehop_navigator *nav, int32_t tower, bool open)
         return true;
     }
     owner->ticks_left -= polehop_plan.ticks[tower];
-    while (owner->first <= owner->last && !is_open_tower(nav, polehop_plan.stops[owner->first])) {
+    while (ph_has_planned_work(owner) && !is_open_tower(nav, polehop_plan.stops[owner->first])) {
         owner->first++;
     }
-    while (owner->first <= owner->last && !is_open_tower(nav, polehop_plan.stops[owner->last])) {
+    while (ph_has_planned_work(owner) && !is_open_tower(nav, polehop_plan.stops[owner->last])) {
         owner->last--;
     }
-    if (owner->first > owner->last) {
+    if (!ph_has_planned_work(owner)) {
         mark_no_towers_left(nav, uav);
     }
     return true;
@@ -99,14 +103,23 @@ int32_t ph_owner(const polehop_navigator *nav, int32_t node)
     return uav == NONE || nav->peers[uav].status == POLEHOP_GONE ? NONE : uav;
 }
 
+/* Whether a node is an open tower that is in nobody's plan any more. */
+OUT_OF_LINE bool ph_is_released(const polehop_navigator *nav, int32_t node)
+{
+    return polehop_plan.present && is_open_tower(nav, node) && ph_owner(nav, node) == NONE;
+}
+
 double ph_expected_finish(const polehop_navigator *nav, int32_t uav, double now)
 {
     const polehop_peer *peer = &nav->peers[uav];
-    int32_t ticks = peer->ticks_left;
-    if (peer->first <= peer->last && !ph_is_tower(peer->target)) {
-        ticks -= polehop_plan.lead_ticks[polehop_plan.stops[peer->first]];
+    const double free_at = ph_max(peer->free_at, now);
+    if (!ph_has_planned_work(peer)) {
+        return free_at;
     }
-    return ph_max(peer->free_at, now) + ticks * polehop_plan.tick;
+    const int32_t tower = polehop_plan.stops[peer->first];
+    const int32_t ticks = peer->ticks_left - (ph_is_tower(peer->target) ? 0 : polehop_plan.lead_ticks[tower]);
+    const double astray = ph_apart(peer->target, tower) - ph_apart(polehop_plan.stops[peer->first - 1], tower);
+    return free_at + ticks * polehop_plan.tick + ph_max(astray, 0.0) * polehop_plan.pace;
 }
 
 /* Up to `wanted` open towers that this UAV can reach, nearest first and of equals the lowest.
@@ -122,7 +135,7 @@ int ph_nearest_open(const polehop_navigator *nav, int32_t node, bool only_releas
         const int32_t dx = x[tower] - x[node], dy = y[tower] - y[node];
         const int64_t square = (int64_t)dx * dx + (int64_t)dy * dy;
         if (square >= bound || !ph_bit(nav->open, tower) || nav->reach.home[tower] < 0 ||
-            (only_released && ph_owner(nav, tower) != NONE)) {
+            (only_released && !ph_is_released(nav, tower))) {
             continue;
         }
         int i = count < wanted ? count++ : count - 1;

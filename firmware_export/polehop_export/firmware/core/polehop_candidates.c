@@ -17,7 +17,7 @@ static bool offer(const ph_view *view, int32_t node)
     if (node == NONE || !(ph_is_tower(node) || ph_is_connected(nav, node))) {
         return false;
     }
-    if (view->at.landed && node == view->node) {
+    if (view->at->landed && node == view->node) {
         return false;
     }
     for (int i = 0; i < POLEHOP_MAX_CANDIDATES; i++) {
@@ -59,7 +59,7 @@ static int32_t last_of_latest(const ph_view *view)
     double latest = -ENDLESS;
     for (int32_t other = 0; other < POLEHOP_UAVS; other++) {
         const polehop_peer *peer = &nav->peers[other];
-        if (other != nav->uav && peer->status != POLEHOP_GONE && peer->first <= peer->last) {
+        if (other != nav->uav && peer->status != POLEHOP_GONE && ph_has_planned_work(peer)) {
             const double finish = ph_expected_finish(nav, other, view->now);
             if (finish > latest && can_take(nav, polehop_plan.stops[peer->last])) {
                 tower = polehop_plan.stops[peer->last];
@@ -79,7 +79,7 @@ static int32_t planned_stop(const ph_view *view, int32_t goal, int32_t hops)
     while (start > plan->route_start[view->nav->uav] && !ph_is_tower(plan->stops[start - 1])) {
         start--;
     }
-    if (!view->at.landed) {
+    if (!view->at->landed) {
         return plan->stops[start];
     }
     if (hops < end - start) {
@@ -116,10 +116,10 @@ static int32_t stop_towards(const ph_view *view, int32_t goal, bool charged)
     return stop;
 }
 
-ph_aim ph_gather(const ph_view *view)
+void ph_gather(const ph_view *view, ph_aim *aim)
 {
     const polehop_navigator *nav = view->nav;
-    const bool charged = view->at.landed && ph_is_connected(nav, view->node);
+    const bool charged = view->at->landed && ph_is_connected(nav, view->node);
 
     int32_t found[NEAR_TOWERS];
     const int near = ph_nearest_open(nav, view->node, false, NEAR_TOWERS, found);
@@ -131,47 +131,45 @@ ph_aim ph_gather(const ph_view *view)
         offer(view, ph_near_pad(view->node, rank));
     }
 
-    int32_t due = NONE; /* the tower that the plan leaves to this UAV next */
+    int32_t planned = NONE, released = NONE, hops = 0;
     if (polehop_plan.present && near) {
-        const int32_t released = nearest_released(view);
-        offer(view, released);
+        planned = next_planned(nav);
+        released = nearest_released(view);
         offer(view, last_of_latest(view));
-        due = next_planned(nav);
-        if (due == NONE) {
-            due = released;
-        }
     }
-    int32_t hops = 0;
-    if (view->at.landed && can_take(nav, nav->goal)) {
+    if (view->at->landed && can_take(nav, nav->goal)) {
         goal = nav->goal;
         hops = nav->hops;
-    } else if (due != NONE) {
-        goal = due;
+        released = ph_is_released(nav, goal) ? goal : NONE;
+    } else if (planned != NONE || released != NONE) {
+        goal = planned == NONE ? released : planned;
     }
 
-    int32_t stop = NONE;
-    if (goal != NONE) {
-        if (goal == due && polehop_plan.owner[goal] == nav->uav) {
-            offer(view, goal);
-            stop = planned_stop(view, goal, hops);
-        }
-        if (!offer(view, stop)) {
-            stop = stop_towards(view, goal, charged);
-        }
+    int32_t stop = NONE, relief = NONE;
+    if (goal != NONE && goal == planned) {
+        offer(view, goal);
+        stop = planned_stop(view, goal, hops);
+    }
+    if (goal != NONE && !offer(view, stop)) {
+        stop = stop_towards(view, goal, charged);
+    }
+    if (released != NONE) {
+        relief = released == goal ? stop : stop_towards(view, released, charged);
     }
 
-    if (view->at.landed && (view->sheet->allowed == 0 || polehop_others_working(nav))) {
+    if (view->at->landed && (view->sheet->allowed == 0 || polehop_others_working(nav))) {
         const double spare = view->energy - nav->craft->floor;
         add(view->sheet, view->node, spare > 0 ? spare : 0.0, 0.0, 0.0);
     }
-    return (ph_aim){goal, due != NONE ? stop : NONE};
+    *aim = (ph_aim){goal, goal == planned ? stop : NONE, released, relief};
 }
 
-void ph_remember(const ph_view *view, ph_aim aim, int32_t chosen)
+void ph_remember(const ph_view *view, const ph_aim *aim, int32_t chosen)
 {
     polehop_navigator *nav = view->nav;
-    const int32_t hops = aim.goal == nav->goal ? nav->hops : 0;
-    const bool ferrying = view->at.landed && !ph_is_tower(chosen) && (chosen != view->node || hops > 0);
-    nav->goal = ferrying ? aim.goal : NONE;
+    const int32_t goal = chosen == aim->relief && chosen != aim->hint ? aim->released : aim->goal;
+    const int32_t hops = goal == nav->goal ? nav->hops : 0;
+    const bool ferrying = view->at->landed && !ph_is_tower(chosen) && (chosen != view->node || hops > 0);
+    nav->goal = ferrying ? goal : NONE;
     nav->hops = ferrying ? hops + (chosen != view->node) : 0;
 }

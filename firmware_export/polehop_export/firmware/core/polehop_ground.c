@@ -1,18 +1,23 @@
 /* What lies between two points: the highest obstacle, and the way around no-fly zones. */
 #include "polehop_model.h"
 
-double ph_distance(double ax, double ay, double bx, double by)
+OUT_OF_LINE double ph_distance(double ax, double ay, double bx, double by)
 {
     return sqrt((bx - ax) * (bx - ax) + (by - ay) * (by - ay));
+}
+
+OUT_OF_LINE double ph_metres(int32_t on_grid)
+{
+    return on_grid / GRID;
 }
 
 double ph_apart(int32_t a, int32_t b)
 {
     const int32_t *x = polehop_world.x, *y = polehop_world.y;
-    return ph_distance(x[a] / GRID, y[a] / GRID, x[b] / GRID, y[b] / GRID);
+    return ph_distance(0.0, 0.0, ph_metres(x[b] - x[a]), ph_metres(y[b] - y[a]));
 }
 
-static int32_t cell_index(double position, int32_t count)
+static OUT_OF_LINE int32_t cell_index(double position, int32_t count)
 {
     return (int32_t)ph_min(ph_max(position, 0.0), count - 1.0);
 }

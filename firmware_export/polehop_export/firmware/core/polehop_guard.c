@@ -9,7 +9,7 @@ bool ph_allows(double slack)
     return slack >= 0;
 }
 
-double ph_pad_slack(const polehop_craft *craft, double energy, const ph_leg *there)
+OUT_OF_LINE double ph_pad_slack(const polehop_craft *craft, double energy, const ph_leg *there)
 {
     return energy - there->energy - craft->floor;
 }
@@ -19,7 +19,7 @@ double ph_hold_slack(const polehop_navigator *nav, double energy, int32_t tower,
     if (home < 0) {
         return -ENDLESS;
     }
-    const ph_leg back = ph_leg_to(nav->craft, &nav->air, ph_point_of(nav->craft, tower), home);
+    const ph_leg back = ph_leg_between(nav, tower, home);
     return ph_pad_slack(nav->craft, energy, &back);
 }
 

@@ -1,21 +1,25 @@
 /* A leg: climb straight up, fly level and stop at each corner, then descend straight down. */
 #include "polehop_model.h"
 
-static double level_above(const polehop_craft *craft, double z)
+static OUT_OF_LINE double level_above(const polehop_craft *craft, double z)
 {
     return craft->level + craft->level_period * ceil((z - craft->level) / craft->level_period - 1e-9);
 }
 
 polehop_point ph_point_of(const polehop_craft *craft, int32_t node)
 {
-    const double x = polehop_world.x[node] / GRID, y = polehop_world.y[node] / GRID, z = polehop_world.z[node];
-    if (ph_is_tower(node)) {
-        return (polehop_point){x, y, level_above(craft, z), false};
+    const double x = ph_metres(polehop_world.x[node]), y = ph_metres(polehop_world.y[node]);
+    polehop_point point = {x, y, polehop_world.z[node], !ph_is_tower(node)};
+    if (point.landed) {
+        point.x += craft->spot_x;
+        point.y += craft->spot_y;
+    } else {
+        point.z = level_above(craft, point.z);
     }
-    return (polehop_point){x + craft->spot_x, y + craft->spot_y, z, true};
+    return point;
 }
 
-static double power_at(const polehop_craft *craft, double airspeed_squared)
+static OUT_OF_LINE double power_at(const polehop_craft *craft, double airspeed_squared)
 {
     const double power =
         craft->hover_power + airspeed_squared * (craft->power_2 + airspeed_squared * craft->power_4);
@@ -26,6 +30,11 @@ double ph_hover_power(const polehop_craft *craft, const polehop_air *air)
 {
     const double wind = sqrt(air->wind_x * air->wind_x + air->wind_y * air->wind_y) + air->headwind;
     return air->drain * ph_max(craft->hover_power, power_at(craft, wind * wind));
+}
+
+double ph_charge_time(const polehop_craft *craft, double energy)
+{
+    return craft->charge_time * (1 - energy / craft->capacity);
 }
 
 double ph_endurance(const polehop_craft *craft)
@@ -87,18 +96,18 @@ static int32_t next_corner(int32_t corner, int32_t last)
     return corner == last ? DIRECT : polehop_world.zones.hops[corner * polehop_world.zones.corner_count + last];
 }
 
-ph_leg ph_leg_to(const polehop_craft *craft, const polehop_air *air, polehop_point start, int32_t node)
+ph_leg ph_leg_to(const polehop_craft *craft, const polehop_air *air, const polehop_point *start, int32_t node)
 {
     const polehop_point end = ph_point_of(craft, node);
     const double *corners = polehop_world.zones.corners;
     ph_leg leg = {0.0, 0.0, 0.0, 0.0, DIRECT, DIRECT};
-    ph_detour(start.x, start.y, end.x, end.y, &leg.first_corner, &leg.last_corner);
+    ph_detour(start->x, start->y, end.x, end.y, &leg.first_corner, &leg.last_corner);
     if (leg.first_corner == NO_WAY) {
         leg.length = leg.time = leg.energy = ENDLESS;
         return leg;
     }
 
-    double x = start.x, y = start.y, top = -ENDLESS;
+    double x = start->x, y = start->y, top = -ENDLESS;
     for (int32_t corner = leg.first_corner;; corner = next_corner(corner, leg.last_corner)) {
         const double to_x = corner == DIRECT ? end.x : corners[6 * corner];
         const double to_y = corner == DIRECT ? end.y : corners[6 * corner + 1];
@@ -111,32 +120,41 @@ ph_leg ph_leg_to(const polehop_craft *craft, const polehop_air *air, polehop_poi
         y = to_y;
     }
 
-    const bool over_target = leg.first_corner == DIRECT && !start.landed &&
-                             ph_distance(start.x, start.y, end.x, end.y) < LEVEL_TOLERANCE_M;
-    const double lowest = ph_max(ph_max(top + craft->clearance, start.z - LEVEL_TOLERANCE_M), end.z);
-    leg.altitude = over_target ? ph_max(start.z, end.z) : level_above(craft, lowest);
-    add_vertical(craft, air, &start, &end, &leg);
+    const bool over_target = leg.first_corner == DIRECT && !start->landed &&
+                             ph_distance(start->x, start->y, end.x, end.y) < LEVEL_TOLERANCE_M;
+    const double lowest = ph_max(ph_max(top + craft->clearance, start->z - LEVEL_TOLERANCE_M), end.z);
+    leg.altitude = over_target ? ph_max(start->z, end.z) : level_above(craft, lowest);
+    add_vertical(craft, air, start, &end, &leg);
     return leg;
 }
 
-/* Appends a point to a path, unless the UAV would be there already. */
-static int extend(polehop_point *path, int count, const polehop_point *start, polehop_point point)
+ph_leg ph_leg_between(const polehop_navigator *nav, int32_t from, int32_t to)
 {
-    const polehop_point *before = count > 0 ? &path[count - 1] : start;
-    if (before->x == point.x && before->y == point.y && before->z == point.z && before->landed == point.landed) {
+    const polehop_point start = ph_point_of(nav->craft, from);
+    return ph_leg_to(nav->craft, &nav->air, &start, to);
+}
+
+/* Appends a point to a path, unless the UAV would be there already. */
+static int extend(polehop_point *path, int count, const polehop_point *start, const polehop_point *point)
+{
+    const polehop_point *at = count > 0 ? &path[count - 1] : start;
+    if (at->x == point->x && at->y == point->y && at->z == point->z && at->landed == point->landed) {
         return count;
     }
-    path[count] = point;
+    path[count] = *point;
     return count + 1;
 }
 
-int ph_leg_path(const ph_leg *flown, polehop_point start, polehop_point end, polehop_point *path)
+int ph_leg_path(const ph_leg *flown, const polehop_point *start, const polehop_point *end, polehop_point *path)
 {
-    const double *corners = polehop_world.zones.corners, z = flown->altitude;
-    int count = extend(path, 0, &start, (polehop_point){start.x, start.y, z, false});
+    polehop_point above = {start->x, start->y, flown->altitude, false};
+    int count = extend(path, 0, start, &above);
     for (int32_t corner = flown->first_corner; corner >= 0; corner = next_corner(corner, flown->last_corner)) {
-        count = extend(path, count, &start, (polehop_point){corners[6 * corner], corners[6 * corner + 1], z, false});
+        above.x = polehop_world.zones.corners[6 * corner];
+        above.y = polehop_world.zones.corners[6 * corner + 1];
+        count = extend(path, count, start, &above);
     }
-    count = extend(path, count, &start, (polehop_point){end.x, end.y, z, false});
-    return extend(path, count, &start, end);
+    above.x = end->x;
+    above.y = end->y;
+    return extend(path, extend(path, count, start, &above), start, end);
 }

@@ -25,6 +25,13 @@ typedef char compile_polehop_without_fsingle_precision_constant[sizeof 0.1 == si
 
 #include "polehop_constants.h"
 
+/* GCC takes an operation on doubles for one instruction, and so inlines what in software is large. */
+#ifdef __GNUC__
+#define OUT_OF_LINE __attribute__((noinline))
+#else
+#define OUT_OF_LINE
+#endif
+
 #define NONE POLEHOP_NONE
 #define ENDLESS ((double)INFINITY)
 #define UNKNOWN ((double)NAN)
@@ -43,9 +50,10 @@ typedef struct {
 
 typedef struct {
     bool present;
-    double tick;
+    double tick, pace;
     const int32_t *route_start, *position, *ticks, *lead_ticks;
     const polehop_index *stops;
+    const int16_t *onward;
     const int8_t *owner;
 } ph_plan;
 
@@ -81,13 +89,13 @@ typedef struct {
 typedef struct {
     polehop_navigator *nav;
     polehop_decision *sheet;
-    polehop_point at;
+    const polehop_point *at;
     double energy, now;
     int32_t node;
 } ph_view;
 
 typedef struct {
-    int32_t goal, hint;
+    int32_t goal, hint, released, relief;
 } ph_aim;
 
 /* As in Python, the first wins unless the second beats it; fmin and fmax treat NaN otherwise. */
@@ -96,11 +104,6 @@ static inline double ph_max(double a, double b) { return b > a ? b : a; }
 static inline double ph_divide(double a, double b) { return b != 0 ? a / b : 1.0; }
 
 static inline bool ph_bit(const uint8_t *bits, int32_t i) { return (bits[i >> 3] >> (i & 7) & 1) != 0; }
-
-static inline void ph_set_bit(uint8_t *bits, int32_t i, bool value)
-{
-    bits[i >> 3] = (uint8_t)(value ? bits[i >> 3] | 1 << (i & 7) : bits[i >> 3] & ~(1 << (i & 7)));
-}
 
 static inline bool ph_is_tower(int32_t node) { return node < POLEHOP_TOWERS; }
 
@@ -116,8 +119,11 @@ static inline int32_t ph_home(const polehop_navigator *nav, int32_t tower)
     return nav->reach.home[tower] < 0 ? NONE : ph_near_pad(tower, nav->reach.home[tower]);
 }
 
+static inline bool ph_has_planned_work(const polehop_peer *peer) { return peer->first <= peer->last; }
+
 /* polehop_ground.c */
 double ph_distance(double ax, double ay, double bx, double by);
+double ph_metres(int32_t on_grid);
 double ph_apart(int32_t a, int32_t b);
 double ph_highest_under(double ax, double ay, double bx, double by);
 void ph_detour(double ax, double ay, double bx, double by, int32_t *first, int32_t *last);
@@ -125,9 +131,11 @@ void ph_detour(double ax, double ay, double bx, double by, int32_t *first, int32
 /* polehop_leg.c */
 polehop_point ph_point_of(const polehop_craft *craft, int32_t node);
 double ph_hover_power(const polehop_craft *craft, const polehop_air *air);
+double ph_charge_time(const polehop_craft *craft, double energy);
 double ph_endurance(const polehop_craft *craft);
-ph_leg ph_leg_to(const polehop_craft *craft, const polehop_air *air, polehop_point start, int32_t node);
-int ph_leg_path(const ph_leg *flown, polehop_point start, polehop_point end, polehop_point *path);
+ph_leg ph_leg_to(const polehop_craft *craft, const polehop_air *air, const polehop_point *start, int32_t node);
+ph_leg ph_leg_between(const polehop_navigator *nav, int32_t from, int32_t to);
+int ph_leg_path(const ph_leg *flown, const polehop_point *start, const polehop_point *end, polehop_point *path);
 
 /* polehop_guard.c */
 bool ph_allows(double slack);
@@ -141,17 +149,27 @@ void ph_survey(polehop_navigator *nav);
 int32_t ph_ferry_hop(polehop_navigator *nav, int32_t here, int32_t goal);
 
 /* polehop_board.c */
+void ph_set_bit(uint8_t *bits, int32_t i, bool value);
 void ph_fresh_board(polehop_navigator *nav);
 int32_t ph_owner(const polehop_navigator *nav, int32_t node);
+bool ph_is_released(const polehop_navigator *nav, int32_t node);
 double ph_expected_finish(const polehop_navigator *nav, int32_t uav, double now);
 int ph_nearest_open(const polehop_navigator *nav, int32_t node, bool only_released, int wanted, int32_t *found);
 
 /* polehop_candidates.c */
-ph_aim ph_gather(const ph_view *view);
-void ph_remember(const ph_view *view, ph_aim aim, int32_t chosen);
+void ph_gather(const ph_view *view, ph_aim *aim);
+void ph_remember(const ph_view *view, const ph_aim *aim, int32_t chosen);
+
+/* polehop_forecast.c */
+double ph_to_nearest_peer(const polehop_navigator *nav, int32_t node);
+double ph_expected_wait(const ph_view *view, const polehop_candidate *candidate);
+double ph_behind(const ph_view *view, int32_t peer);
+double ph_spare_onward(const ph_view *view, const polehop_candidate *candidate);
+double ph_nearer(const ph_view *view, int32_t tower);
+double ph_lead(const ph_view *view, int32_t released, const polehop_candidate *candidate);
 
 /* polehop_features.c */
-void ph_fill(const ph_view *view, ph_aim aim, const polehop_candidate *candidate, double *values);
+void ph_fill(const ph_view *view, const ph_aim *aim, const polehop_candidate *candidate, double *values);
 int ph_best(const polehop_decision *sheet);
 
 /* A recorded decision: what the UAV learnt and where it was, then what Python made of it. */

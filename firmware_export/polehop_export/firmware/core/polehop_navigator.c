@@ -10,9 +10,9 @@ static bool is_node(int32_t node)
     return 0 <= node && node < POLEHOP_NODES;
 }
 
-static bool is_place(polehop_point at)
+static OUT_OF_LINE bool is_place(const polehop_point *at)
 {
-    return fabs(at.x) < FARTHEST_M && fabs(at.y) < FARTHEST_M && fabs(at.z) < FARTHEST_M;
+    return fabs(at->x) < FARTHEST_M && fabs(at->y) < FARTHEST_M && fabs(at->z) < FARTHEST_M;
 }
 
 static bool same_air(const polehop_air *a, const polehop_air *b)
@@ -48,18 +48,19 @@ bool polehop_set_dead(polehop_navigator *nav, int32_t pad, bool dead)
     return true;
 }
 
-static double distance_to(const polehop_navigator *nav, polehop_point at, int32_t node)
+static OUT_OF_LINE double distance_to(const polehop_navigator *nav, const polehop_point *at, int32_t node)
 {
     const polehop_point point = ph_point_of(nav->craft, node);
-    return ph_distance(at.x, at.y, point.x, point.y);
+    return ph_distance(at->x, at->y, point.x, point.y);
 }
 
-static int32_t nearest_tower(polehop_point at)
+static int32_t nearest_tower(const polehop_point *at)
 {
     int32_t nearest = 0;
     double least = ENDLESS;
     for (int32_t tower = 0; tower < POLEHOP_TOWERS; tower++) {
-        const double dx = polehop_world.x[tower] / GRID - at.x, dy = polehop_world.y[tower] / GRID - at.y;
+        const double dx = ph_metres(polehop_world.x[tower]) - at->x;
+        const double dy = ph_metres(polehop_world.y[tower]) - at->y;
         const double square = dx * dx + dy * dy;
         if (square < least) {
             nearest = tower;
@@ -69,9 +70,9 @@ static int32_t nearest_tower(polehop_point at)
     return nearest;
 }
 
-static int32_t nearest_node(const polehop_navigator *nav, polehop_point at)
+static int32_t nearest_node(const polehop_navigator *nav, const polehop_point *at)
 {
-    int32_t nearest = at.landed ? POLEHOP_TOWERS : nearest_tower(at);
+    int32_t nearest = at->landed ? POLEHOP_TOWERS : nearest_tower(at);
     double least = distance_to(nav, at, nearest);
     for (int32_t pad = POLEHOP_TOWERS; pad < POLEHOP_NODES; pad++) {
         const double distance = distance_to(nav, at, pad);
@@ -106,10 +107,10 @@ int32_t polehop_decide(polehop_navigator *nav, polehop_point at, double energy, 
     decision->node = NONE;
     decision->stay = false;
     decision->allowed = decision->removed = 0;
-    if (!is_place(at)) {
+    if (!is_place(&at)) {
         return NONE;
     }
-    node = node == NONE ? nearest_node(nav, at) : node;
+    node = node == NONE ? nearest_node(nav, &at) : node;
     if (!is_node(node) || (at.landed && ph_is_tower(node))) {
         return NONE;
     }
@@ -117,19 +118,20 @@ int32_t polehop_decide(polehop_navigator *nav, polehop_point at, double energy, 
     nav->peers[nav->uav].target = node;
     nav->peers[nav->uav].free_at = now;
 
-    const ph_view view = {nav, decision, at, energy, now, node};
-    const ph_aim aim = ph_gather(&view);
+    const ph_view view = {nav, decision, &at, energy, now, node};
+    ph_aim aim;
+    ph_gather(&view, &aim);
     if (decision->allowed == 0) {
         return NONE;
     }
     for (int i = 0; i < decision->allowed; i++) {
         double features[FEATURE_COUNT];
-        ph_fill(&view, aim, &decision->candidates[i], features);
+        ph_fill(&view, &aim, &decision->candidates[i], features);
         decision->candidates[i].score = polehop_rule(features);
     }
     decision->node = decision->candidates[ph_best(decision)].node;
     decision->stay = at.landed && decision->node == node;
-    ph_remember(&view, aim, decision->node);
+    ph_remember(&view, &aim, decision->node);
     nav->parked_at = decision->stay ? ph_min(nav->parked_at, now) : ENDLESS;
     nav->parked_for = ph_max(now - nav->parked_at, 0.0);
     return decision->node;
@@ -137,10 +139,10 @@ int32_t polehop_decide(polehop_navigator *nav, polehop_point at, double energy, 
 
 double polehop_slack(const polehop_navigator *nav, polehop_point at, int32_t node, double energy)
 {
-    if (!is_place(at) || !is_node(node)) {
+    if (!is_place(&at) || !is_node(node)) {
         return UNKNOWN;
     }
-    const ph_leg there = ph_leg_to(nav->craft, &nav->air, at, node);
+    const ph_leg there = ph_leg_to(nav->craft, &nav->air, &at, node);
     return ph_slack(nav, energy, &there, node);
 }
 
@@ -154,7 +156,7 @@ double polehop_hold_slack(const polehop_navigator *nav, int32_t tower, double en
 }
 
 /* The pad that follows another (or NONE) in the order of distance, and of equals in the order of nodes. */
-static int32_t next_nearest_pad(const polehop_navigator *nav, polehop_point at, int32_t after)
+static int32_t next_nearest_pad(const polehop_navigator *nav, const polehop_point *at, int32_t after)
 {
     const double passed = after == NONE ? -1.0 : distance_to(nav, at, after);
     int32_t next = NONE;
@@ -174,8 +176,8 @@ int32_t polehop_refuge(const polehop_navigator *nav, polehop_point at, double en
     int32_t best = NONE, pad = NONE;
     bool best_serves = false;
     double most = -ENDLESS;
-    for (int rank = 0; rank < REFUGE_PADS && rank < POLEHOP_PADS && is_place(at); rank++) {
-        pad = next_nearest_pad(nav, at, pad);
+    for (int rank = 0; rank < REFUGE_PADS && rank < POLEHOP_PADS && is_place(&at); rank++) {
+        pad = next_nearest_pad(nav, &at, pad);
         const double if_empty = polehop_slack(nav, at, pad, 0.0); /* ranks them even at unknown energy */
         const bool serves = ph_allows(if_empty + energy) && !ph_bit(nav->dead, pad - POLEHOP_TOWERS);
         if (isfinite(if_empty) && (serves == best_serves ? if_empty > most : serves)) {
@@ -200,20 +202,20 @@ int32_t polehop_start_pad(const polehop_navigator *nav)
 
 int polehop_path(const polehop_navigator *nav, polehop_point at, int32_t node, polehop_point path[POLEHOP_MAX_PATH])
 {
-    if (!is_place(at) || !is_node(node)) {
+    if (!is_place(&at) || !is_node(node)) {
         return 0;
     }
-    const ph_leg flown = ph_leg_to(nav->craft, &calm, at, node);
-    return flown.first_corner == NO_WAY ? 0 : ph_leg_path(&flown, at, ph_point_of(nav->craft, node), path);
+    const ph_leg flown = ph_leg_to(nav->craft, &calm, &at, node);
+    const polehop_point end = ph_point_of(nav->craft, node);
+    return flown.first_corner == NO_WAY ? 0 : ph_leg_path(&flown, &at, &end, path);
 }
 
 double polehop_busy_time(const polehop_navigator *nav, polehop_point at, int32_t node, double energy)
 {
-    if (!is_place(at) || !is_node(node)) {
+    if (!is_place(&at) || !is_node(node)) {
         return UNKNOWN;
     }
     const polehop_craft *craft = nav->craft;
-    const ph_leg flown = ph_leg_to(craft, &calm, at, node);
-    const double charging = craft->charge_time * (1 - (energy - flown.energy) / craft->capacity);
-    return flown.time + (ph_is_tower(node) ? craft->inspect_time : charging);
+    const ph_leg flown = ph_leg_to(craft, &calm, &at, node);
+    return flown.time + (ph_is_tower(node) ? craft->inspect_time : ph_charge_time(craft, energy - flown.energy));
 }

@@ -1,14 +1,9 @@
 /* Where one UAV can get to: the pads connected to its own, the towers they serve, and the way between. */
 #include "polehop_model.h"
 
-static ph_leg leg_between(const polehop_navigator *nav, int32_t from, int32_t to)
-{
-    return ph_leg_to(nav->craft, &nav->air, ph_point_of(nav->craft, from), to);
-}
-
 static bool can_fly(const polehop_navigator *nav, int32_t from, int32_t to)
 {
-    const ph_leg there = leg_between(nav, POLEHOP_TOWERS + from, POLEHOP_TOWERS + to);
+    const ph_leg there = ph_leg_between(nav, POLEHOP_TOWERS + from, POLEHOP_TOWERS + to);
     return ph_allows(ph_pad_slack(nav->craft, nav->craft->full, &there));
 }
 
@@ -34,11 +29,11 @@ static int32_t visit(polehop_navigator *nav, int32_t tail, int32_t from, int16_t
 
 static void connect_pads(polehop_navigator *nav)
 {
-    for (int32_t pad = 0; pad < POLEHOP_PADS; pad++) {
-        ph_set_bit(nav->reach.connected, pad, false);
+    for (int32_t i = 0; i < POLEHOP_BITS(POLEHOP_PADS); i++) {
+        nav->reach.connected[i] = 0;
     }
-    for (int32_t link = 0; link < POLEHOP_LINKS; link++) {
-        ph_set_bit(nav->reach.usable, link, false);
+    for (int32_t i = 0; i < POLEHOP_BITS(POLEHOP_LINKS); i++) {
+        nav->reach.usable[i] = 0;
     }
     start_search(nav, nav->origin - POLEHOP_TOWERS);
     for (int32_t head = 0, tail = 1; head < tail; head++) {
@@ -62,7 +57,7 @@ static int8_t best_home(const polehop_navigator *nav, int32_t tower)
     for (int8_t rank = 0; rank < NEAR_PADS; rank++) {
         const int32_t pad = ph_near_pad(tower, rank);
         if (pad != NONE && ph_is_connected(nav, pad)) {
-            const ph_leg there = leg_between(nav, pad, tower);
+            const ph_leg there = ph_leg_between(nav, pad, tower);
             const double slack = ph_tower_slack(nav, nav->craft->full, &there, tower, pad);
             if (slack > most) {
                 home = rank;
@@ -77,8 +72,8 @@ void ph_survey(polehop_navigator *nav)
 {
     nav->reach.air = nav->air;
     nav->reach.origin = nav->origin;
-    for (int32_t pad = 0; pad < POLEHOP_PADS; pad++) {
-        ph_set_bit(nav->reach.dead, pad, ph_bit(nav->dead, pad));
+    for (int32_t i = 0; i < POLEHOP_BITS(POLEHOP_PADS); i++) {
+        nav->reach.dead[i] = nav->dead[i];
     }
     connect_pads(nav);
     for (int32_t tower = 0; tower < POLEHOP_TOWERS; tower++) {

@@ -1,0 +1,99 @@
+/* Estimates behind the features: queues, who will finish when, and who is best placed for released work.
+ * They only rank candidates. The guard uses none of them. */
+#include "polehop_model.h"
+
+static bool is_working_peer(const polehop_navigator *nav, int32_t uav)
+{
+    return uav != nav->uav && nav->peers[uav].status == POLEHOP_WORKING;
+}
+
+double ph_to_nearest_peer(const polehop_navigator *nav, int32_t node)
+{
+    double least = ENDLESS;
+    for (int32_t other = 0; other < POLEHOP_UAVS; other++) {
+        if (is_working_peer(nav, other)) {
+            least = ph_min(least, ph_apart(node, nav->peers[other].target));
+        }
+    }
+    return least < ENDLESS ? least : 0.0;
+}
+
+/* How many peers will still need a pad after a time, and when the first of them is done. */
+static int in_line(const polehop_navigator *nav, int32_t pad, double time, double *first)
+{
+    int count = 0;
+    *first = ENDLESS;
+    for (int32_t other = 0; other < POLEHOP_UAVS; other++) {
+        const polehop_peer *peer = &nav->peers[other];
+        if (is_working_peer(nav, other) && peer->target == pad && peer->free_at > time) {
+            count++;
+            *first = ph_min(*first, peer->free_at);
+        }
+    }
+    return count;
+}
+
+double ph_expected_wait(const ph_view *view, const polehop_candidate *candidate)
+{
+    const int bays = ph_is_tower(candidate->node) ? 0 : polehop_world.bays[candidate->node - POLEHOP_TOWERS];
+    const double arrival = view->now + candidate->time;
+    double start = arrival, first;
+    while (bays > 0 && in_line(view->nav, candidate->node, start, &first) >= bays) {
+        start = first;
+    }
+    return start - arrival;
+}
+
+double ph_behind(const ph_view *view, int32_t peer)
+{
+    const polehop_navigator *nav = view->nav;
+    return ph_expected_finish(nav, peer, view->now) - ph_expected_finish(nav, nav->uav, view->now);
+}
+
+double ph_spare_onward(const ph_view *view, const polehop_candidate *candidate)
+{
+    const polehop_craft *craft = view->nav->craft;
+    const double batteries =
+        candidate->length / (craft->speed * ph_endurance(craft)) + polehop_plan.onward[candidate->node] / 1000.0;
+    return view->energy - craft->floor - view->nav->air.drain * batteries * craft->capacity;
+}
+
+double ph_nearer(const ph_view *view, int32_t tower)
+{
+    return ph_max(ph_to_nearest_peer(view->nav, tower) - ph_apart(view->node, tower), 0.0);
+}
+
+/* How long until a peer could start on a released tower, plus each UAV's share of the released work. */
+static double peers_get_to(const ph_view *view, int32_t tower)
+{
+    const polehop_navigator *nav = view->nav;
+    double first = view->now + HORIZON * ph_endurance(nav->craft);
+    int32_t released_ticks = 0, sharing = 1;
+    for (int32_t other = 0; other < POLEHOP_UAVS; other++) {
+        const polehop_peer *peer = &nav->peers[other];
+        if (peer->status == POLEHOP_GONE) {
+            released_ticks += peer->ticks_left;
+        } else if (other != nav->uav) {
+            int32_t end = peer->target;
+            double free_at = ph_expected_finish(nav, other, view->now);
+            if (ph_has_planned_work(peer)) {
+                end = polehop_plan.stops[peer->last];
+                free_at += SPENT_AT_FINISH * nav->craft->charge_time;
+            }
+            first = ph_min(first, free_at + ph_apart(end, tower) * polehop_plan.pace);
+            sharing++;
+        }
+    }
+    return first - view->now + released_ticks * polehop_plan.tick / sharing;
+}
+
+double ph_lead(const ph_view *view, int32_t released, const polehop_candidate *candidate)
+{
+    const polehop_craft *craft = view->nav->craft;
+    if (ph_is_tower(candidate->node)) {
+        return peers_get_to(view, candidate->node) - candidate->time;
+    }
+    const double charging = ph_charge_time(craft, candidate->slack + craft->floor);
+    const double time = candidate->time + (ph_expected_wait(view, candidate) + charging);
+    return peers_get_to(view, released) - time - ph_apart(candidate->node, released) * polehop_plan.pace;
+}
