@@ -1,4 +1,4 @@
-"""The planner beside OR-Tools routing at equal time, each on one core at once, and both beside the best known.
+"""The planner and OR-Tools routing at equal time, each on one core at once, beside the best known.
 
 python -m benchmarks.planner [--quick] [--suite FOLDER] [--sites S4 S7 ...]
 python -m benchmarks.planner --default   the planner alone at its repeatable budget

@@ -1,8 +1,8 @@
 """A planar site as an OR-Tools routing model with the same cost.
 
 The battery is a dimension that optional copies of each pad reset, the latest finish is the span of a time
-dimension, and a route's last arc is its landing on the nearest pad. All tables are matrices, so the search never
-calls Python. It starts from greedy routes, since on the larger sites its own heuristics find none in time.
+dimension, and a route's last arc is its landing on the nearest pad. All tables are matrices, so the search
+never calls Python. It starts from greedy routes: on larger sites its own construction can miss towers.
 """
 
 import math
@@ -18,7 +18,7 @@ SPARE_COPIES = 2  # of each pad, beyond those that the first routes use
 
 
 def greedy(site: Site) -> list[list[int]]:
-    """The UAV that is free first takes the nearest open tower, or else flies to the pad in reach nearest it."""
+    """The UAV that is free first takes the nearest open tower, or else the pad in reach nearest to it."""
     (uav,), towers = site.fleet, len(site.towers)
     places = np.array([(node.x, node.y) for node in site.nodes])
     length = np.linalg.norm(places[:, None] - places, axis=2)

@@ -151,9 +151,21 @@ def test_going_on_from_a_plan_never_makes_it_worse(bays):
     assert checked(site, start=first.routes, effort=0.001).cost(site) <= first.cost(site) * (1 + 1e-9)
 
 
-def test_a_start_that_lacks_towers_is_refused():
+@pytest.mark.parametrize("route", [(2, 0, 2), (2, 0, 1), (0, 1, 2), (2, 0, 0, 1, 2), (2, 0, 1, 9), ()])
+def test_a_start_that_is_no_plan_for_the_site_is_refused(route):
     with pytest.raises(ValueError, match="start"):
-        plan(planar_site([(1, 0), (2, 0)]), start=((2, 0, 2),))
+        plan(planar_site([(1, 0), (2, 0)]), start=(route,))
+
+
+def test_ferrying_that_outgrows_the_pool_of_pad_stops_is_still_planned():
+    ends = [(18 * 39 * (i % 2), 1 + i / 10) for i in range(20)]
+    site = planar_site(ends, [(18 * i, 0) for i in range(40)])
+    to_and_fro = ((20, *range(20), 59),)
+    assert checked(site, start=to_and_fro, effort=0.1).charges < 100
+
+
+def test_towers_in_one_place_and_a_battery_that_never_runs_out_are_planned():
+    assert checked(planar_site([(5, 5)] * 40 + scattered(300, 50), capacity=1e6)).charges == 1
 
 
 def test_a_seed_repeats_exactly_and_another_differs():

@@ -12,22 +12,26 @@ from polehop_runtime.site import Site
 from polehop_runtime.world import craft_of
 from polehop_trainer.planner.steps import Problem
 
+BLUR = 0.3  # the standard deviation of the logarithm of a misjudged length
 
-def walk(places: NDArray[Any], start: NDArray[Any]) -> list[int]:
+
+def walk(places: NDArray[Any], start: NDArray[Any], variant: int) -> list[int]:
     """The places in depth-first order along their shortest spanning tree, short branches first.
 
     On a power network that tree is the network itself, give or take, and no walk along it is shorter.
+    Variants other than 0 misjudge lengths at random, so they open loops and take branches differently.
     """
-    count = len(places)
+    count, chance = len(places), np.random.default_rng(variant)
+    blur = BLUR if variant else 0.0
     if count < 4:
         ends = np.array(np.triu_indices(count, 1))
     else:
         scaled = (places - places.mean(axis=0)) / max(np.ptp(places), 1e-30)
-        corners = Delaunay(
-            scaled + np.random.default_rng(0).normal(0, 1e-7, scaled.shape), qhull_options="QJ"
-        )
+        corners = Delaunay(scaled + chance.normal(0, 1e-7, scaled.shape), qhull_options="QJ")
         ends = np.unique(np.sort(corners.simplices[:, [0, 1, 1, 2, 0, 2]].reshape(-1, 2)), axis=0).T
-    lengths = np.hypot(*(places[ends[0]] - places[ends[1]]).T) + 1e-9
+    lengths = (
+        np.hypot(*(places[ends[0]] - places[ends[1]]).T) * chance.lognormal(0, blur, len(ends[0])) + 1e-9
+    )
     tree = csgraph.minimum_spanning_tree(coo_matrix((lengths, tuple(ends)), shape=(count, count)))
     root = int(np.argmin(np.hypot(*(places - start).T)))
     downwards, parents = csgraph.breadth_first_order(tree, root, directed=False)
@@ -39,6 +43,7 @@ def walk(places: NDArray[Any], start: NDArray[Any]) -> list[int]:
         depths[place] += drops[place]
         depths[parent] = max(depths[parent], depths[place])
         children[parent].append(place)
+    depths = (depths * chance.lognormal(0, 2 * blur, count)).tolist()
     order, pending = [], [root]
     while pending:
         order.append(pending.pop())
@@ -49,12 +54,12 @@ def walk(places: NDArray[Any], start: NDArray[Any]) -> list[int]:
 class Shares:
     """Cuts the walk so that all UAVs finish together, by a rough guess that flown times then correct."""
 
-    def __init__(self, site: Site, problem: Problem) -> None:
+    def __init__(self, site: Site, problem: Problem, variant: int) -> None:
         places = np.column_stack([problem.world.x, problem.world.y])
         self._starts = [site.start_node(uav) for uav in range(problem.uavs)]
         able = np.reshape(problem.homes, (-1, problem.towers))[problem.kinds] != NONE
         towers = np.flatnonzero(able.any(axis=0))
-        self._order = towers[walk(places[towers], places[self._starts[0]])]
+        self._order = towers[walk(places[towers], places[self._starts[0]], variant)]
         self._able = able[:, self._order]
         self._places = places[self._order]
         self._bases = places[self._starts]
@@ -71,7 +76,7 @@ class Shares:
         low, high = 0.0, 1e-6
         while self._cut(high) is None:
             low, high = high, high * 8
-        for _ in range(16):
+        for _ in range(12):
             middle = (low + high) / 2
             low, high = (middle, high) if self._cut(middle) is None else (low, middle)
         shares = self._cut(high) or {}

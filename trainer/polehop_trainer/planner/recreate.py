@@ -101,54 +101,44 @@ def _choose(problem: Problem, draft: Draft, basket: Basket, tower: int, rate: fl
         length, time = in_length + out_length - stop.length, in_time + out_time - stop.time
         use = in_use + out_use - stop.use
         final = stop.next == NONE or stops[stops[route.last].previous].head == stop.head
-        refund = problem.charge_rates[uav] if final else 0.0
+        refund = problem.charge_rates[uav] if final else 0.0  # nobody waits for the last charge
         charges = 0.0
         if stop.next == NONE:
             charges, time = 1.0, time + route.busy - route.finish
+        # The norm is convex, so its slope gives a cheap lower bound.
         if problem.per_length * length + route.pressure * (time - refund * use) >= least:
             continue
         if best_place != NONE and uniform() < BLINK:
             continue
 
-        flight = (
-            problem.per_length * in_length + max(route.pressure, problem.per_time / problem.uavs) * in_time
-        )
-        price = rate * flight / max(in_use, 1e-30) if in_use > 0 else 0.0
+        per_time = max(route.pressure, problem.per_time / problem.uavs)
+        flight = problem.per_length * in_length + per_time * in_time
+        price = rate * flight / in_use if in_use > 0 else 0.0
         over = max(head.load - battery, 0.0)
-        margin = head.load - head.total
         load = max(0.0 if ending else head.load + use, stop.used + max(in_need, in_use + out_need))
         excess = max(load - battery, 0.0)
-        for way in range(NEW_END):
+        for way in range(NEW_END if excess > 0 and price > 0 else PAD_AFTER):
             cost = problem.per_length * length + problem.per_charge * charges + price * (excess - over)
             delay = time - refund * use
-            if way != PLAIN:
-                pad = home
-                if way == PAD_AFTER:
-                    a, b = step(problem, uav, tower, pad), step(problem, uav, pad, after)
-                    first = stop.used + max(in_need, in_use + a[3])
-                    second = b[2] + head.total - stop.used - stop.use
-                    spared_length, spared_time = out_length, out_time
-                else:
-                    a, b = step(problem, uav, stop.node, pad), step(problem, uav, pad, tower)
-                    first = stop.used + a[3]
-                    second = b[2] + out_use + head.total - stop.used - stop.use
-                    spared_length, spared_time = in_length, in_time
-                if pad == (after if way == PAD_AFTER else stop.node):
+            if way != PLAIN:  # a landing at home splits the step in or the step out, and the sortie with it
+                late = way == PAD_AFTER
+                if home == (after if late else stop.node):
                     continue
-                split = max(first - battery, 0.0) + max(second + margin - battery, 0.0)
-                cost += problem.per_length * (a[0] + b[0] - spared_length) + problem.per_charge
+                down_length, down_time, _, down_need = step(problem, uav, tower if late else stop.node, home)
+                up_length, up_time, up_use, _ = step(problem, uav, home, after if late else tower)
+                first = stop.used + (max(in_need, in_use + down_need) if late else down_need)
+                second = (up_use if late else up_use + out_use) + head.total - stop.used - stop.use
+                split = max(first - battery, 0.0) + max(second + (head.load - head.total) - battery, 0.0)
+                detour = down_length + up_length - (out_length if late else in_length)
+                cost += problem.per_length * detour + problem.per_charge
                 cost += price * (split - excess)
-                delay = time + a[1] + b[1] - spared_time - refund * (second - head.total)
+                delay = time + down_time + up_time - (out_time if late else in_time)
+                delay -= refund * (second - head.total)
             if cost + route.pressure * delay < least:
                 cost += problem.per_time * delay_cost(draft, uav, delay)
                 if cost < least:
-                    least, best_place, best_way = (
-                        cost,
-                        stop.index,
-                        NEW_END if ending and way == PLAIN else way,
-                    )
-            if excess == 0 or price == 0:
-                break
+                    least, best_place = cost, stop.index
+                    best_way = NEW_END if ending and way == PLAIN else way
     return best_place, best_way
 
 

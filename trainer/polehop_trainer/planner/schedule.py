@@ -6,6 +6,7 @@ Which UAV goes where is settled early in a round and seldom changes after, so se
 import random
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,15 +24,17 @@ from polehop_trainer.routes import Flown
 HOT, COLD = 0.6, 0.02  # temperatures, as shares of the cost of one tower
 FIRST_POWER, LAST_POWER = 5, 100  # of the norm that stands in for the latest finish
 SHORT_ROUND, LONG_ROUND = 60, 1000  # iterations for each tower
-WARM_ROUND = 200  # iterations for each tower that a round needs to start hot
+VARIANTS = 10  # of the first plan, on a site too large for short rounds
+LUKEWARM = 0.25  # how far cooled a round starts that goes on from an earlier plan
+SMALL = 50  # towers: a smaller site gets short rounds as long as this one
 SCOUTING = 0.4  # the share of the budget for short rounds
 STAGE = 250  # iterations at one temperature
 LONG_SORTIE = 40  # towers. An iteration's work grows with its sorties, so longer ones get fewer iterations.
-BALANCING_ROUNDS = 6
+BALANCING_ROUNDS = 3
 
 
 def default_iterations(towers: int) -> int:
-    return min(3000 * towers, 30_000 + 600 * towers, 300_000 + 60 * towers)
+    return min(3000 * towers, 30_000 + 600 * towers, 300_000 + 40 * towers)
 
 
 class _Budget:
@@ -57,27 +60,34 @@ class _Budget:
 
 
 class _Annealer:
-    def __init__(self, search: Search, budget: _Budget, seed: int, towers: int, stage: int) -> None:
-        self._search, self._budget, self._towers, self._stage = search, budget, towers, stage
-        self._chance = random.Random(seed)
+    def __init__(self, search: Search, budget: _Budget, seed: int, towers: int, pace: float) -> None:
+        self._search, self._budget, self._chance = search, budget, random.Random(seed)
+        self._towers, self._stage = towers, max(1, round(pace * STAGE))
 
-    def run(self, scout: bool) -> None:
-        budget, first, short = self._budget, self._search.best_routes, SHORT_ROUND * self._towers
-        self._round(first, self._stage, 1.0)  # tells how fast the budget goes
-        if scout and SCOUTING * budget.left() >= 2 * short:
+    def scout(self, first_plan: Callable[[int], None]) -> None:
+        """Try variants of the first plan: each in a short round if the budget allows, or else as they are."""
+        budget, short = self._budget, SHORT_ROUND * max(self._towers, SMALL)
+        self._round(self._stage, 1.0)  # tells how fast the budget goes
+        if SCOUTING * budget.left() >= 2 * short:
             while budget.spent < SCOUTING:
-                self._round(first, short, self._chance.uniform(-0.3, 0.1))
-        while budget.spent < 1:
-            each = budget.left() / self._towers
-            rounds = max(1, round(each / LONG_ROUND))
-            # A round too short to mend what a high temperature breaks starts further down.
-            cooled = min(max(np.log10(WARM_ROUND / max(each, 1e-9)) / 3, 0.0 if scout else 0.25), 0.8)
-            self._round(self._search.best_routes, budget.left() / rounds if rounds > 1 else np.inf, cooled)
+                first_plan(self._chance.getrandbits(31))
+                self._round(short, self._chance.uniform(-0.3, 0.1))
+            return
+        for _ in range(min(VARIANTS, int(budget.left() / max(self._towers, 4 * self._stage)))):
+            first_plan(self._chance.getrandbits(31))
+            budget.spend(0)
+            if budget.spent > SCOUTING / 2:
+                break
 
-    def _round(self, routes: Routes, iterations: float, cooled: float) -> None:
+    def improve(self, cooled: float) -> None:
+        budget = self._budget
+        while budget.spent < 1:
+            self._search.resume(self._search.best_routes, FIRST_POWER)
+            self._round(LONG_ROUND * self._towers, cooled)
+
+    def _round(self, iterations: float, cooled: float) -> None:
         """Cool from `cooled` (0 is hot, 1 cold), in so many iterations or by the end of the budget."""
         search, budget = self._search, self._budget
-        search.resume(routes, FIRST_POWER)
         done, spent, share = budget.done, budget.spent, 0.0
         while share < 1:
             now = cooled + (1 - cooled) * share
@@ -113,7 +123,7 @@ def plan(
     if towers == 0:
         return search.fly(tuple((site.start_node(uav),) for uav in range(problem.uavs)))
     if start is None:
-        _first_plan(site, problem, search)
+        _first_plan(site, problem, search, 0)
     elif _fits(start, site, able):
         search.restart(start, LAST_POWER)
         search.resume(start, LAST_POWER)
@@ -123,12 +133,16 @@ def plan(
     sorties = sum(node >= problem.towers for route in search.best_routes for node in route[1:])
     pace = min(1.0, LONG_SORTIE * sorties / towers)
     budget = _Budget(effort * pace * default_iterations(towers), seconds, progress)
-    _Annealer(search, budget, seed, towers, max(1, round(pace * STAGE))).run(scout=start is None)
+    annealer = _Annealer(search, budget, seed, towers, pace)
+    if start is None:
+        annealer.scout(partial(_first_plan, site, problem, search))
+    annealer.improve(0.0 if start is None else LUKEWARM)
     return search.fly(search.best_routes)
 
 
-def _first_plan(site: Site, problem: Problem, search: Search) -> None:
-    shares = Shares(site, problem)
+def _first_plan(site: Site, problem: Problem, search: Search, variant: int) -> None:
+    """Restart the search from ever better balanced shares of the towers."""
+    shares = Shares(site, problem, variant)
     for _ in range(BALANCING_ROUNDS):
         search.restart(shares.routes(), FIRST_POWER)
         shares.correct(search.finishes)
