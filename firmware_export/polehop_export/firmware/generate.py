@@ -119,14 +119,15 @@ def _world(world: World) -> list[str]:
 def _plan(plan: Plan) -> list[str]:
     if not plan.present:
         plan = plan._replace(owner=[], position=[], ticks=[], lead_ticks=[], onward=[])
-    tables = _fields("route_start", "position", "ticks", "lead_ticks", "stops", "onward", "owner")
+    whole: dict[str, Value] = plan._asdict()
+    whole |= _fields("route_start", "position", "ticks", "lead_ticks", "stops", "onward", "owner")
     return [
         *_tables("int32_t", route_start=plan.route_start, position=plan.position),
         *_tables("int32_t", ticks=plan.ticks, lead_ticks=plan.lead_ticks),
         *_tables("polehop_index", stops=plan.stops),
         *_tables("int16_t", onward=plan.onward),
         *_tables("int8_t", owner=plan.owner),
-        definition("const ph_plan polehop_plan", {**plan._asdict(), **tables}),
+        definition("const ph_plan polehop_plan", whole),
     ]
 
 

@@ -118,10 +118,11 @@ def test_an_armed_uav_is_refused_though_no_release_runs_and_its_peers_are_not(ss
     assert [row(ran, host)[1] for host in (first, second)] == [mission(runs[1]), mission(runs[0])]
 
 
-def test_a_running_release_is_replaced_only_while_it_hears_a_disarmed_autopilot(sshd, runs):
+def test_a_running_release_is_replaced_only_while_it_hears_a_disarmed_autopilot(sshd, runs, tmp_path):
     host, armed = sshd.add_host(), {1: False}
+    (tmp_path / "fleet.key").write_text(KEY)
     with autopilots(armed) as link:
-        sshd.deploy(runs[0], host, "--link", link)
+        sshd.deploy(runs[0], host, "--link", link, "--key-file", tmp_path / "fleet.key")
         with host.service():
             armed[1] = True
             eventually(lambda: host.status.get("armed"))
@@ -139,6 +140,8 @@ def test_a_running_release_is_replaced_only_while_it_hears_a_disarmed_autopilot(
             assert (ran.status, row(ran, host)[-1]) == (0, "deployed"), ran.err
             eventually(lambda: host.status.get("mission") == mission(runs[1]))
             assert (host.status["phase"], host.status["busy"]) == ("WAITING", False)
+    assert (host.root / "current" / "fleet.key").read_text().strip() == KEY
+    assert KEY[:12] not in (host.home / "service.log").read_text()
 
 
 def test_a_host_whose_key_is_not_known_gets_nothing_and_one_without_python_is_named(sshd, runs, tmp_path):
