@@ -152,7 +152,10 @@ def frame_for(towers: Sequence[Place], pads: Sequence[Place]) -> Frame:
             f"{what} {alone[worst] / 1000:,.0f} km from any other tower or pad. Correct or remove it; or, if "
             "these are not degrees, give --crs."
         )
+    fix = (
+        "Correct it, or choose a part with --area" if worst < len(towers) else "Give the pads of this network"
+    )
     raise InputError(
         f"{what} {from_middle[worst] / 1000:,.0f} km from the middle of the towers, and a site reaches "
-        f"{MAX_RADIUS_M / 1000:.0f} km. Correct it, or choose a part with --area."
+        f"{MAX_RADIUS_M / 1000:.0f} km. {fix}."
     )

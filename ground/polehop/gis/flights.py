@@ -40,7 +40,7 @@ def read_flights(paths: Sequence[Path]) -> list[Flight]:
     flights = []
     for path in paths:
         for system, autopilot in autopilots([read_tlog(path)]).items():
-            flight = _flight(f"{path.name}, system {system}", autopilot)
+            flight = _flight(f"{path}, system {system}", autopilot)
             if flight is not None and flight.airborne.any():
                 flights.append(flight)
     if not flights:

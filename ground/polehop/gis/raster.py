@@ -117,7 +117,7 @@ class GeoTiff:
         here, *steps = self._pixels(middle + np.array([(0, 0), (1, 0), (0, 1)]))
         per_metre = np.array(steps) - here
         if abs(np.linalg.det(per_metre)) < 1e-12:
-            return  # the site is nowhere near where the file's CRS applies
+            raise self._elsewhere()  # the file's CRS does not reach this far
         pixel_m = np.linalg.norm(np.linalg.inv(per_metre), axis=1)  # along a row, and down a column
         border = grid.cell_m / pixel_m + 1
         left, top = np.clip(pixels.min(axis=0) - border, 0, self._size).astype(int).tolist()
@@ -143,8 +143,13 @@ class GeoTiff:
                 grid.raise_to(places[seen], highest[down, across][seen].astype(float), radius_m)
         self._fill_voids(grid, pixels)
 
+    def _elsewhere(self) -> InputError:
+        return InputError(f"{self._path}: it covers no part of the site. Check that it is the right tile.")
+
     def _fill_voids(self, grid: Grid, pixels: np.ndarray) -> None:
         void = np.isinf(grid.tops)
+        if void.all():
+            raise self._elsewhere()
         rim = ndimage.maximum_filter(grid.tops, size=2 * round(SMALL_VOID_M / grid.cell_m) + 1)
         in_file = ((pixels >= 0) & (pixels <= self._size)).all(axis=1).reshape(void.shape)
         grid.tops[void & in_file] = rim[void & in_file]

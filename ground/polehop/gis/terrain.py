@@ -126,7 +126,7 @@ class Landscape:
         flown = shapely.multipoints(places).convex_hull.buffer(MAX_SPOT_RADIUS_M)
         shapely.prepare(flown)
         centres = grid.centres()[void.ravel()]
-        if len(gaps := centres[shapely.contains_xy(flown, *centres.T)]) and (complete or void.all()):
+        if len(gaps := centres[shapely.contains_xy(flown, *centres.T)]) and complete:
             lat, lon = self._frame.to_geo(*gaps[len(gaps) // 2])
             raise self._uncovered(f"around {lat:.5f}, {lon:.5f}, where a leg may pass")
         nearest = ndimage.distance_transform_edt(void, return_distances=False, return_indices=True)

@@ -71,6 +71,12 @@ def test_a_raster_that_misses_a_tower_names_it(tmp_path):
     assert "no elevation under t2" in refusal(on, tmp_path, small, [(0, 0), (0, 2000)])
 
 
+def test_the_wrong_tile_is_refused_even_with_a_height_for_voids(tmp_path):
+    files = table(tmp_path / "t.csv", [(9000, 300)]), table(tmp_path / "p.csv", [(9000, 0)], "p")
+    tile = Raster(geotiff(tmp_path / "g.tif", ridge), 0)
+    assert "covers no part of the site" in refusal(make_site, *files, terrain=tile)
+
+
 def test_where_the_list_and_the_raster_disagree_the_higher_counts(tmp_path):
     report = Report()
     site = on(tmp_path, geotiff(tmp_path / "g.tif", ridge), CORNERS[:2], report, elevation=[350, 410])
