@@ -10,6 +10,7 @@ from enum import Enum, auto
 
 FULL = 0.99
 NEARLY_FULL = 0.9  # a charger that stops here, or a sensor that reads low, does not make a dead pad
+_TOP = 0.999
 _RISE = 0.015
 _PATIENCE_S = 240.0
 _SWAP_RISE = 0.25  # within `_SWAP_S`: more than a charger's own voltage adds, so the pack was changed
@@ -43,7 +44,8 @@ class ChargeWatch:
             # A charger lifts the voltage to full before the pack is, so the time has to agree as well.
             self._full_s = min(self._full_s, now)
             swapped = now - self._low_s <= _SWAP_S
-            if swapped or now >= min(self._due_s, self._full_s + self._charge_time_s / 10):
+            topped_up = share >= _TOP or now >= self._full_s + self._charge_time_s * (1 - FULL)
+            if swapped or (topped_up and now >= min(self._due_s, self._full_s + self._charge_time_s / 10)):
                 return Charge.FULL
             return Charge.UNDER_WAY
         self._mark, self._queue_s = min(self._mark, share), max(self._queue_s, queue_s)

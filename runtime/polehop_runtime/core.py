@@ -171,6 +171,7 @@ class Runtime:
         """Powering up never launches an aircraft, even if the companion ran on."""
         self._log.say("Autopilot rebooted: waiting for start", Severity.WARNING)
         self._upkeep.start_over()
+        self._uav.started = False
         if self.busy:
             self._uav.intent = Intent.RECALL
 

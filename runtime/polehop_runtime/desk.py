@@ -77,12 +77,13 @@ class Desk:
                 return fault
             if uav.intent != Intent.HOLD:
                 uav.start_afresh()
+            uav.started = True
             self._intend(Intent.WORK, "Started" if order == Order.START else "Resumed")
         return None
 
     def _work_fault(self, order: Order) -> Fault | None:
         uav = self._uav
-        if order == Order.RESUME and uav.intent == Intent.NONE:
+        if order == Order.RESUME and not uav.started:
             return Fault("not started yet", True)
         if uav.phase == Phase.STARTING:
             return Fault("still starting up", False)

@@ -55,7 +55,7 @@ class Memory:
         if not next_round:
             uav.team.merge(journal.done)
             uav.team.heard_a_peer |= journal.heard_a_peer
-        uav.team.started_s = seen.now
+        uav.started, uav.team.started_s = uav.intent != Intent.NONE, seen.now
         uav.log.say(f"Journal: {uav.team.done_count} of {uav.team.towers} towers done")
         return True
 

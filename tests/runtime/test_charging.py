@@ -22,7 +22,7 @@ def outcome(voltage_share, queue_s=0.0):
 @pytest.mark.parametrize(
     ("voltage_share", "charge", "when"),
     [
-        pytest.param(lambda s: 0.3 + s / 2000, Charge.FULL, 1380, id="a steady charge"),
+        pytest.param(lambda s: 0.3 + s / 2000, Charge.FULL, 1400, id="a steady charge"),
         pytest.param(lambda s: 0.45 + s / 2000, Charge.FULL, 1280, id="the charger's own voltage"),
         pytest.param(lambda s: 0.3 if s < 100 else 1, Charge.FULL, 100, id="a swapped pack"),
         pytest.param(lambda s: min(0.3 + s / 2000, 0.93), Charge.FULL, 1500, id="a sensor that reads low"),

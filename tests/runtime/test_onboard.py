@@ -130,6 +130,21 @@ def test_a_second_process_for_one_uav_is_refused(mission_file, capsys):
     assert "already running" in capsys.readouterr().err
 
 
+def test_a_disk_that_fails_is_reported_once_and_does_not_stop_it(mission_file, monkeypatch, capsys):
+    attempts = []
+
+    def fail(*_):
+        attempts.append(None)
+        if len(attempts) == 3:
+            signal.raise_signal(signal.SIGINT)
+        raise OSError(28, "No space left on device")
+
+    for name in ("write_journal", "log", "write_status"):
+        monkeypatch.setattr(StateFolder, name, fail)
+    assert onboard.main([str(mission_file), "--uav", "1", "--link", f"udpin:127.0.0.1:{free_port()}"]) == 0
+    assert capsys.readouterr().err.count("cannot write") == 1 and len(attempts) >= 3
+
+
 def test_the_decision_log_survives_a_torn_line_and_stays_bounded(tmp_path, monkeypatch):
     monkeypatch.setattr(state_folder, "MAX_LOG_BYTES", 100)
     (tmp_path / "uav1.decisions.jsonl").write_text('{"t": 1, "ev')

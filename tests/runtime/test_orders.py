@@ -28,6 +28,11 @@ def test_powering_up_never_launches_and_neither_does_resume_or_hold():
     assert "Ready to start" in rig.notices()
 
 
+def test_resuming_a_recalled_fleet_does_not_launch_a_uav_that_was_never_started():
+    rig = ready()
+    assert (rig.order("recall"), rig.order("resume")) == (ACCEPTED, DENIED)
+
+
 def test_an_order_for_the_autopilot_or_another_uav_is_not_taken():
     rig, writer = ready(), Writer(255, 190)
     for system, component in ((1, 0), (1, 1), (2, 191), (0, 0)):
@@ -108,6 +113,13 @@ def test_the_status_tells_the_progress():
 
 def test_another_tunnel_is_not_a_status():
     assert orders.unpack_status(bytes(128)) is None
+
+
+def test_a_fleet_with_a_key_shares_the_work():
+    rig, signed = ready(flown=mission(count=2), options=Options(key=KEY)), Writer(255, 190, Signer(KEY))
+    for uav in (1, 2):
+        assert rig.ask(orders.encode(signed, Order.START, uav, rig.status(uav).challenge), uav) == ACCEPTED
+    assert rig.finishes_clean() and rig.runtimes[0].left() == rig.runtimes[1].left() == []
 
 
 def test_with_a_key_only_a_signed_and_live_order_starts_it():

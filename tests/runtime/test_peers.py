@@ -224,6 +224,19 @@ def test_giving_way_has_an_end_and_an_order_given_meanwhile_is_obeyed(monkeypatc
     assert rig.phase(2) == "WAITING" and not rig.commands(400, uav=2)
 
 
+def test_a_cruising_uav_brakes_for_a_peer_that_starts_to_climb_across_its_way():
+    rig = Rig(mission([(400, 6)], count=2), start=False)
+    peer = channel(2, 99, None, rig.mission.checksum)
+    rig.run_for(60)
+    rig.fault("vanish", uav=2)
+    rig.order("start")
+    rig.run_until(lambda: rig.vehicle.body.x > 100)
+    climbing = Presence(WORKING, 1, track=((190, 6, 35), (190, 6, 80), (190, 6, 80)), in_flight=True)
+    rig.inject(peer.send(GOSSIP._replace(presence=climbing, dead_pads=(), recent=(), done=b"")))
+    assert rig.run_until(lambda: rig.vehicle.body.vx < 1, 10) and rig.vehicle.body.x < 183
+    rig.until("INSPECTING", limit_s=45)
+
+
 def crossing(delay_s=0, **flags):
     """A peer at 55 m that will pass over the origin 20 s after it sets off."""
     track = ((-240, 0, 55), (240, 0, 55), (240, 0, 55))

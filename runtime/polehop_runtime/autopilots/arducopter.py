@@ -37,6 +37,7 @@ class ArduCopter(Autopilot):
     land_mode = _LAND
     mode_names = _MODE_NAMES
     enter_guided = Command(mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, _GUIDED)
+    land = Command(mav.MAV_CMD_NAV_LAND)
     failsafe_parameters = (*_STAGES[0], *_STAGES[1])
     stream_periods_s: Mapping[str, float] = {**STREAM_PERIODS_S, "EKF_STATUS_REPORT": 4}
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
@@ -12,7 +11,6 @@ from polehop_runtime.wire import Message, kind, mav
 
 ARM = Command(mav.MAV_CMD_COMPONENT_ARM_DISARM, 1)
 DISARM = Command(mav.MAV_CMD_COMPONENT_ARM_DISARM, 0)  # never forced, so an autopilot in the air refuses it
-LAND = Command(mav.MAV_CMD_NAV_LAND, p4=math.nan, p5=math.nan, p6=math.nan, p7=math.nan)
 CAMERA_TRIGGERS = (  # the second is for a camera that refuses the first
     Command(mav.MAV_CMD_DO_DIGICAM_CONTROL, p5=1),
     Command(mav.MAV_CMD_IMAGE_START_CAPTURE, p3=1),
@@ -33,6 +31,7 @@ class Autopilot(ABC):
     land_mode: int
     mode_names: Mapping[int, str]  # of those that a pilot or a failsafe is likely to choose
     enter_guided: Command
+    land: Command  # straight down
     failsafe_parameters: tuple[str, ...]
     stream_periods_s: Mapping[str, float] = STREAM_PERIODS_S
 

@@ -40,6 +40,7 @@ class Px4(Autopilot):
     land_mode = _auto(_LAND)
     mode_names = _MODE_NAMES
     enter_guided = Command(mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, _AUTO, _HOLD)
+    land = Command(mav.MAV_CMD_NAV_LAND, p4=math.nan, p5=math.nan, p6=math.nan, p7=math.nan)
     failsafe_parameters = ("COM_LOW_BAT_ACT", "BAT_CRIT_THR")
 
     def take_off(self, altitude_m: float, home_m: float) -> Command:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Generator
 
-from polehop_runtime.autopilots.common import CAMERA_TRIGGERS, DISARM, LAND
+from polehop_runtime.autopilots.common import CAMERA_TRIGGERS, DISARM
 from polehop_runtime.commands import RETRY_S
 from polehop_runtime.flight.steering import OVER_TOWER_M, fly_to, give_way, is_at, stop
 from polehop_runtime.flight.uav import Script, Uav
@@ -170,10 +170,10 @@ def landing(uav: Uav) -> Script:
     seen, commander = uav.seen, uav.commander
     uav.land_asked = True
     while seen.mode != uav.autopilot.land_mode:
-        request = commander.send(LAND)
+        request = commander.send(uav.autopilot.land)
         while request.result is None and seen.mode != uav.autopilot.land_mode:
             yield
-        commander.cancel(LAND.id)
+        commander.cancel(request.command.id)
         yield from uav.pause(RETRY_S)
     moved_s = alerted_s = aloft_s = seen.now
     while True:

@@ -18,6 +18,7 @@ _AT_REST = 1.0  # m/s
 _GUSTY_S = 6.0  # after this long near a point, it is as near as the wind lets it get
 _STALLED_S = 6.0
 _PROGRESS_WINDOW_S = 8.0
+_LOOK_AHEAD_S = 4.0
 _REFUSALS = 3
 
 
@@ -39,6 +40,23 @@ def give_way(uav: Uav) -> Waiting:
             break
         yield from uav.pause(1.0)
     uav.giving_way = False
+
+
+def _is_crossed(uav: Uav, goal: Point) -> bool:
+    """Whether to brake for a peer that began to climb or descend just as this move began, so unannounced."""
+    seen = uav.seen
+    speed = math.hypot(seen.east_speed, seen.north_speed)
+    braking_m = speed * (speed / ACCELERATION / 2 + 1) + traffic.CLEAR_M
+    for other, peer in uav.team.heard_within(traffic.MAX_AGE_S, seen.now) if speed > _AT_REST else ():
+        start, end, _ = peer.presence.track
+        # Any nearer, braking would stop it in the peer's way.
+        in_reach = braking_m < math.dist(start[:2], (seen.x, seen.y)) < braking_m + _LOOK_AHEAD_S * speed
+        if in_reach and abs(end[2] - start[2]) > ARRIVED_HEIGHT_M and not peer.presence.giving_way:
+            ours = traffic.move_between(uav.here()[:3], goal[:3], 0, uav.rated)
+            theirs = peer.presence._replace(track=(start, end, end))
+            if traffic.is_in_the_way(ours, theirs, seen.now - peer.heard_s, uav.site.rated(other), True):
+                return True
+    return False
 
 
 def _send_goto(uav: Uav, goal: Point) -> Request:
@@ -83,6 +101,13 @@ def fly_to(uav: Uav, goal: Point) -> Generator[None, None, bool]:
             # The answer may have been to an earlier goto, and PX4 can accept one and drop it.
             request, nearest_m, gained_s = _send_goto(uav, goal), left_m, seen.now
         headway.measure(request)
+        if _is_crossed(uav, goal):
+            path = uav.path
+            yield from stop(uav)
+            uav.path = path
+            yield from give_way(uav)
+            request, headway = _send_goto(uav, goal), _Headway(uav, goal)
+            nearest_m, gained_s = math.inf, seen.now
 
 
 class _Headway:

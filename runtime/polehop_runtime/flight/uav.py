@@ -43,6 +43,7 @@ class Uav:
         self.altitude_offset_m = 0.0 if self.site.terrain else math.nan  # measured at the first take-off
 
         self.phase, self.intent = Phase.STARTING, Intent.NONE
+        self.started = False  # since the autopilot was powered up
         self.resumed_phase = Phase.STARTING  # that of the last process, if it can be carried on
         self.resumed_mode = -1
         self.cause = ""  # of the event that is ending the phase

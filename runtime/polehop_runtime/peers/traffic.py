@@ -16,7 +16,7 @@ from polehop_runtime.model.leg import SETTLE_S
 from polehop_runtime.peers.gossip import Place, Presence
 
 MAX_AGE_S = 30.0  # an older track says nothing of where its UAV is
-_CLEAR_M = 7.0  # sideways; half of it counts as clear above or below, which is less than any two levels
+CLEAR_M = 7.0  # sideways; half of it counts as clear above or below, which is less than any two levels
 _MARGIN_S = 7.0
 _MARGIN_SHARE = 0.2  # of the time until the meeting: wind changes speeds
 _HORIZON_S = 90.0  # for a meeting after that, the other's own check is the better one
@@ -71,7 +71,7 @@ def _nearest(ours: Move, theirs: Move) -> tuple[float, float, float]:
 
 def _meet(ours: Move, theirs: Move) -> bool:
     gap_m, our_share, their_share = _nearest(ours, theirs)
-    if not gap_m < _CLEAR_M or our_share == 0:  # waiting does not help where they are nearest already
+    if not gap_m < CLEAR_M or our_share == 0:  # waiting does not help where they are nearest already
         return False
     our_s = ours.start_s + our_share * (ours.end_s - ours.start_s)
     first_s, last_s = theirs.start_s, theirs.end_s
@@ -87,7 +87,7 @@ def is_in_the_way(ours: Move, peer: Presence, age_s: float, rated: UavType, has_
         return False
     if peer.giving_way:
         theirs = move_between(peer.track[0], peer.track[1], 0.0, rated)
-        blocked_by_us = _nearest(theirs, Move(ours.start, ours.start, 0.0, 0.0))[0] < _CLEAR_M
+        blocked_by_us = _nearest(theirs, Move(ours.start, ours.start, 0.0, 0.0))[0] < CLEAR_M
         if blocked_by_us or not has_priority:
             return _meet(ours, Move(peer.track[0], peer.track[0], 0.0, math.inf))
         age_s = 0.0
