@@ -96,6 +96,9 @@ def _choose(problem: Problem, draft: Draft, basket: Basket, tower: int, rate: fl
         head, route, battery = stops[stop.head], draft.routes[uav], problem.batteries[uav]
         ending = stop.next == NONE or (stop.next == route.last and stop.index < towers)
         after = home if ending else stops[stop.next].node
+        beeline = apart(problem.world, stop.node, tower) + apart(problem.world, tower, after)
+        if problem.per_length * (beeline - stop.length) > max(least, 0.0):
+            continue  # far places would fill the cache with steps that nobody flies
         in_length, in_time, in_use, in_need = step(problem, uav, stop.node, tower)
         out_length, out_time, out_use, out_need = step(problem, uav, tower, after)
         length, time = in_length + out_length - stop.length, in_time + out_time - stop.time
