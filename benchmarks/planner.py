@@ -71,7 +71,7 @@ def scale(quick: bool) -> None:
         "| towers | pads | UAVs | seconds | peak MB | first plan's cost | final cost |\n" + "|---" * 7 + "|"
     )
     for towers in (200, 2000) if quick else (2000, 20_000):
-        site = line_site(0, towers, UavType(count=30), pad_reach_m=1500.0)
+        site = line_site(0, towers, UavType(count=30), pad_reach_m=1050.0)
         first = plan(site, effort=0.0).cost(site)
         began = time.perf_counter()
         cost = plan(site, effort=0.02 if quick else 1.0).cost(site)
