@@ -9,21 +9,14 @@ from random import Random
 
 import polehop_trainer
 from polehop_runtime.fleet import UavType
-from polehop_runtime.rule_text import format_rule, parse_rule
+from polehop_runtime.rule_text import format_rule
 from polehop_runtime.site import Site
 from polehop_trainer.field.options import FIELD_MUTATION, Options
+from polehop_trainer.field.seeds import templates
 from polehop_trainer.field.training import train
 from polehop_trainer.generated import line_site, scattered_site
 from polehop_trainer.gep import Settings
 from polehop_trainer.workers import Workers
-
-# Written by hand, with a term for each thing that the features make possible. Training sets their weights.
-STARTS = {
-    "with_plan": "120 * HINT + 600 * max(ONWARD, 0) + 2.5 * RELIEF + 20 * NEARER + 2.2 * min(LEAD - 2.4, 4)"
-    " + 15 * min(OWN, 0) + 0.25 * min(BEHIND, 30) + TN * (4 + 0.3 * DFNC + 0.15 * DFNT) - 0.1 * WAIT - DFH",
-    "without_plan": "TN * (8 + 0.4 * DFNC + 0.3 * min(DFO, 6) + 0.1 * DFNT) - DFH - 0.1 * WAIT"
-    " - STAY * (20 * FRT - 0.1) - 0.1 * RE * (1 - TN)",
-}
 
 
 def generated(seed: int) -> Site:
@@ -42,11 +35,10 @@ def main() -> None:
     workers = Workers(parser.parse_args().workers)
     sites = [generated(seed) for seed in range(16)]
     lines = ["# Written by `python -m benchmarks.general_rule`."]
-    for name, start in STARTS.items():
-        with_plan = name == "with_plan"
+    for name, with_plan in (("with_plan", True), ("without_plan", False)):
         settings = Settings(generations=120, mutation=FIELD_MUTATION)
         options = Options(
-            settings, with_plan, with_plan or None, parse_rule(start), workers, plan_effort=0.05
+            settings, with_plan, with_plan or None, templates(with_plan)[0], workers, plan_effort=0.05
         )
         lines.append(f'{name} = "{format_rule(train(sites, options).rule)}"')
         print(lines[-1], flush=True)

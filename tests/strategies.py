@@ -30,13 +30,21 @@ HOSTILE = [
     )
 ]
 
-_constants = st.floats(-10, 10) | st.sampled_from([0.0, 1e300, -1e300, 5e-324])
-_terms = st.recursive(
-    (st.sampled_from(FEATURE_NAMES) | _constants).map(lambda leaf: [leaf]),
-    lambda terms: st.tuples(terms, terms, st.sampled_from(OPERATORS)).map(lambda t: [*t[0], *t[1], t[2]]),
-    max_leaves=14,
-)
-rules = _terms.map(Rule.from_postfix) | st.sampled_from(HOSTILE)
+AWKWARD = (0.0, 1.0, -1.0, 0.1, 3.0, 1e16, 1e308, -1e308, 5e-324)
+
+
+def rules_over(features, leaves=12):
+    """Their constants invite division by zero, rounding, infinity and NaN."""
+    terminals = st.one_of(st.sampled_from(features), st.sampled_from(features + AWKWARD))
+    formulas = st.recursive(
+        terminals.map(lambda symbol: [symbol]),
+        lambda terms: st.tuples(terms, terms, st.sampled_from(OPERATORS)).map(lambda t: [*t[0], *t[1], t[2]]),
+        max_leaves=leaves,
+    )
+    return formulas.map(Rule.from_postfix)
+
+
+rules = rules_over(FEATURE_NAMES, 14) | st.sampled_from(HOSTILE)
 
 
 @st.composite

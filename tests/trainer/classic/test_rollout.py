@@ -11,13 +11,14 @@ from hypothesis import strategies as st
 
 from polehop_runtime.errors import InputError
 from polehop_runtime.fleet import PlanarType, UavType
+from polehop_runtime.rule import CLASSIC_FEATURES
 from polehop_runtime.rule_text import parse_rule
 from polehop_runtime.site_format import load_site
 from polehop_trainer import classic
 from polehop_trainer.classic import rollout, scoring, sheet
 from polehop_trainer.classic.plane import plane_of
+from tests.strategies import rules_over
 from tests.support import data_file, geographic_site, planar_site, scattered
-from tests.trainer.rules import rules
 
 
 def by_the_book(site, rule):
@@ -74,7 +75,7 @@ places = st.tuples(st.integers(0, 12), st.integers(0, 12))
 
 @settings(max_examples=150)
 @given(
-    st.lists(rules(), min_size=1, max_size=3),
+    st.lists(rules_over(CLASSIC_FEATURES), min_size=1, max_size=3),
     st.lists(places, min_size=1, max_size=30),
     st.lists(places, min_size=1, max_size=10),
     st.integers(1, 15),

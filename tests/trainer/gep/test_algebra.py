@@ -8,7 +8,7 @@ from polehop_runtime.rule import OPERATORS, Rule
 from polehop_runtime.rule_format import fits
 from polehop_runtime.rule_text import format_rule, parse_rule
 from polehop_trainer.gep import simplify
-from tests.trainer.rules import rules
+from tests.strategies import rules_over
 
 VALUES = (0.0, -0.0, 1.0, -2.5, 0.1, 1e308, math.inf, -math.inf, math.nan)
 
@@ -21,7 +21,7 @@ def assert_same_scores(rule):
         assert before == after or (math.isnan(before) and math.isnan(after)), (format_rule(rule), features)
 
 
-@given(rules(("TN", "DFH")))
+@given(rules_over(("TN", "DFH")))
 def test_simplifying_changes_no_score(rule):
     assert_same_scores(rule)
 

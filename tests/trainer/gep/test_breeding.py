@@ -9,7 +9,7 @@ from polehop_trainer.gep import Settings, simplify
 from polehop_trainer.gep.breeding import Breeder
 from polehop_trainer.gep.chromosome import decode, encode, expressed
 from polehop_trainer.gep.state import Individual
-from tests.trainer.rules import rules
+from tests.strategies import rules_over
 
 RATES = ("mutation", "inversion", "is_transposition", "ris_transposition", "one_point", "two_point")
 STILL = Settings(**dict.fromkeys(RATES, 0.0))
@@ -27,7 +27,7 @@ def test_a_chromosome_is_read_breadth_first_and_the_rest_ignored():
     assert format_rule(decode(expressed(genes))) == "TN / DFH - min(RE, 2.5)"
 
 
-@given(rules())
+@given(rules_over(CLASSIC_FEATURES))
 def test_a_rule_survives_the_way_into_a_chromosome_and_back(rule):
     assert decode(encode(simplify(rule).postfix())) == simplify(rule)
 

@@ -1,12 +1,32 @@
-"""The rules and the features that evolution starts from."""
+"""The rules and the features that training starts from."""
 
 from polehop_runtime.rule import FEATURE_NAMES, PLAN_FREE_FEATURES, Rule
+from polehop_runtime.rule_text import parse_rule
 from polehop_trainer.stock_rules import FOLLOWER, NEAREST_FIRST, general_rule
+
+# Ways to work, written out with rough weights: evolution seldom finds terms that pay only together.
+_KEEP_TO_THE_PLAN = parse_rule(  # and afterwards fly only to released work that peers would not reach first
+    "200 * HINT + 900 * max(ONWARD, 0) + 1.5 * RELIEF + 1.5 * min(LEAD - 1.2, 15) + 25 * min(OWN, 0)"
+    " + 0.12 * min(BEHIND, 35) + TN * (2.2 + 0.3 * DFNC + 0.1 * DFNT) - 0.1 * WAIT - DFH"
+)
+_RELIEVE_AT_ONCE = parse_rule(  # the nearest UAV leaves for released work, and peers take over its own
+    "40 * HINT + 600 * max(ONWARD, 0) + 4 * RELIEF + 25 * NEARER + 0.5 * min(LEAD, 5) + 4 * min(OWN, 0)"
+    " + 0.25 * min(BEHIND, 30) + TN * (6 + 0.2 * DFNC + 0.6 * DFNT) - 0.2 * WAIT - DFH"
+)
+_SPREAD_OUT = parse_rule(  # and take remote towers while passing them
+    "TN * (8 + 0.4 * DFNC + 0.3 * min(DFO, 6) + 0.1 * DFNT) - DFH - 0.1 * WAIT"
+    " - STAY * (20 * FRT - 0.1) - 0.1 * RE * (1 - TN)"
+)
+
+
+def templates(with_plan: bool) -> list[Rule]:
+    return [_KEEP_TO_THE_PLAN, _RELIEVE_AT_ONCE] if with_plan else [_SPREAD_OUT]
 
 
 def starting_rules(with_plan: bool, start: Rule | None) -> list[Rule]:
-    """The user's rule or else the general one, and the baseline."""
-    return list(dict.fromkeys([start or general_rule(with_plan), FOLLOWER if with_plan else NEAREST_FIRST]))
+    """The user's rule, or else polehop's own; and the baseline."""
+    rules = [start] if start else [general_rule(with_plan), *templates(with_plan)]
+    return list(dict.fromkeys([*rules, FOLLOWER if with_plan else NEAREST_FIRST]))
 
 
 def evolved_features(with_plan: bool) -> tuple[str, ...]:

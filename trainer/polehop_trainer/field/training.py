@@ -16,7 +16,7 @@ from polehop_trainer.field.arena import Arena
 from polehop_trainer.field.conditions import CONFIRMATION, EVOLUTION, SELECTION, TUNING, draws_for
 from polehop_trainer.field.options import Options
 from polehop_trainer.field.planning import make_plan
-from polehop_trainer.field.seeds import evolved_features, starting_rules
+from polehop_trainer.field.seeds import evolved_features, starting_rules, templates
 from polehop_trainer.field.tuning import tune
 from polehop_trainer.gep import Checkpoint, Generation, Problem, evolve, simplify
 from polehop_trainer.stock_rules import FOLLOWER, general_rule
@@ -144,8 +144,9 @@ def evolve_rule(
             _part(progress, 0.7, 1.0)((len(tuned) + step / steps) / len(to_tune), "tuning constants")
             return judge.means(rules, (TUNING, step), (12_000, 3, 64))
 
-        # The first seed is tuned too: its terms may earn more, once they fit the site, than a leader's.
-        to_tune, tuned = dict.fromkeys([leader, simplify(seeds[0])]), list[list[Rule]]()
+        # Templates are tuned too: once their weights fit the site, they may overtake the leader.
+        untuned = [options.start] if options.start else templates(options.with_plan)
+        to_tune, tuned = dict.fromkeys([leader, *map(simplify, untuned)]), list[list[Rule]]()
         for rule in to_tune:
             tuned.append(tune(rule, score, steps, settings.seed))
         rule = judge.winner([leader, *(variant for variants in tuned for variant in variants)], 1)
