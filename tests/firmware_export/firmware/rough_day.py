@@ -12,7 +12,7 @@ from polehop_runtime.rule import FEATURE_NAMES, OPERATORS, Rule
 from polehop_trainer.generated import line_site
 from tests.firmware_export.firmware.host import Recorded
 from tests.firmware_export.runs import SLOW, with_terrain, with_zone
-from tests.trainer.rules import AWKWARD
+from tests.strategies import AWKWARD
 
 
 def hills(x, y):

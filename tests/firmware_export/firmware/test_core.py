@@ -20,7 +20,7 @@ from tests.firmware_export.firmware.rough_day import hilly_lines, random_rule
 from tests.firmware_export.runs import QUAD, write_run
 from tests.strategies import HOSTILE
 from tests.support import FRAME, ROOT, geographic_site, polehop
-from tests.trainer.rules import AWKWARD
+from tests.strategies import AWKWARD
 
 SMALLEST = Mission(geographic_site([(300, 0)], fleet=[QUAD]), EVERY_FEATURE)
 
