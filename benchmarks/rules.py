@@ -95,7 +95,7 @@ def ablation() -> None:
 
 
 def worth(arenas: list[Arena], rule: Rule, features: tuple[str, ...]) -> dict[str, str]:
-    """The cost of setting a feature that the rule reads to 0; for any other, the most that adding it saves."""
+    """The change in cost if a feature that the rule reads is 0; for any other, if it is added."""
 
     def costs(rules: list[Rule], seed: int, draws: int) -> list[float]:
         means = [

@@ -97,7 +97,7 @@ def write_run(run: Run, folder: Path) -> list[Path]:
     report = Training(
         run.mission, run.flown, run.flown.lowest_battery, history, run.comparison, run.notes, run.classic
     )
-    contents = (
+    contents: tuple[bytes | str, ...] = (
         pack_rule(run.mission.rule),
         pack_mission(run.mission),
         routes_json(run.mission.site, run.flown),

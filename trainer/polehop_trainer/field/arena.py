@@ -67,7 +67,8 @@ class Arena:
 
     def fitness(self, measures: Measures) -> NDArray[np.float64]:
         """The cost, with a penalty for each fault but the towers that no rule could have reached."""
-        return self.cost(measures) + PENALTY * (faults(measures) - self.baseline[events.UNFINISHED])
+        unreachable = float(self.baseline[events.UNFINISHED])
+        return self.cost(measures) + PENALTY * (faults(measures) - unreachable)
 
     def calm(self, rule: Rule) -> Flown:
         """What a rule flies in calm conditions."""

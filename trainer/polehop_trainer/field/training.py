@@ -131,7 +131,9 @@ def evolve_rule(
 ) -> Trained:
     settings, seeds = options.settings, starting_rules(options.with_plan, options.start)
     source = [(site, plan, options.is_rough(site)) for site, plan in zip(sites, plans, strict=True)]
-    checkpoint = options.checkpoint and Checkpoint(options.checkpoint, _fingerprint(source), options.resume)
+    checkpoint = None
+    if options.checkpoint:
+        checkpoint = Checkpoint(options.checkpoint, _fingerprint(source), options.resume)
     steps = math.ceil(settings.generations / GENERATIONS_FOR_A_TUNING_STEP)
     with options.workers.start(_prepare, source) as pool:
         judge = _Judge(pool, sites, settings.seed)
