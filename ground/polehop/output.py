@@ -28,6 +28,19 @@ def check_free(folder: Path, patterns: Sequence[str], force: bool) -> None:
         )
 
 
+def check_routes_file(path: Path, site_file: Path) -> None:
+    """Refuse a place for routes where they would replace something else, or cannot go."""
+    if path.is_dir():
+        what = "a folder"
+    elif path.exists() and path.samefile(site_file):
+        what = "the site itself"
+    elif path.name == "routes.json" and path.with_name("mission.msgpack").exists():
+        what = "part of a run"  # its exports are made from it
+    else:
+        return
+    raise InputError(f"{path}: this is {what}. Give -o another file for the routes.")
+
+
 @contextmanager
 def staged(folder: Path, patterns: Sequence[str], force: bool) -> Iterator[Path]:
     """A scratch folder whose content replaces the results in `folder` if the block ends well.

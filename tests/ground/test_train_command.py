@@ -62,6 +62,13 @@ def test_route_gives_the_routes_of_the_run_that_made_the_rule(tmp_path, mode):
     assert (tmp_path / "routes.json").read_text() == (tmp_path / "run" / "routes.json").read_text()
 
 
+@pytest.mark.parametrize("place", ["planar.json", "run", "run/routes.json"])
+def test_route_replaces_neither_the_site_nor_a_runs_routes(tmp_path, place):
+    polehop("train", "planar.json", "-o", "run", "--no-plan", "--generations", 0)
+    ran = polehop("route", "planar.json", "--rule", "DFH", "-o", place)
+    assert ran.status == 2 and "Give -o another file" in ran.err
+
+
 def test_where_nothing_can_beat_the_follower_it_is_shipped_and_that_is_said(tmp_path):
     save_site(planar_site([(1, 0), (2, 0)]), tmp_path / "trivial.json")
     ran = polehop("train", "trivial.json", "-o", "run", *QUICK)

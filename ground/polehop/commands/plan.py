@@ -7,6 +7,7 @@ import typer
 
 from polehop import console
 from polehop.options import Seed
+from polehop.output import check_routes_file
 from polehop_runtime.errors import InputError
 
 MAX_SECONDS = 86_400
@@ -39,9 +40,7 @@ def plan(
     from polehop_trainer.routes import routes_json
 
     site = load_site(site_file)
-    if out.is_dir() or (out.exists() and out.samefile(site_file)):
-        what = "a folder" if out.is_dir() else "the site itself"
-        raise InputError(f"{out}: this is {what}. Give -o a file for the routes, such as routes.json.")
+    check_routes_file(out, site_file)
     summary.warn_about(site)
     with console.progress("Planning") as progress:
         flown = planner.plan(site, seed=seed, seconds=seconds, progress=lambda done: progress(done, ""))

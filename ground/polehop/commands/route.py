@@ -7,6 +7,7 @@ import typer
 
 from polehop import console
 from polehop.options import RULE_FORMS, Classic, NoPlan, Seed, read_rule
+from polehop.output import check_routes_file
 from polehop_runtime.errors import InputError
 
 
@@ -35,6 +36,7 @@ def route(
     if classic and rule is None:
         raise InputError("--classic has no default rule. Give one with --rule.")
     site, formula = load_site(site_file), read_rule("general" if rule is None else rule, not no_plan)
+    check_routes_file(out, site_file)
     summary.warn_about(site)
     if classic:
         from polehop_trainer.classic import route as classic_route
