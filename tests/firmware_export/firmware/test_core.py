@@ -18,9 +18,8 @@ from tests.firmware_export.firmware import host
 from tests.firmware_export.firmware.host import STRICT, Core, run, tool, write_sources
 from tests.firmware_export.firmware.rough_day import hilly_lines, random_rule
 from tests.firmware_export.runs import QUAD, write_run
-from tests.strategies import HOSTILE
+from tests.strategies import AWKWARD, HOSTILE
 from tests.support import FRAME, ROOT, geographic_site, polehop
-from tests.strategies import AWKWARD
 
 SMALLEST = Mission(geographic_site([(300, 0)], fleet=[QUAD]), EVERY_FEATURE)
 
