@@ -4,7 +4,6 @@ import json
 from typing import Any, Protocol
 
 from polehop_runtime.core import Options, Runtime
-
 from polehop_runtime.mission import Mission
 
 
