@@ -1,5 +1,6 @@
 """polehop demo"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,7 @@ import typer
 from polehop import console, output
 
 RESULTS = ("towers.csv", "pads.csv", "site.json", "routes.png", "run", "flight")
-SEED, TOWERS, UAVS = 4, 120, 3
+SEED, TOWERS, UAVS = 9, 120, 3
 GENERATIONS, PLAN_EFFORT = 20, 0.1  # a taste: `polehop train` works ten times as long
 
 
@@ -52,6 +53,7 @@ def _run(folder: Path) -> bool:
     for name, places in (("towers.csv", network.towers), ("pads.csv", network.pads)):
         write_whole(folder / name, "id,lat,lon\n" + "".join(f"{at.id},{at.lat},{at.lon}\n" for at in places))
     site = make_site(folder / "towers.csv", folder / "pads.csv", uavs=UAVS, flat=True)
+    site = replace(site, name="Demo network")
     save_site(site, folder / "site.json")
     console.say(f"1. Imported {len(site.towers)} towers and {len(site.pads)} pads for {len(site.uavs)} UAVs.")
 

@@ -24,6 +24,7 @@ from polehop_trainer.stock_rules import FOLLOWER, general_rule
 Progress = Callable[[float, str], None]
 
 GENERATIONS_FOR_A_TUNING_STEP = 4
+_ONE_DRAW_ABOVE = 10_000  # towers: a mission that long ranks a generation well enough by itself
 _EQUAL = 1e-4  # rules whose costs differ by less than this share are equal, and the smaller wins
 _CONFIDENCE = 2.0  # standard errors by which a rule must beat the follower
 
@@ -88,7 +89,8 @@ class _Judge:
         return [math.fsum(column) / len(column) for column in zip(*by_site, strict=True)]
 
     def score(self, rules: Sequence[Rule], generation: int) -> list[float]:
-        return self.means(rules, (EVOLUTION, generation), (2_000, 2, 32))
+        huge = max(len(site.towers) for site in self.sites) > _ONE_DRAW_ABOVE
+        return self.means(rules, (EVOLUTION, generation), (2_000, 1 if huge else 2, 32))
 
     def winner(self, entrants: Sequence[Rule], round_: int) -> Rule:
         rules = list(dict.fromkeys(entrants))
