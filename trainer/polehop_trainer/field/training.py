@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -19,9 +19,8 @@ from polehop_trainer.field.planning import make_plan
 from polehop_trainer.field.seeds import evolved_features, starting_rules, templates
 from polehop_trainer.field.tuning import tune
 from polehop_trainer.gep import Checkpoint, Generation, Problem, evolve, simplify
+from polehop_trainer.gep.engine import Progress
 from polehop_trainer.stock_rules import FOLLOWER, general_rule
-
-Progress = Callable[[float, str], None]
 
 GENERATIONS_FOR_A_TUNING_STEP = 4
 _ONE_DRAW_ABOVE = 10_000  # towers: a mission that long ranks a generation well enough by itself
