@@ -16,10 +16,10 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.geo import Frame
-from polehop_runtime.mission import Mission
-from polehop_runtime.site import Pad, Site, Tower
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.geo import Frame
+from polehop_runtime.formats.mission import Mission
+from polehop_runtime.formats.site import Pad, Site, Tower
 from polehop_sim.replay import replay
 from polehop_sim.scenario_format import load_scenario
 from polehop_trainer.stock_rules import FOLLOWER, NEAREST_FIRST
@@ -66,7 +66,7 @@ def chaos_mission(number: int) -> Mission:
     return Mission(site, FOLLOWER, make_plan(site, True, number, effort=0.1))
 
 
-class Outcome(NamedTuple):
+class MissionOutcome(NamedTuple):
     seed: int
     violations: list[str]
     closest_m: float | None
@@ -78,11 +78,11 @@ class Outcome(NamedTuple):
     events: list[str]
 
 
-def fly(seed: int) -> Outcome:
+def fly(seed: int) -> MissionOutcome:
     result = replay(chaos_mission(seed % MISSIONS), load_scenario("chaos"), seed=seed)
     flight, verdict = result.flight, result.verdict
     events = [what.partition(": ")[2] for _, what in flight.happened]
-    return Outcome(
+    return MissionOutcome(
         seed,
         [f"{finding.kind}: {finding.message}" for finding in verdict.violations],
         verdict.closest_approach_m,
@@ -95,7 +95,7 @@ def fly(seed: int) -> Outcome:
     )
 
 
-def report(outcomes: list[Outcome]) -> None:
+def report(outcomes: list[MissionOutcome]) -> None:
     closest = [outcome.closest_m for outcome in outcomes if outcome.closest_m is not None]
     events = Counter(event for outcome in outcomes for event in outcome.events)
     all_recharged = sum(outcome.recharged + outcome.withdrawn >= FLEET.count for outcome in outcomes)
@@ -130,7 +130,7 @@ def main() -> int:
     known = {}
     if options.results and options.results.exists():
         lines = options.results.read_text().splitlines()
-        known = {outcome.seed: outcome for outcome in (Outcome(**json.loads(line)) for line in lines)}
+        known = {outcome.seed: outcome for outcome in (MissionOutcome(**json.loads(line)) for line in lines)}
     for seed in seeds:
         if seed not in known:
             known[seed] = fly(seed)

@@ -16,15 +16,15 @@ from pathlib import Path
 
 import numpy as np
 
-from polehop_runtime.rule import CLASSIC_FEATURES, Rule
-from polehop_runtime.site import Site
-from polehop_runtime.site_format import load_site
-from polehop_trainer import classic
-from polehop_trainer.classic import rollout
-from polehop_trainer.classic.plane import all_apart, plane_of
-from polehop_trainer.classic.sheet import Layout, lay_out
+from polehop_runtime.formats.rule import CLASSIC_FEATURES, Rule
+from polehop_runtime.formats.site import Site
+from polehop_runtime.formats.site_format import load_site
 from polehop_trainer.gep import Problem, Settings, evolve
-from polehop_trainer.workers import Workers
+from polehop_trainer.parallel import Workers
+from polehop_trainer.research import classic
+from polehop_trainer.research.classic import rollout
+from polehop_trainer.research.classic.candidates import Layout, lay_out
+from polehop_trainer.research.classic.plane import all_apart, plane_of
 
 SUITE = Path(os.environ.get("POLEHOP_DATA", Path(__file__).parents[2] / "shared" / "data")) / "suite"
 SEEDS = 5

@@ -14,8 +14,8 @@ import geppy
 import numpy as np
 from deap import base, creator, tools
 
-from polehop_runtime.rule import CLASSIC_FEATURES
-from polehop_runtime.site import Site
+from polehop_runtime.formats.rule import CLASSIC_FEATURES
+from polehop_runtime.formats.site import Site
 from polehop_trainer.gep import Settings
 
 

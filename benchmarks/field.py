@@ -13,18 +13,18 @@ from contextlib import suppress
 from pathlib import Path
 
 from benchmarks.rules import header, row
-from polehop_runtime.fleet import UavType
-from polehop_runtime.mission import Mission, Routes, pack_mission
-from polehop_runtime.navigator import Navigator
-from polehop_runtime.site import Site
+from polehop_runtime.decision.navigator import Navigator
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.mission import Mission, Routes, pack_mission
+from polehop_runtime.formats.site import Site
 from polehop_trainer.field import events
-from polehop_trainer.field.arena import Arena
-from polehop_trainer.field.options import Options
+from polehop_trainer.field.options import FieldOptions
 from polehop_trainer.field.planning import make_plan
+from polehop_trainer.field.simulation import Simulation
 from polehop_trainer.field.training import evolve_rule
 from polehop_trainer.generated import line_site, scattered_site
+from polehop_trainer.parallel import Workers
 from polehop_trainer.stock_rules import general_rule
-from polehop_trainer.workers import Workers
 
 RULE = general_rule(with_plan=True)
 
@@ -33,14 +33,14 @@ ONBOARD = """
 import pathlib, sys, time
 import polehop_runtime.onboard
 from polehop_runtime.core import Runtime
-from polehop_runtime.mission import load_mission
-from polehop_runtime.model.board import GONE
+from polehop_runtime.formats.mission import load_mission
+from polehop_runtime.model.fleet_state import GONE
 runtime = Runtime(load_mission(pathlib.Path(sys.argv[1])), 1)
 navigator = runtime._uav.navigator
-site, craft = navigator.mission.site, navigator.craft
+site, model = navigator.mission.site, navigator.model
 for peer in range(1, len(site.uavs)):
     navigator.set_peer(peer, GONE if peer % 8 == 1 else 0, site.start_node(peer), 0.0)
-node, energy, times = site.start_node(0), craft.capacity, []
+node, energy, times = site.start_node(0), model.capacity, []
 for _ in range(3000):
     began = time.perf_counter()
     decision = navigator.decide(navigator.point(node), energy, 0.0, node)
@@ -48,31 +48,31 @@ for _ in range(3000):
     if decision.stay:
         break
     energy -= navigator.leg(navigator.point(node), decision.node).energy
-    energy -= craft.hover_power * craft.inspect_time
+    energy -= model.hover_power * model.inspect_time
     node = decision.node
     if node < len(site.towers):
         navigator.set_open(node, False)
     else:
-        energy = craft.capacity
+        energy = model.capacity
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1]
 print(f"{sorted(times)[len(times) // 2] * 1e3:.2f} {max(times) * 1e3:.1f} {int(peak) / 1024:.0f}")
 """
 
 
-def compiled_ns(arena: Arena) -> float:
-    arena.fly([RULE], (0,), range(1))
+def compiled_ns(simulation: Simulation) -> float:
+    simulation.fly([RULE], (0,), range(1))
     began = time.perf_counter()
-    scored = arena.fly([RULE] * 20, (0,), range(20))[..., events.SCORED].sum()
+    scored = simulation.fly([RULE] * 20, (0,), range(20))[..., events.SCORED].sum()
     return (time.perf_counter() - began) / scored * 1e9
 
 
-def python_ns(arena: Arena) -> float:
+def python_ns(simulation: Simulation) -> float:
     """The runtime's navigator, deciding at every stop of the first UAV's plan."""
-    navigator = Navigator(Mission(arena.site, RULE, arena.plan), 0)
-    stops, scored, began = max(arena.plan, key=len) * 20, 0, time.perf_counter()
+    navigator = Navigator(Mission(simulation.site, RULE, simulation.plan), 0)
+    stops, scored, began = max(simulation.plan, key=len) * 20, 0, time.perf_counter()
     for node in stops:
         scored += len(
-            navigator.decide(navigator.point(node), navigator.craft.capacity * 0.8, 0.0, node).allowed
+            navigator.decide(navigator.point(node), navigator.model.capacity * 0.8, 0.0, node).allowed
         )
     return (time.perf_counter() - began) / scored * 1e9
 
@@ -90,16 +90,16 @@ def generation_s(site: Site, plan: Routes, workers: int, generations: int) -> fl
             raise _Timed
 
     with suppress(_Timed):
-        evolve_rule([site], [plan], Options(rough=True, workers=Workers(workers)), stamp)
+        evolve_rule([site], [plan], FieldOptions(rough=True, workers=Workers(workers)), stamp)
     return (stamps[-1] - stamps[0]) / generations
 
 
 def rollouts(quick: bool) -> None:
     header("site", "compiled, ns a candidate", "Python, ns", "ratio", "training, two cores to one")
     for site in (scattered_site(0, 140, 8, 4), line_site(0, 200, UavType(), bays=1)):
-        arena = Arena.of(site, make_plan(site, False, 0, effort=0.02), rough=True)
-        ours, peer = compiled_ns(arena), python_ns(arena)
-        one, two = (generation_s(site, arena.plan, workers, 2 if quick else 20) for workers in (1, 2))
+        simulation = Simulation.of(site, make_plan(site, False, 0, effort=0.02), rough=True)
+        ours, peer = compiled_ns(simulation), python_ns(simulation)
+        one, two = (generation_s(site, simulation.plan, workers, 2 if quick else 20) for workers in (1, 2))
         name = f"{'planar' if site.planar else 'geographic'}, {len(site.towers)} towers"
         row(name, f"{ours:.0f}", f"{peer:,.0f}", f"{peer / ours:.0f}×", f"{one / two:.2f}×")
 

@@ -13,11 +13,11 @@ from pathlib import Path
 from statistics import mean
 
 from polehop_export.firmware.generate import firmware_files
-from polehop_runtime.fleet import UavType
-from polehop_runtime.mission import Mission, Routes
-from polehop_runtime.rule import FEATURE_NAMES
-from polehop_runtime.rule_text import parse_rule
-from polehop_runtime.site import Site
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.mission import Mission, Routes
+from polehop_runtime.formats.rule import FEATURE_NAMES
+from polehop_runtime.formats.rule_text import parse_rule
+from polehop_runtime.formats.site import Site
 from polehop_trainer.generated import line_site
 
 BOARD = Path(__file__).with_name("cortex_m4")

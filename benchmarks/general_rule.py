@@ -8,15 +8,15 @@ from pathlib import Path
 from random import Random
 
 import polehop_trainer
-from polehop_runtime.fleet import UavType
-from polehop_runtime.rule_text import format_rule
-from polehop_runtime.site import Site
-from polehop_trainer.field.options import FIELD_MUTATION, Options
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.rule_text import format_rule
+from polehop_runtime.formats.site import Site
+from polehop_trainer.field.options import FIELD_MUTATION, FieldOptions
 from polehop_trainer.field.seeds import templates
 from polehop_trainer.field.training import train
 from polehop_trainer.generated import line_site, scattered_site
 from polehop_trainer.gep import Settings
-from polehop_trainer.workers import Workers
+from polehop_trainer.parallel import Workers
 
 
 def generated(seed: int) -> Site:
@@ -37,7 +37,7 @@ def main() -> None:
     lines = ["# Written by `python -m benchmarks.general_rule`."]
     for name, with_plan in (("with_plan", True), ("without_plan", False)):
         settings = Settings(generations=120, mutation=FIELD_MUTATION)
-        options = Options(
+        options = FieldOptions(
             settings, with_plan, with_plan or None, templates(with_plan)[0], workers, plan_effort=0.05
         )
         lines.append(f'{name} = "{format_rule(train(sites, options).rule)}"')

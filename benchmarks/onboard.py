@@ -8,9 +8,9 @@ import time
 from collections.abc import Callable
 
 from benchmarks.chaos import chaos_site
-from polehop_runtime.commands import COMPANION
-from polehop_runtime.mission import Mission
-from polehop_runtime.wire import Reader, Writer, kind, mav
+from polehop_runtime.formats.mission import Mission
+from polehop_runtime.mavlink.codec import Reader, Writer, kind, mav
+from polehop_runtime.mavlink.commands import COMPANION
 from polehop_sim.lockstep import Lockstep
 from polehop_trainer.stock_rules import NEAREST_FIRST
 

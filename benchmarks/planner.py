@@ -15,9 +15,9 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.site import Site
-from polehop_runtime.site_format import load_site
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.site import Site
+from polehop_runtime.formats.site_format import load_site
 
 SUITE = Path(os.environ.get("POLEHOP_DATA", Path(__file__).parents[2] / "shared" / "data")) / "suite"
 LARGE = 300  # towers from which a site gets a minute

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
-from polehop_runtime.site import Site
+from polehop_runtime.formats.site import Site
 
 SCALE = 10_000  # whole numbers for each unit
 SPARE_COPIES = 2  # of each pad, beyond those that the first routes use

@@ -12,15 +12,15 @@ from pathlib import Path
 
 from benchmarks.general_rule import generated
 from polehop.gis.build import make_site
-from polehop_runtime.rule import FEATURE_NAMES, PLAN_FREE_FEATURES, Rule
-from polehop_runtime.rule_text import format_rule
-from polehop_runtime.site import Site
-from polehop_runtime.site_format import load_site
-from polehop_trainer.field.arena import Arena
+from polehop_runtime.formats.rule import FEATURE_NAMES, PLAN_FREE_FEATURES, Rule
+from polehop_runtime.formats.rule_text import format_rule
+from polehop_runtime.formats.site import Site
+from polehop_runtime.formats.site_format import load_site
 from polehop_trainer.field.conditions import EVALUATION
 from polehop_trainer.field.evaluation import evaluate
-from polehop_trainer.field.options import Options
+from polehop_trainer.field.options import FieldOptions
 from polehop_trainer.field.planning import make_plan
+from polehop_trainer.field.simulation import Simulation
 from polehop_trainer.field.training import train
 from polehop_trainer.stock_rules import general_rule
 
@@ -52,9 +52,11 @@ def rough(names: list[str]) -> None:
     gains = []
     for name in names or ["S4", "S7", "S9", "liechtenstein", "bayreuth"]:
         site = site_named(name)
-        trained = train([site], Options(rough=True))
-        arena = Arena.of(site, trained.plans[0], rough=True)
-        found, general = (evaluate(arena, rule, 500, 0, arena) for rule in (trained.rule, general_rule(True)))
+        trained = train([site], FieldOptions(rough=True))
+        simulation = Simulation.of(site, trained.plans[0], rough=True)
+        found, general = (
+            evaluate(simulation, rule, 500, 0, simulation) for rule in (trained.rule, general_rule(True))
+        )
         ours = found["rule"]
         gains.append(ours.gain)
         gain = "{:.1%} ({:.1%} to {:.1%})".format(ours.gain, *ours.gain_interval)
@@ -74,9 +76,9 @@ def calm(names: list[str], with_plan: bool) -> None:
     ratios = []
     for name in names or SUITE:
         site = site_named(name)
-        trained = train([site], Options(with_plan=with_plan))
-        arena = Arena.of(site, trained.plans[0])
-        cost, general = (arena.calm(rule).cost(site) for rule in (trained.rule, general_rule(with_plan)))
+        trained = train([site], FieldOptions(with_plan=with_plan))
+        simulation = Simulation.of(site, trained.plans[0])
+        cost, general = (simulation.calm(rule).cost(site) for rule in (trained.rule, general_rule(with_plan)))
         ratios.append(cost / references[name])
         row(name, f"{cost:,.0f}", f"{ratios[-1]:.3f}", f"{general:,.0f}")
     print(f"\nGeometric mean: {statistics.geometric_mean(ratios):.3f}")
@@ -85,8 +87,8 @@ def calm(names: list[str], with_plan: bool) -> None:
 def ablation() -> None:
     """What each feature is worth to the general rules, on generated sites that they were not trained on."""
     sites = [generated(seed) for seed in range(100, 112)]
-    planned = [Arena.of(site, make_plan(site, True, 0, effort=0.05), rough=True) for site in sites]
-    unplanned = [Arena.of(site, rough=True) for site in sites]
+    planned = [Simulation.of(site, make_plan(site, True, 0, effort=0.05), rough=True) for site in sites]
+    unplanned = [Simulation.of(site, rough=True) for site in sites]
     with_plan = worth(planned, general_rule(True), FEATURE_NAMES)
     without_plan = worth(unplanned, general_rule(False), PLAN_FREE_FEATURES)
     header("feature", "with a plan", "without")
@@ -94,13 +96,13 @@ def ablation() -> None:
         row(f"`{name}`", with_plan[name], without_plan.get(name, ""))
 
 
-def worth(arenas: list[Arena], rule: Rule, features: tuple[str, ...]) -> dict[str, str]:
+def worth(simulations: list[Simulation], rule: Rule, features: tuple[str, ...]) -> dict[str, str]:
     """The change in cost if a feature that the rule reads is 0; for any other, if it is added."""
 
     def costs(rules: list[Rule], seed: int, draws: int) -> list[float]:
         means = [
-            arena.fitness(arena.fly([rule, *rules], (EVALUATION, seed), range(draws))).mean(1)
-            for arena in arenas
+            simulation.fitness(simulation.fly([rule, *rules], (EVALUATION, seed), range(draws))).mean(1)
+            for simulation in simulations
         ]
         return list(sum(each[1:] / each[0] for each in means) / len(means) - 1)
 

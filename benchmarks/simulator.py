@@ -11,8 +11,8 @@ import time
 from pathlib import Path
 
 from benchmarks.chaos import chaos_site
-from polehop_runtime.fleet import UavType
-from polehop_runtime.mission import Mission
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.mission import Mission
 from polehop_sim.processes import Processes
 from polehop_sim.replay import replay
 from polehop_sim.scenario_format import load_scenario

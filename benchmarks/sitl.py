@@ -14,10 +14,10 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.mission import Mission
-from polehop_runtime.site import Pad
-from polehop_runtime.site_format import load_site
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.mission import Mission
+from polehop_runtime.formats.site import Pad
+from polehop_runtime.formats.site_format import load_site
 from polehop_sim.processes import Processes
 from polehop_sim.replay import Replay, replay
 from polehop_sim.scenario_format import load_scenario

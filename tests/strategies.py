@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from hypothesis import strategies as st
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.rule import FEATURE_NAMES, OPERATORS, Rule
-from polehop_runtime.rule_text import parse_rule
-from polehop_runtime.world import unreachable
+from polehop_runtime.decision.reachability import unreachable
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.rule import FEATURE_NAMES, OPERATORS, Rule
+from polehop_runtime.formats.rule_text import parse_rule
 from tests.support import geographic_site, planar_site
 
 INFINITE = "1e300 * 1e300"

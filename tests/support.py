@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import pytest
 
-from polehop_runtime.fleet import PlanarType, UavType
-from polehop_runtime.geo import Frame
-from polehop_runtime.site import Pad, Site, Tower
+from polehop_runtime.formats.fleet import PlanarType, UavType
+from polehop_runtime.formats.geo import Frame
+from polehop_runtime.formats.site import Pad, Site, Tower
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("POLEHOP_DATA", ROOT.parent / "shared" / "data"))

@@ -2,14 +2,10 @@
 
 from pathlib import Path
 
-from polehop_runtime.document import shown
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import read_bytes
-from polehop_runtime.mission import FILE_NAME, Mission, Routes, load_mission
-from polehop_runtime.site import Site
-from polehop_runtime.site_format import load_json
+from polehop_runtime.formats.mission import FILE_NAME, Mission, load_mission
 
-_ROUTES_FORMAT, _ROUTES_VERSION = "polehop-routes", 1
 _MAX_BYTES = 64_000_000
 
 
@@ -43,31 +39,3 @@ def packed_mission(run: Path) -> bytes:
 def routes_path(run: Path) -> Path:
     """Where the routes lie, given a run's folder or its mission file."""
     return (run if run.is_dir() else run.parent) / "routes.json"
-
-
-def load_routes(path: Path, site: Site) -> Routes:
-    table = load_json(path, _MAX_BYTES, "routes file")
-    if "format" in table:
-        table.check_format(_ROUTES_FORMAT, _ROUTES_VERSION)
-
-    def misfit(problem: str) -> InputError:
-        return table.error(f"{problem}. These are not the routes of this mission: train again.")
-
-    listed = table.value("routes")
-    if not isinstance(listed, list) or len(listed) != len(site.uavs):
-        raise misfit(f"'routes' must hold one list for each of the {len(site.uavs)} UAVs")
-    visited: set[int] = set()
-    routes = []
-    for uav, ids in enumerate(listed):
-        start = site.nodes[site.start_node(uav)].id
-        if not isinstance(ids, list) or ids[:1] != [start]:
-            raise misfit(f"the route of UAV {uav + 1} does not begin at its start pad {shown(start)}")
-        for name in ids:
-            if not isinstance(name, str) or name not in site.node_of:
-                raise misfit(f"the route of UAV {uav + 1} has {shown(name)}, which is no tower or pad")
-            if site.node_of[name] in visited:
-                raise misfit(f"tower {shown(name)} is visited twice")
-            if site.node_of[name] < len(site.towers):
-                visited.add(site.node_of[name])
-        routes.append(tuple(site.node_of[name] for name in ids))
-    return tuple(routes)

@@ -3,14 +3,14 @@
 import re
 import shlex
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # names from users' files must not drive the terminal
+from polehop_runtime.progress import Progress
 
-Progress = Callable[[float, str], None]  # the share done, from 0 to 1, and a short note
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # names from users' files must not drive the terminal
 
 
 def _print(text: str, stream: TextIO) -> None:

@@ -9,9 +9,9 @@ import typer
 
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import read_bytes
-from polehop_runtime.rule import Rule
-from polehop_runtime.rule_format import load_rule, pack_rule
-from polehop_runtime.rule_text import MAX_CHARACTERS, parse_rule
+from polehop_runtime.formats.rule import Rule
+from polehop_runtime.formats.rule_format import load_rule, pack_rule
+from polehop_runtime.formats.rule_text import MAX_CHARACTERS, parse_rule
 from polehop_trainer.stock_rules import FOLLOWER, NEAREST_FIRST, general_rule
 
 

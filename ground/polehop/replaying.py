@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from polehop_runtime.errors import InputError
 
 if TYPE_CHECKING:
-    from polehop_runtime.mission import Mission
+    from polehop_runtime.formats.mission import Mission
     from polehop_sim.replay import Replay
     from polehop_sim.scenario import Scenario
 
@@ -66,7 +66,7 @@ def replay(
     earlier ones. Bad input raises `InputError`.
     """
     from polehop.output import staged
-    from polehop_runtime.mission import load_mission
+    from polehop_runtime.formats.mission import load_mission
     from polehop_sim import replay as sim
     from polehop_sim.processes import Processes
 

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from polehop import output
-from polehop.console import Progress
-from polehop.report import Generation, Outcome, Training, training_report
+from polehop.report import Outcome, Training, training_report
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import write_whole
-from polehop_runtime.mission import FILE_NAME, Mission, pack_mission
-from polehop_runtime.rule import Rule
-from polehop_runtime.rule_format import pack_rule
-from polehop_runtime.site import Site
+from polehop_runtime.formats.mission import FILE_NAME, Mission, pack_mission
+from polehop_runtime.formats.routes import Flown, routes_json
+from polehop_runtime.formats.rule import Rule
+from polehop_runtime.formats.rule_format import pack_rule
+from polehop_runtime.formats.site import Site
+from polehop_runtime.progress import Progress
 from polehop_trainer import gep
-from polehop_trainer.field.options import Options
-from polehop_trainer.routes import Flown, routes_json
+from polehop_trainer.field.options import FieldOptions
 
 RESULTS = ("rule.msgpack", FILE_NAME, "routes.json", "report.html")
 CHECKPOINT = "checkpoint.msgpack"
@@ -51,19 +51,19 @@ def claim(folder: Path, resume: bool, force: bool) -> Path:
     return checkpoint
 
 
-def train_field(sites: Sequence[Site], options: Options, progress: Progress) -> Run:
-    from polehop_trainer.field.arena import Arena
+def train_field(sites: Sequence[Site], options: FieldOptions, progress: Progress) -> Run:
+    from polehop_trainer.field.simulation import Simulation
     from polehop_trainer.field.training import train
 
     trained = train(sites, options, progress)
     mission = Mission(sites[0], trained.rule, trained.plans[0])
-    flown = Arena.of(mission.site, mission.plan).calm(mission.rule)
+    flown = Simulation.of(mission.site, mission.plan).calm(mission.rule)
     notes = [FELL_BACK] if trained.fell_back else []
     return Run(mission, flown, trained.history, _comparison(mission, options.settings.seed), notes)
 
 
-def train_classic(sites: Sequence[Site], options: Options, progress: Progress) -> Run:
-    from polehop_trainer import classic
+def train_classic(sites: Sequence[Site], options: FieldOptions, progress: Progress) -> Run:
+    from polehop_trainer.research import classic
 
     rule: Rule | None = options.start
     history: Sequence[gep.Generation] = ()
@@ -77,15 +77,17 @@ def train_classic(sites: Sequence[Site], options: Options, progress: Progress) -
 
 
 def _comparison(mission: Mission, seed: int) -> list[Outcome]:
-    from polehop_trainer.field.arena import Arena
     from polehop_trainer.field.conditions import draws_for
     from polehop_trainer.field.evaluation import evaluate
+    from polehop_trainer.field.simulation import Simulation
 
     outcomes = []
     for conditions in ("calm", "rough"):
-        arena = Arena.of(mission.site, mission.plan, rough=conditions == "rough")
+        simulation = Simulation.of(mission.site, mission.plan, rough=conditions == "rough")
         draws = draws_for(mission.site, 100_000, 10, 200)
-        for name, of in evaluate(arena, mission.rule, draws, seed, arena if mission.plan else None).items():
+        for name, of in evaluate(
+            simulation, mission.rule, draws, seed, simulation if mission.plan else None
+        ).items():
             figures = (of.mean, of.p95, of.lowest_battery, of.violations, of.draws, of.time)
             outcomes.append(Outcome(name.replace("_", "-"), conditions, *figures))
     return outcomes
@@ -93,7 +95,7 @@ def _comparison(mission: Mission, seed: int) -> list[Outcome]:
 
 def write_run(run: Run, folder: Path) -> list[Path]:
     """Replace the results in a folder that `claim` has allowed."""
-    history = [Generation(generation.best, generation.median) for generation in run.history]
+    history = run.history
     report = Training(
         run.mission, run.flown, run.flown.lowest_battery, history, run.comparison, run.notes, run.classic
     )

@@ -1,9 +1,9 @@
 """What commands say about sites and routes."""
 
 from polehop import console
-from polehop_runtime.site import Site
-from polehop_runtime.world import unreachable
-from polehop_trainer.routes import Flown
+from polehop_runtime.decision.reachability import unreachable
+from polehop_runtime.formats.routes import Flown
+from polehop_runtime.formats.site import Site
 
 _NAMED_TOWERS = 10
 

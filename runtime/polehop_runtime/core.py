@@ -6,27 +6,27 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from polehop_runtime import logbook
-from polehop_runtime.clock import VehicleClock
-from polehop_runtime.commands import AUTOPILOT, COMPANION, Commander
-from polehop_runtime.desk import Desk
+from polehop_runtime.decision.navigator import Navigator
 from polehop_runtime.errors import InputError
+from polehop_runtime.flight.context import FlightContext
+from polehop_runtime.flight.journal_keeper import JournalKeeper
 from polehop_runtime.flight.machine import Machine
 from polehop_runtime.flight.presence import presence_of, status_of
-from polehop_runtime.flight.uav import Uav
-from polehop_runtime.geo import Frame
-from polehop_runtime.journal import unpack_journal
-from polehop_runtime.logbook import Logbook, Record, Severity
-from polehop_runtime.memory import Memory
-from polehop_runtime.mission import Mission
-from polehop_runtime.navigator import Navigator
+from polehop_runtime.flight.streams import Streams
+from polehop_runtime.formats.geo import Frame
+from polehop_runtime.formats.mission import Mission
+from polehop_runtime.mavlink.clock import VehicleClock
+from polehop_runtime.mavlink.codec import Message, Reader, Signer, Writer, kind, mav
+from polehop_runtime.mavlink.commands import AUTOPILOT, COMPANION, Commander
+from polehop_runtime.mavlink.telemetry import READERS, Telemetry
+from polehop_runtime.operator.order_handler import OrderHandler
 from polehop_runtime.peers.channel import Channel
 from polehop_runtime.peers.gossip import TUNNEL_TYPE
 from polehop_runtime.peers.team import Team
 from polehop_runtime.states import Intent, Phase
-from polehop_runtime.telemetry import READERS, Telemetry
-from polehop_runtime.upkeep import Upkeep
-from polehop_runtime.wire import Message, Reader, Signer, Writer, kind, mav
+from polehop_runtime.stored import decision_log
+from polehop_runtime.stored.decision_log import DecisionLog, Record, Severity
+from polehop_runtime.stored.journal import unpack_journal
 
 _IDLE_S = 0.9  # on the host's clock, between steps that nothing has prompted
 _MODE_KNOWN_S = 3.0  # with an older heartbeat, a command might override a pilot who has taken over since
@@ -77,21 +77,21 @@ class Runtime:
         self._autopilot_reader = Reader([*READERS, "COMMAND_ACK", *_FROM_ANYONE])
         self._peer_reader = Reader(_FROM_ANYONE)
         self._clock, self._seen = VehicleClock(), Telemetry(frame)
-        self._log = Logbook(site, self._clock, writer)
+        self._log = DecisionLog(site, self._clock, writer)
         navigator = Navigator(mission, uav_number - 1)
         team = Team(navigator, options.peer_timeout_s)
-        self._uav = uav = Uav(navigator, team, self._seen, Commander(writer), self._log)
+        self._uav = uav = FlightContext(navigator, team, self._seen, Commander(writer), self._log)
         found = None if journal is None else unpack_journal(journal, "the journal")
-        self._memory = Memory(uav, self._clock, options.host_boot, found)
-        self._machine, self._upkeep = Machine(uav), Upkeep(uav, writer)
-        self._desk = Desk(uav, writer, options.session, options.tunnel_type)
+        self._journal_keeper = JournalKeeper(uav, self._clock, options.host_boot, found)
+        self._machine, self._streams = Machine(uav), Streams(uav, writer)
+        self._order_handler = OrderHandler(uav, writer, options.session, options.tunnel_type)
         self._channel = Channel(
             writer, mission.checksum, len(site.uavs), options.session, options.tunnel_type
         )
         self._idle_until_s = self._heartbeat_s = self._gossip_s = -math.inf
         self._told: object = None
         self._repeats = 0
-        self._log.record("boot", version=logbook.VERSION, uav=uav_number, mission=mission.checksum.hex())
+        self._log.record("boot", version=decision_log.VERSION, uav=uav_number, mission=mission.checksum.hex())
 
     @property
     def phase(self) -> Phase:
@@ -141,10 +141,10 @@ class Runtime:
             to_peers += self._hear_other(message)
 
         journal = None
-        if self._memory.is_restored(now_s):
+        if self._journal_keeper.is_restored(now_s):
             self._machine.step()
-            journal = self._memory.news(now_s)
-        to_autopilot += self._upkeep.frames()
+            journal = self._journal_keeper.news(now_s)
+        to_autopilot += self._streams.frames()
         if self._clock.now - self._seen.heartbeat_s <= _MODE_KNOWN_S:
             to_autopilot += uav.commander.frames(self._clock.now)
         to_all, log.frames = log.frames + self._heartbeat(), b""
@@ -170,7 +170,7 @@ class Runtime:
     def _start_over(self) -> None:
         """Powering up never launches an aircraft, even if the companion ran on."""
         self._log.say("Autopilot rebooted: waiting for start", Severity.WARNING)
-        self._upkeep.start_over()
+        self._streams.start_over()
         self._uav.started = False
         if self.busy:
             self._uav.intent = Intent.RECALL
@@ -182,9 +182,9 @@ class Runtime:
                 self._uav.team.hear(message.from_system - 1, gossip, self._seen.now)
         elif name in _FROM_ANYONE:
             if message.target_system in (0, self._number) and message.target_component == COMPANION:
-                return self._desk.answer(message)
+                return self._order_handler.answer(message)
         elif name == "HEARTBEAT" and message.from_component == AUTOPILOT:
-            self._upkeep.hear_stranger(message)
+            self._streams.hear_stranger(message)
         return b""
 
     def _heartbeat(self) -> bytes:

@@ -14,12 +14,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
-from polehop_runtime import links
 from polehop_runtime.core import Options, Output, Runtime, check_flyable
 from polehop_runtime.errors import InputError
-from polehop_runtime.fleet_key import load_key
-from polehop_runtime.mission import Mission, load_mission
-from polehop_runtime.state_folder import ProcessStatus, StateFolder
+from polehop_runtime.formats.mission import Mission, load_mission
+from polehop_runtime.mavlink import links
+from polehop_runtime.mavlink.fleet_key import load_key
+from polehop_runtime.stored.folder import ProcessStatus, StateFolder
 
 _WAIT_S = 0.1
 _STATUS_S = 2.0

@@ -4,10 +4,10 @@ import random
 from dataclasses import dataclass
 from typing import Protocol
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.geo import Frame
-from polehop_runtime.site import Site
-from polehop_runtime.world import landing_spot
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.geo import Frame
+from polehop_runtime.formats.site import Site
+from polehop_runtime.model.pads import landing_spot
 from polehop_sim.scenario import Scenario
 from polehop_sim.surface import Surface
 from polehop_sim.weather import Weather
@@ -44,7 +44,7 @@ def spot_at(site: Site, uav: int, pad: int) -> tuple[float, float]:
     return site.nodes[pad].x + east, site.nodes[pad].y + north
 
 
-class Gauge(Protocol):
+class TrueBattery(Protocol):
     """The truth about a battery. Charges are shares of what it really holds."""
 
     charge: float
@@ -62,7 +62,7 @@ class Aircraft(Protocol):
     failsafe_fired: bool
 
     @property
-    def battery(self) -> Gauge: ...
+    def battery(self) -> TrueBattery: ...
 
     @property
     def place(self) -> tuple[float, float]: ...

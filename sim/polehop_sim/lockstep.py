@@ -6,7 +6,7 @@ They share nothing but MAVLink bytes. The same mission, scenario and seed give t
 from pathlib import Path
 
 from polehop_runtime.core import Runtime
-from polehop_runtime.mission import Mission
+from polehop_runtime.formats.mission import Mission
 from polehop_sim.aircraft import Berth
 from polehop_sim.harness.companion import InProcess
 from polehop_sim.harness.loop import Harness

@@ -15,10 +15,11 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from polehop_runtime.mission import FILE_NAME, Mission, pack_mission
+from polehop_runtime.formats.mission import FILE_NAME, Mission, pack_mission
+from polehop_runtime.progress import Progress
 from polehop_sim.aircraft import Aircraft, Berth
 from polehop_sim.harness.child import Child
-from polehop_sim.harness.loop import Flight, Harness, Progress
+from polehop_sim.harness.loop import Harness, ReplayRecord
 from polehop_sim.scenario import Scenario
 from polehop_sim.sitl import Sitl, check_flyable
 from polehop_sim.vehicle import embedded
@@ -88,7 +89,7 @@ class _OnboardProcess:
 class _OverSockets(Harness):
     step_s = 0.25
 
-    def fly(self, processes: Processes, progress: Progress | None) -> Flight:
+    def fly(self, processes: Processes, progress: Progress | None) -> ReplayRecord:
         self._processes, self._onboard = processes, dict[int, _OnboardProcess]()
         with tempfile.TemporaryDirectory(prefix="polehop-") as scratch, ExitStack() as self._cleanup:
             self._scratch = Path(scratch)
@@ -125,7 +126,7 @@ def fly(
     seed: int,
     processes: Processes,
     progress: Progress | None = None,
-) -> Flight:
+) -> ReplayRecord:
     """However it ends, none of its processes is left."""
     harness = _OverSockets(mission, scenario, folder, seed)
     if processes.sitl:

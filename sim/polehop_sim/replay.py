@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from polehop_runtime.files import write_whole
-from polehop_runtime.mission import Mission
+from polehop_runtime.formats.mission import Mission
+from polehop_runtime.progress import Progress
 from polehop_sim.audit import Finding, Verdict, audit
-from polehop_sim.harness.loop import Flight, Progress
+from polehop_sim.harness.loop import ReplayRecord
 from polehop_sim.lockstep import Lockstep
+from polehop_sim.logs.tlog import parse_tlog
 from polehop_sim.processes import Processes, fly
 from polehop_sim.scenario import Expect, Scenario
-from polehop_sim.tlog import parse_tlog
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Replay:
 
     scenario: Scenario
     seed: int
-    flight: Flight
+    flight: ReplayRecord
     verdict: Verdict
 
     @property
@@ -78,7 +79,7 @@ def replay(
     return result
 
 
-def judge(mission: Mission, flight: Flight, expect: Expect) -> Verdict:
+def judge(mission: Mission, flight: ReplayRecord, expect: Expect) -> Verdict:
     logs = (parse_tlog(log, f"uav{number}.tlog") for number, log in enumerate(flight.logs, 1) if log)
     verdict = audit(mission, logs)
     unused = [
@@ -97,7 +98,7 @@ def judge(mission: Mission, flight: Flight, expect: Expect) -> Verdict:
     )
 
 
-def _of_the_fleet(flight: Flight, verdict: Verdict, expect: Expect) -> Iterator[Finding]:
+def _of_the_fleet(flight: ReplayRecord, verdict: Verdict, expect: Expect) -> Iterator[Finding]:
     if flight.ended == "time limit":
         yield Finding("time-limit", "The replay was stopped: the UAVs went on, but inspected nothing new.")
     if expect.max_duplicates is not None and verdict.duplicates > expect.max_duplicates * verdict.towers:
@@ -107,7 +108,9 @@ def _of_the_fleet(flight: Flight, verdict: Verdict, expect: Expect) -> Iterator[
         )
 
 
-def _of_each_uav(mission: Mission, flight: Flight, verdict: Verdict, expect: Expect) -> Iterator[Finding]:
+def _of_each_uav(
+    mission: Mission, flight: ReplayRecord, verdict: Verdict, expect: Expect
+) -> Iterator[Finding]:
     under_reserve = {finding.uav for finding in verdict.violations if finding.kind == "reserve"}
     for number, truth in enumerate(flight.uavs, 1):
         reserve = mission.site.rated(number - 1).reserve

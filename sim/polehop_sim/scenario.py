@@ -67,7 +67,7 @@ class Radio:
 
 
 @dataclass(frozen=True)
-class Event:
+class ScenarioEvent:
     """It happens at the first moment when `at_s`, `after` and `when` are all satisfied."""
 
     what: str
@@ -105,7 +105,7 @@ class Scenario:
     battery: Pack = Pack()
     radio: Radio = Radio()
     parameters: Mapping[str, float] = field(default_factory=dict)  # set on every autopilot
-    events: tuple[Event, ...] = ()
+    events: tuple[ScenarioEvent, ...] = ()
     expect: Expect = Expect()
     ground_m: float = 0.0  # above sea level, where the site has no elevation at all
 

@@ -8,10 +8,10 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from polehop_runtime.document import Table, shown
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import read_bytes
-from polehop_runtime.fleet import MAX_UAVS
+from polehop_runtime.formats.fields import Table, shown
+from polehop_runtime.formats.fleet import MAX_UAVS
 from polehop_sim.scenario import (
     AUTOPILOTS,
     EVENTS,
@@ -19,11 +19,11 @@ from polehop_sim.scenario import (
     MAX_WIND,
     MOMENTS,
     PILOT_MODES,
-    Event,
     Expect,
     Pack,
     Radio,
     Scenario,
+    ScenarioEvent,
     Wind,
 )
 
@@ -135,8 +135,8 @@ def _read_parameters(table: Table) -> dict[str, float]:
     return {name: table.number(name, -2e9, 2e9) for name in table.content}
 
 
-def _read_event(table: Table) -> Event:
-    numbers, what = _numbers(table, Event), table.choice("what", EVENTS)
+def _read_event(table: Table) -> ScenarioEvent:
+    numbers, what = _numbers(table, ScenarioEvent), table.choice("what", EVENTS)
     fits = {"pad": what == "dead-pad", "mode": what == "takeover"}
     fits["seconds"] = EVENTS[what] is not None or what == "dead-pad"
     for key, applies in fits.items():
@@ -145,11 +145,11 @@ def _read_event(table: Table) -> Event:
     uav = None
     if "uav" in table:
         uav = EVERY_UAV if table.value("uav") == "all" else table.integer("uav", 1, MAX_UAVS)
-    return Event(
+    return ScenarioEvent(
         what,
         uav,
-        when=table.choice("when", MOMENTS, Event.when),
+        when=table.choice("when", MOMENTS, ScenarioEvent.when),
         pad=table.text("pad") if "pad" in table else None,
-        mode=table.choice("mode", PILOT_MODES, Event.mode),
+        mode=table.choice("mode", PILOT_MODES, ScenarioEvent.mode),
         **numbers,
     )

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-from polehop_runtime.site import Site
+from polehop_runtime.formats.site import Site
 
 NEAR_M = 50.0  # a pad's or a tower's own ground height holds this far around it
 

@@ -4,10 +4,10 @@ import json
 from array import array
 from dataclasses import replace
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.mission import Mission, pack_mission
-from polehop_runtime.rule_text import parse_rule
-from polehop_runtime.site import Airspace, Terrain
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.mission import Mission, pack_mission
+from polehop_runtime.formats.rule_text import parse_rule
+from polehop_runtime.formats.site import Airspace, Terrain
 from tests.support import FRAME, geographic_site
 
 NEAREST_FIRST = parse_rule("TN * 100 - DFH")

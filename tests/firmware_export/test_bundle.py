@@ -12,9 +12,9 @@ import pytest
 
 import polehop_runtime
 from polehop_export.bundle.dialect import dialect_source
-from polehop_runtime.fleet import UavType
-from polehop_runtime.mission import load_mission
-from polehop_runtime.wire import Writer, mav
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.mission import load_mission
+from polehop_runtime.mavlink.codec import Writer, mav
 from polehop_sim.processes import Processes
 from polehop_sim.replay import replay
 from polehop_sim.scenario import Scenario

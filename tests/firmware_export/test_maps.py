@@ -3,9 +3,9 @@ from dataclasses import replace
 import pytest
 import shapely
 
-from polehop_runtime.geo import Frame
-from polehop_runtime.mission import load_mission
-from polehop_runtime.site import Pad, Site, Tower
+from polehop_runtime.formats.geo import Frame
+from polehop_runtime.formats.mission import load_mission
+from polehop_runtime.formats.site import Pad, Site, Tower
 from tests.firmware_export.runs import QUAD, line_run, ridge_run, write_run
 from tests.support import geographic_site, polehop
 

@@ -11,9 +11,9 @@ import pytest
 import shapely
 from pymavlink import mavwp
 
-from polehop_runtime.fleet import Heights
-from polehop_runtime.mission import load_mission
-from polehop_runtime.wire import Writer
+from polehop_runtime.formats.fleet import Heights
+from polehop_runtime.formats.mission import load_mission
+from polehop_runtime.mavlink.codec import Writer
 from tests.firmware_export.runs import QUAD, line_run, ridge_m, ridge_run, with_terrain, write_run
 from tests.support import FRAME, geographic_site, planar_site, polehop
 

@@ -6,10 +6,10 @@ import pytest
 from pymavlink import mavwp
 
 from polehop_export.fixed.sorties import Flights
-from polehop_runtime.mission import load_mission
-from polehop_runtime.wire import mav
+from polehop_runtime.formats.mission import load_mission
+from polehop_runtime.mavlink.codec import mav
 from polehop_sim.audit import audit
-from polehop_sim.tlog import parse_tlog, record
+from polehop_sim.logs.tlog import parse_tlog, record
 from tests.firmware_export.runs import QUAD, with_zone, write_run
 from tests.sim.bench import GUIDED, Bench
 from tests.support import geographic_site, polehop
@@ -62,12 +62,12 @@ def test_arducopter_flies_a_sortie_around_a_zone_to_another_pad(tmp_path):
         took_s = crew.until(lambda: not crew.armed, 600)
         crew.wait(2)
     finally:
-        crew.craft.close()
+        crew.model.close()
 
     verdict = audit(load_mission(run), [parse_tlog(crew.log, "the sortie")])
     assert verdict.passed, verdict.violations
-    assert (verdict.inspected, crew.craft.photos, verdict.uavs[0].pad) == (2, 2, "c2")
-    assert not crew.craft.crashed
+    assert (verdict.inspected, crew.model.photos, verdict.uavs[0].pad) == (2, 2, "c2")
+    assert not crew.model.crashed
     predicted_s = Flights(site, ((2, 0, 1, 3),), "").sorties[0].time_s
     print(f"took {took_s:.0f} s; the leg model says {predicted_s:.0f} s")
     assert took_s == pytest.approx(predicted_s, rel=0.1)

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from polehop_runtime.mission import pack_mission
+from polehop_runtime.formats.mission import pack_mission
 from tests.sim.audit.flights import Flight, mission_of
 from tests.support import geographic_site, polehop
 

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 import pytest
 
 from polehop import console
-from polehop_runtime.site_format import save_site
-from polehop_trainer import workers
+from polehop_runtime.formats.site_format import save_site
+from polehop_trainer import parallel
 from tests.support import planar_site, polehop, scattered
 
 distributed = pytest.importorskip("distributed")
@@ -93,7 +93,7 @@ def test_a_cluster_gives_the_local_files_though_a_worker_dies_midway(
         yield progress
 
     monkeypatch.setattr(console, "progress", killing)
-    monkeypatch.delattr(workers, "_threads")  # nothing may fall back on this machine
+    monkeypatch.delattr(parallel, "_threads")  # nothing may fall back on this machine
     address = cluster.client.scheduler.address
     remote = polehop(*command, site, *SHORT, "--scheduler", address, "-o", tmp_path / "remote")
     assert len(cluster.processes) == 2
@@ -118,7 +118,7 @@ def test_a_scheduler_that_dies_is_named_without_a_traceback(site, tmp_path, monk
 
 
 def test_an_address_with_no_scheduler_is_named(site, tmp_path, monkeypatch):
-    monkeypatch.setattr("polehop_trainer.cluster.CONNECT_TIMEOUT_S", 0.2)
+    monkeypatch.setattr("polehop_trainer.parallel.dask.CONNECT_TIMEOUT_S", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         for address in (

@@ -7,11 +7,11 @@ from dataclasses import replace
 import pytest
 
 from polehop import console
-from polehop_runtime.rule_text import parse_rule
-from polehop_runtime.site_format import save_site
-from polehop_trainer import classic
-from polehop_trainer.compare import methods
-from polehop_trainer.compare.study import load_outcome
+from polehop_runtime.formats.rule_text import parse_rule
+from polehop_runtime.formats.site_format import save_site
+from polehop_trainer.research import classic
+from polehop_trainer.research.compare import methods
+from polehop_trainer.research.compare.study import load_outcome
 from tests.support import ROOT, geographic_site, planar_site, polehop, scattered
 
 SITE = planar_site(scattered(14, 14), [(4, 4), (10, 10)], uavs=2)

@@ -3,9 +3,9 @@
 import threading
 from contextlib import closing, contextmanager
 
-from polehop_runtime import links
 from polehop_runtime.core import Options, Runtime
-from polehop_runtime.wire import Reader
+from polehop_runtime.mavlink import links
+from polehop_runtime.mavlink.codec import Reader
 from tests.runtime.rig import ARM, LINE, Rig, free_port, mission
 from tests.support import polehop
 

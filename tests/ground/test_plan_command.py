@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from polehop_runtime.site_format import save_site
+from polehop_runtime.formats.site_format import save_site
 from tests.support import planar_site, polehop
 
 

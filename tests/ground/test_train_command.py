@@ -6,11 +6,11 @@ import time
 
 import pytest
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.mission import load_mission
-from polehop_runtime.rule_format import load_rule
-from polehop_runtime.rule_text import parse_rule
-from polehop_runtime.site_format import save_site
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.mission import load_mission
+from polehop_runtime.formats.rule_format import load_rule
+from polehop_runtime.formats.rule_text import parse_rule
+from polehop_runtime.formats.site_format import save_site
 from polehop_trainer.generated import line_site, scattered_site
 from polehop_trainer.stock_rules import FOLLOWER, general_rule, reads_plan
 from tests.support import geographic_site, planar_site, polehop

@@ -4,16 +4,16 @@ import socket
 from array import array
 from dataclasses import replace
 
-from polehop_runtime import orders
 from polehop_runtime.core import Runtime
-from polehop_runtime.fleet import UavType
-from polehop_runtime.mission import Mission
-from polehop_runtime.orders import Order
-from polehop_runtime.site import Terrain
-from polehop_runtime.wire import Reader, Writer, kind, mav
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.mission import Mission
+from polehop_runtime.formats.site import Terrain
+from polehop_runtime.mavlink.codec import Reader, Writer, kind, mav
+from polehop_runtime.operator import orders
+from polehop_runtime.operator.orders import Order
 from polehop_sim.lockstep import Lockstep
 from polehop_sim.replay import judge
-from polehop_sim.scenario import Event, Scenario
+from polehop_sim.scenario import Scenario, ScenarioEvent
 from polehop_trainer.stock_rules import NEAREST_FIRST
 from tests.support import geographic_site
 
@@ -83,7 +83,7 @@ class Rig(Lockstep):
         return self
 
     def fault(self, what, uav=1, **details):
-        self.cause(Event(what, uav, **details))
+        self.cause(ScenarioEvent(what, uav, **details))
 
     def inject(self, data, uav=1):
         self._extra[uav - 1] += data

@@ -9,10 +9,13 @@ from contextlib import closing
 
 import pytest
 
-from polehop_runtime import links, onboard, orders, state_folder
-from polehop_runtime.mission import pack_mission
-from polehop_runtime.state_folder import StateFolder
-from polehop_runtime.wire import Writer, mav
+from polehop_runtime import onboard
+from polehop_runtime.formats.mission import pack_mission
+from polehop_runtime.mavlink import links
+from polehop_runtime.mavlink.codec import Writer, mav
+from polehop_runtime.operator import orders
+from polehop_runtime.stored import folder
+from polehop_runtime.stored.folder import StateFolder
 from tests.runtime.rig import LINE, Rig, free_port, mission
 
 
@@ -146,7 +149,7 @@ def test_a_disk_that_fails_is_reported_once_and_does_not_stop_it(mission_file, m
 
 
 def test_the_decision_log_survives_a_torn_line_and_stays_bounded(tmp_path, monkeypatch):
-    monkeypatch.setattr(state_folder, "MAX_LOG_BYTES", 100)
+    monkeypatch.setattr(folder, "MAX_LOG_BYTES", 100)
     (tmp_path / "uav1.decisions.jsonl").write_text('{"t": 1, "ev')
     with closing(StateFolder(tmp_path, 1)) as state:
         state.log([{"t": 2}])

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.wire import mav
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.mavlink.codec import mav
 from polehop_sim.aircraft import berths
 from polehop_sim.scenario import Scenario
 from polehop_sim.sitl import Sitl
@@ -30,7 +30,7 @@ class Bench:
     def __init__(self, rated=None, sitl_folder=None, **conditions):
         site = geographic_site([(100, 0)], fleet=[rated or UavType(count=1)])
         self.berth = berths(site, Scenario(ground_m=GROUND_M, **conditions), random.Random(0))[0]
-        self.craft = (
+        self.model = (
             Sitl(arducopter_binary(), self.berth, sitl_folder, 40) if sitl_folder else embedded(self.berth)
         )
         self.link = mav.MAVLink(None, 1, 191)
@@ -49,7 +49,7 @@ class Bench:
                 return math.inf
             self.now_s += STEP_S
             self.berth.weather.advance(self.now_s)
-            self._hear(self.craft.advance(self.now_s))
+            self._hear(self.model.advance(self.now_s))
         return self.now_s - began_s
 
     def wait(self, seconds):
@@ -57,7 +57,7 @@ class Bench:
 
     def ask(self, message, answer):
         self.last.pop(answer, None)
-        self._hear(self.craft.receive(message.pack(self.link)))
+        self._hear(self.model.receive(message.pack(self.link)))
         self.until(lambda: answer in self.last, 5)
         return self.last.get(answer)
 
@@ -73,7 +73,7 @@ class Bench:
 
     def parameter(self, name):
         self._hear(
-            self.craft.receive(self.link.param_request_read_encode(1, 1, name.encode(), -1).pack(self.link))
+            self.model.receive(self.link.param_request_read_encode(1, 1, name.encode(), -1).pack(self.link))
         )
         self.wait(2)
         return next((heard for heard in reversed(self.heard) if getattr(heard, "param_id", "") == name), None)

@@ -1,7 +1,7 @@
 """A mission of a few simulated minutes, in which both UAVs must recharge."""
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.mission import FILE_NAME, Mission, pack_mission
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.mission import FILE_NAME, Mission, pack_mission
 from polehop_trainer.stock_rules import NEAREST_FIRST
 from tests.support import geographic_site
 

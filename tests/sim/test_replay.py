@@ -9,12 +9,21 @@ from pymavlink import mavutil
 
 from benchmarks import chaos
 from polehop_runtime.errors import InputError
-from polehop_runtime.fleet import UavType
-from polehop_runtime.mission import Mission
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.mission import Mission
 from polehop_sim.harness.companion import InProcess
 from polehop_sim.lockstep import Lockstep
 from polehop_sim.replay import judge, replay
-from polehop_sim.scenario import AUTOPILOTS, EVENTS, MOMENTS, PILOT_MODES, Event, Expect, Scenario, Wind
+from polehop_sim.scenario import (
+    AUTOPILOTS,
+    EVENTS,
+    MOMENTS,
+    PILOT_MODES,
+    Expect,
+    Scenario,
+    ScenarioEvent,
+    Wind,
+)
 from polehop_sim.scenario_format import load_scenario
 from polehop_trainer.stock_rules import NEAREST_FIRST
 from tests.sim.small import small_mission
@@ -100,7 +109,9 @@ def test_towers_done_twice_fail_a_scenario_that_limits_them(monkeypatch):
         boot(self)
 
     monkeypatch.setattr(InProcess, "boot", boot_without_the_journal)
-    harness = Lockstep(small_mission(uavs=1), Scenario(events=(Event("restart", when="on-pad", after=0.1),)))
+    harness = Lockstep(
+        small_mission(uavs=1), Scenario(events=(ScenarioEvent("restart", when="on-pad", after=0.1),))
+    )
     harness.run_until(lambda: harness.companions[0].runtime is None)
     harness.operator.order("start")
     flight = harness.run()
@@ -124,8 +135,8 @@ def test_an_event_that_never_happened_is_reported():
     ("mission", "scenario", "message"),
     [
         (Mission(planar_site([(1, 1)]), NEAREST_FIRST), Scenario(), "planar site"),
-        (MISSION, Scenario(events=(Event("retire", uav=3),)), "event #1: there is no UAV 3"),
-        (MISSION, Scenario(events=(Event("dead-pad", pad="t1"),)), "there is no pad 't1'"),
+        (MISSION, Scenario(events=(ScenarioEvent("retire", uav=3),)), "event #1: there is no UAV 3"),
+        (MISSION, Scenario(events=(ScenarioEvent("dead-pad", pad="t1"),)), "there is no pad 't1'"),
         (MISSION, Scenario(parameters={"BATT_LOW_MA": 1}), "has no BATT_LOW_MA"),
     ],
 )
@@ -148,7 +159,7 @@ def test_each_uav_of_a_mixed_fleet_starts_on_its_own_pad_and_flies_by_its_own_ra
 
 
 ANY_EVENT = st.builds(
-    Event,
+    ScenarioEvent,
     st.sampled_from(sorted(EVENTS)),
     st.sampled_from([None, 0, 1, 2]),
     at_s=st.floats(0, 400),

@@ -4,7 +4,7 @@ import re
 import pytest
 
 from polehop_runtime.errors import InputError
-from polehop_sim.scenario import EVERY_UAV, Event, Expect, Pack, Radio, Scenario, Wind
+from polehop_sim.scenario import EVERY_UAV, Expect, Pack, Radio, Scenario, ScenarioEvent, Wind
 from polehop_sim.scenario_format import built_in_names, load_scenario
 from tests.support import ROOT, polehop
 
@@ -24,8 +24,8 @@ def test_a_file_of_version_1_opens():
         Radio(loss=0.1, late=0.2, delay_s=3, repeat=0.3),
         {"COM_LOW_BAT_ACT": 3},
         (
-            Event("takeover", 2, at_s=100, after=0.25, spread=0.1, when="flying", mode="rtl"),
-            Event("dead-pad", EVERY_UAV, pad="c1", seconds=600),
+            ScenarioEvent("takeover", 2, at_s=100, after=0.25, spread=0.1, when="flying", mode="rtl"),
+            ScenarioEvent("dead-pad", EVERY_UAV, pad="c1", seconds=600),
         ),
         Expect(("towers-missed",), ("takeover",), 5, 0.02),
         ground_m=488,

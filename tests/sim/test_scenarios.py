@@ -5,8 +5,8 @@ from functools import cache
 
 import pytest
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.mission import Mission
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.mission import Mission
 from polehop_sim.replay import replay
 from polehop_sim.scenario_format import load_scenario
 from polehop_trainer.stock_rules import FOLLOWER, NEAREST_FIRST

@@ -10,11 +10,11 @@ import pytest
 
 from benchmarks.sitl import bayreuth_mission
 from polehop_runtime.errors import InputError
-from polehop_runtime.site import Terrain
-from polehop_runtime.wire import Reader, Writer
+from polehop_runtime.formats.site import Terrain
+from polehop_runtime.mavlink.codec import Reader, Writer
 from polehop_sim.processes import Processes
 from polehop_sim.replay import replay
-from polehop_sim.scenario import Event, Scenario
+from polehop_sim.scenario import Scenario, ScenarioEvent
 from polehop_sim.scenario_format import load_scenario
 from polehop_sim.sitl import Sitl, check_flyable
 from tests.sim.bench import Bench, arducopter_binary
@@ -54,17 +54,17 @@ def test_a_real_autopilot_carries_peer_messages_between_its_links(tmp_path):
         )
         script.chmod(0o700)
         uav = Bench()
-        uav.craft = Sitl(script, uav.berth, tmp_path, 40)
+        uav.model = Sitl(script, uav.berth, tmp_path, 40)
         try:
             uav.wait(10)
             with listener.accept()[0] as radio:
                 for _ in range(3):
                     radio.sendall(Writer(2, 191).encode("TUNNEL", payload_length=2, payload=b"in"))
-                    uav.craft.receive(Writer(1, 191).encode("TUNNEL", payload_length=3, payload=b"out"))
+                    uav.model.receive(Writer(1, 191).encode("TUNNEL", payload_length=3, payload=b"out"))
                     uav.wait(2)
                 sent = Reader(["TUNNEL"]).feed(radio.recv(1 << 20))
         finally:
-            uav.craft.close()
+            uav.model.close()
     assert {message.payload[:3] for message in sent} == {b"out"}
     assert bytes(uav.last["TUNNEL"].payload[:2]) == b"in"
 
@@ -73,7 +73,7 @@ def test_a_parameter_that_the_real_autopilot_lacks_is_named(tmp_path):
     uav = Bench(sitl_folder=tmp_path, parameters={"RTL_ALT": 3000, "NO_SUCH_THING": 1})
     with pytest.raises(InputError, match="has no NO_SUCH_THING"):
         uav.wait(40)
-    uav.craft.close()
+    uav.model.close()
 
 
 def test_a_program_that_is_not_arducopter_is_reported():
@@ -88,7 +88,7 @@ def test_what_sitl_cannot_play_is_refused(tmp_path):
     for binary, site, scenario, message in [
         (tmp_path, flat, Scenario(), "not a program"),
         (PROGRAM, flat, Scenario(autopilot="px4"), "only ArduCopter"),
-        (PROGRAM, flat, Scenario(events=(Event("reboot"),)), "only the embedded vehicle"),
+        (PROGRAM, flat, Scenario(events=(ScenarioEvent("reboot"),)), "only the embedded vehicle"),
         (PROGRAM, hilly, Scenario(), "ground is level"),
     ]:
         with pytest.raises(InputError, match=message):

@@ -1,8 +1,10 @@
 """How the trainer compiles: cached kernels, and the runtime's own model functions made callable from them."""
 
 import hashlib
+import importlib
 import inspect
 import os
+import pkgutil
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +14,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba import extending, types
+
+from polehop_runtime import model
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
@@ -27,6 +31,16 @@ def share(*modules: ModuleType) -> None:
             for function in vars(module).values():
                 if inspect.isfunction(function) and function.__module__ == module.__name__:
                     extending.register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
+
+
+def share_model() -> None:
+    """Let kernels call the whole of the runtime's model."""
+    share(*_model_modules())
+
+
+def _model_modules() -> list[ModuleType]:
+    names = (entry.name for entry in pkgutil.iter_modules(model.__path__, f"{model.__name__}."))
+    return [importlib.import_module(name) for name in names]
 
 
 def _sources(module: ModuleType, found: dict[str, bytes]) -> dict[str, bytes]:

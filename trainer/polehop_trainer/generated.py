@@ -5,9 +5,9 @@ from random import Random
 
 import numpy as np
 
-from polehop_runtime.fleet import PlanarType, UavType
-from polehop_runtime.geo import Frame
-from polehop_runtime.site import Pad, Site, Tower
+from polehop_runtime.formats.fleet import PlanarType, UavType
+from polehop_runtime.formats.geo import Frame
+from polehop_runtime.formats.site import Pad, Site, Tower
 
 Place = tuple[float, float]
 

@@ -3,8 +3,8 @@
 import tomllib
 from importlib import resources
 
-from polehop_runtime.rule import PLAN_FREE_FEATURES, Rule
-from polehop_runtime.rule_text import parse_rule
+from polehop_runtime.formats.rule import PLAN_FREE_FEATURES, Rule
+from polehop_runtime.formats.rule_text import parse_rule
 
 # The plan's next stop; then the nearest released tower; then the nearest pad; a peer's tower only if forced.
 FOLLOWER = parse_rule("200 * HINT + 50 * (RELIEF + min(OWN, 0)) + 25 * TN - DFH")

@@ -11,7 +11,7 @@ from polehop_export.bundle.dialect import dialect_source
 from polehop_export.companion import decisions
 from polehop_export.companion.main import DECISIONS_NAME
 from polehop_runtime.errors import InputError
-from polehop_runtime.mission import FILE_NAME, unpack_mission
+from polehop_runtime.formats.mission import FILE_NAME, unpack_mission
 
 BUNDLE_NAME, UNIT_NAME = "polehop.pyz", "polehop.service"
 

@@ -4,7 +4,7 @@ A bundle holds source, to suit any Python, and compiles it at every start. The w
 memory for that than the runtime is allowed altogether.
 """
 
-from polehop_runtime.wire import mav
+from polehop_runtime.mavlink.codec import mav
 
 _HEAD = '''"""Constants and layouts from pymavlink's ardupilotmega dialect. See licences/pymavlink.txt."""
 from struct import Struct

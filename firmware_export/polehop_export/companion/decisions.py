@@ -7,17 +7,17 @@ import random
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from polehop_runtime.mission import Mission
-from polehop_runtime.model.board import GONE, PARKED, WORKING
-from polehop_runtime.model.leg import hover_power
-from polehop_runtime.model.world import NONE, is_tower
-from polehop_runtime.navigator import Decision, Navigator
+from polehop_runtime.decision.navigator import Decision, Navigator
+from polehop_runtime.formats.mission import Mission
+from polehop_runtime.model.fleet_state import GONE, PARKED, WORKING
+from polehop_runtime.model.inspection import inspection_energy
+from polehop_runtime.model.site_tables import NONE, is_tower
 
 _DECISIONS = 40  # for each type of UAV
 _MOST_TYPES = 4
 
 
-class Peer(NamedTuple):
+class RecordedPeer(NamedTuple):
     uav: int
     status: int
     target: int
@@ -28,7 +28,7 @@ class Question(NamedTuple):
     """What a UAV has learnt since its last decision, and where it is now."""
 
     closed: int  # a tower, or NONE
-    peer: Peer
+    peer: RecordedPeer
     node: int
     energy: float
     now: float
@@ -39,33 +39,38 @@ def ask(navigator: Navigator, question: Question) -> Decision:
     if closed != NONE:
         navigator.set_open(closed, False)
     navigator.set_peer(*peer)
-    if is_tower(navigator.world, node):
+    if is_tower(navigator.tables, node):
         navigator.set_open(node, False)
     return navigator.decide(navigator.point(node), energy, now, node)
 
 
 def rehearse(navigator: Navigator, count: int) -> Iterator[tuple[Question, Decision]]:
     """A UAV follows its own decisions, while made-up peers take towers, park and leave."""
-    chance, world, craft, own = random.Random(navigator.uav), navigator.world, navigator.craft, navigator.uav
-    node, energy, now = navigator.mission.site.start_node(own), craft.capacity, 0.0
+    chance, tables, model, own = (
+        random.Random(navigator.uav),
+        navigator.tables,
+        navigator.model,
+        navigator.uav,
+    )
+    node, energy, now = navigator.mission.site.start_node(own), model.capacity, 0.0
     for _ in range(count):
-        other = chance.randrange(world.uav_count)
-        target = chance.randrange(world.tower_count + world.pad_count)
+        other = chance.randrange(tables.uav_count)
+        target = chance.randrange(tables.tower_count + tables.pad_count)
         status = WORKING if other == own else chance.choice((WORKING, WORKING, WORKING, PARKED, GONE))
-        closed = target if is_tower(world, target) and other != own else NONE
+        closed = target if is_tower(tables, target) and other != own else NONE
         question = Question(
-            closed, Peer(other, status, target, now + chance.uniform(0, 600)), node, energy, now
+            closed, RecordedPeer(other, status, target, now + chance.uniform(0, 600)), node, energy, now
         )
         decision = ask(navigator, question)
         yield question, decision
         chosen = navigator.mission.site.start_node(own) if decision.node == NONE else decision.node
         at = navigator.point(node)
         now += navigator.patience_s if chosen == node else navigator.busy_s(at, chosen, energy)
-        if is_tower(world, chosen):
-            holding = hover_power(craft, navigator.air) * craft.inspect_time
+        if is_tower(tables, chosen):
+            holding = inspection_energy(model, navigator.air)
             energy -= (navigator.leg(at, chosen, navigator.air).energy + holding) * chance.uniform(0.7, 1)
         else:
-            energy = craft.capacity
+            energy = model.capacity
         node = chosen
 
 
@@ -94,7 +99,7 @@ def differences(mission: Mission, recorded: str) -> Iterator[str | None]:
     for uav, steps in json.loads(recorded):
         navigator = Navigator(mission, uav)
         for number, ((closed, peer, *own), expected) in enumerate(steps, 1):
-            found = _answer(ask(navigator, Question(closed, Peer(*peer), *own)))
+            found = _answer(ask(navigator, Question(closed, RecordedPeer(*peer), *own)))
             yield (
                 None if found == expected else f"decision {number} of UAV {uav + 1}: {found}; not {expected}"
             )

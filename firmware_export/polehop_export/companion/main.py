@@ -8,7 +8,7 @@ from pathlib import Path
 
 from polehop_export.companion import decisions, release
 from polehop_runtime.errors import InputError
-from polehop_runtime.mission import FILE_NAME, Mission, unpack_mission
+from polehop_runtime.formats.mission import FILE_NAME, Mission, unpack_mission
 
 DECISIONS_NAME = "decisions.json"
 
@@ -51,8 +51,6 @@ def _mission(bundle: Path) -> Mission:
 
 def _self_test(bundle: Path) -> int:
     import serial  # noqa: F401 (what a flight imports must load here too)
-
-    from polehop_runtime import onboard  # noqa: F401
 
     mission = _mission(bundle)
     results = list(decisions.differences(mission, _read(bundle, DECISIONS_NAME).decode()))

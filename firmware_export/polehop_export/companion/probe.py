@@ -8,9 +8,9 @@ import time
 from collections.abc import Collection
 from contextlib import closing
 
-from polehop_runtime import links
 from polehop_runtime.errors import InputError
-from polehop_runtime.wire import Reader, Writer, mav
+from polehop_runtime.mavlink import links
+from polehop_runtime.mavlink.codec import Reader, Writer, mav
 
 _LISTEN_S = 3  # heartbeats come every second
 _SHUT_OUT = (errno.EAGAIN, errno.EBUSY, errno.EACCES)  # the autopilot may well be there

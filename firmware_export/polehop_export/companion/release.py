@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from polehop_runtime.errors import InputError
-from polehop_runtime.site_format import load_json
+from polehop_runtime.formats.site_format import load_json
 
 SETTINGS_NAME = "release.json"
 _LOCK_WAIT_S = 2.0

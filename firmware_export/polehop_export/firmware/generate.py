@@ -7,17 +7,18 @@ from importlib import resources
 
 from polehop_export.companion.decisions import rehearsals
 from polehop_export.firmware.syntax import Value, defines, definition, literal
-from polehop_runtime import geo, navigator
-from polehop_runtime.mission import Mission
-from polehop_runtime.model import candidates, features, forecast, ground, leg
-from polehop_runtime.model.board import Plan
-from polehop_runtime.model.world import NEAR_PADS, World
-from polehop_runtime.navigator import Decision, feature_mask
-from polehop_runtime.plan import build_plan
-from polehop_runtime.rule import FEATURE_NAMES, FEATURES, OPERATORS, Rule
-from polehop_runtime.rule_text import format_rule
-from polehop_runtime.site import Site
-from polehop_runtime.world import build_world, craft_of, worst_air
+from polehop_runtime.decision import navigator
+from polehop_runtime.decision.build_plan import build_plan
+from polehop_runtime.decision.build_tables import build_tables, model_of, worst_air
+from polehop_runtime.decision.navigator import Decision, feature_mask
+from polehop_runtime.formats import geo
+from polehop_runtime.formats.mission import Mission
+from polehop_runtime.formats.rule import FEATURE_NAMES, FEATURES, OPERATORS, Rule
+from polehop_runtime.formats.rule_text import format_rule
+from polehop_runtime.formats.site import Site
+from polehop_runtime.model import candidates, features, forecast, leg, zones
+from polehop_runtime.model.fleet_state import Plan
+from polehop_runtime.model.site_tables import NEAR_PADS, SiteTables
 
 _MODEL = '#include "polehop_model.h"\n'
 _CALLS = {"/": "ph_divide", "min": "ph_min", "max": "ph_max"}
@@ -28,12 +29,12 @@ _IN_THE_HEADERS = ("NONE", "MAX_CANDIDATES", "GONE", "WORKING", "PARKED")
 
 def firmware_files(mission: Mission) -> dict[str, str]:
     site = mission.site
-    world = build_world(site)
+    tables = build_tables(site)
     generated = {
-        "polehop_mission.h": _guarded("POLEHOP_MISSION_H", _sizes(mission, world)),
+        "polehop_mission.h": _guarded("POLEHOP_MISSION_H", _sizes(mission, tables)),
         "polehop_constants.h": _guarded("POLEHOP_CONSTANTS_H", _constants()),
         "polehop_mission.c": "\n".join(
-            [_MODEL, *_world(world), *_plan(build_plan(site, world, mission.plan)), _fleet(site)]
+            [_MODEL, *_tables(tables), *_plan(build_plan(site, tables, mission.plan)), _fleet(site)]
         ),
         "polehop_rule.c": rule_source(mission.rule),
         "polehop_recorded.c": _recorded(mission),
@@ -50,24 +51,24 @@ def _guarded(name: str, text: str) -> str:
     return f"#ifndef {name}\n#define {name}\n\n{text}\n#endif\n"
 
 
-def _sizes(mission: Mission, world: World) -> str:
+def _sizes(mission: Mission, tables: SiteTables) -> str:
     assert mission.site.frame is not None
     sizes: dict[str, Value] = {
         "POLEHOP_MISSION": f'"{mission.checksum.hex()}"',
         "POLEHOP_ORIGIN_LAT": mission.site.frame.lat,
         "POLEHOP_ORIGIN_LON": mission.site.frame.lon,
-        "POLEHOP_TOWERS": world.tower_count,
-        "POLEHOP_PADS": world.pad_count,
-        "POLEHOP_UAVS": world.uav_count,
-        "POLEHOP_LINKS": len(world.links),
-        "POLEHOP_CORNERS": world.ground.zones.corner_count,
+        "POLEHOP_TOWERS": tables.tower_count,
+        "POLEHOP_PADS": tables.pad_count,
+        "POLEHOP_UAVS": tables.uav_count,
+        "POLEHOP_LINKS": len(tables.links),
+        "POLEHOP_CORNERS": tables.ground.zones.corner_count,
         "POLEHOP_MAX_CANDIDATES": candidates.MAX_CANDIDATES,
     }
     return (
         f"#include <stdint.h>\n\n{defines(sizes)}\n"
         "/* If 1, the site has no elevations: z is the start pad's z plus the height above that pad. */\n"
         f"#define POLEHOP_FLAT {int(mission.site.terrain is None)}\n\n"
-        f"typedef int{16 if len(world.x) < 2**15 else 32}_t polehop_index;\n"
+        f"typedef int{16 if len(tables.x) < 2**15 else 32}_t polehop_index;\n"
     )
 
 
@@ -75,7 +76,7 @@ def _constants() -> str:
     """The model's own numbers, so that none of them is written twice."""
     named: dict[str, Value] = {
         name: value
-        for module in (ground, leg, candidates, forecast)
+        for module in (zones, leg, candidates, forecast)
         for name, value in vars(module).items()
         if name.isupper() and isinstance(value, int | float) and name not in _IN_THE_HEADERS
     }
@@ -91,7 +92,7 @@ def _constants() -> str:
     return f"{defines(named)}\nenum {{\n{listed}    FEATURE_COUNT\n}};\n"
 
 
-def _tables(kind: str, **tables: Iterable[Value]) -> list[str]:
+def _arrays(kind: str, **tables: Iterable[Value]) -> list[str]:
     return [definition(f"static const {kind} {name}[]", values) for name, values in tables.items()]
 
 
@@ -99,19 +100,19 @@ def _fields(*names: str) -> dict[str, Value]:
     return {name: name for name in names}
 
 
-def _world(world: World) -> list[str]:
-    relief, zones = world.ground
-    assert all((metres * _GRID).is_integer() for metres in (*world.x, *world.y))
-    x, y = ([int(metres * _GRID) for metres in axis] for axis in (world.x, world.y))
+def _tables(tables: SiteTables) -> list[str]:
+    relief, zones = tables.ground
+    assert all((metres * _GRID).is_integer() for metres in (*tables.x, *tables.y))
+    x, y = ([int(metres * _GRID) for metres in axis] for axis in (tables.x, tables.y))
     whole = _fields("x", "y", "z", "near_pads", "bays", "links", "link_start")
     whole["relief"] = relief._asdict() | _fields("tops")
     whole["zones"] = zones._asdict() | _fields("walls", "corners", "hops", "spans")
     return [
-        *_tables("int32_t", x=x, y=y, link_start=world.link_start),
-        *_tables("double", z=world.z, walls=zones.walls, corners=zones.corners, spans=zones.spans),
-        *_tables("polehop_index", near_pads=world.near_pads),
-        *_tables("int16_t", bays=world.bays[world.tower_count :], links=world.links),
-        *_tables("int16_t", tops=relief.tops, hops=zones.hops),
+        *_arrays("int32_t", x=x, y=y, link_start=tables.link_start),
+        *_arrays("double", z=tables.z, walls=zones.walls, corners=zones.corners, spans=zones.spans),
+        *_arrays("polehop_index", near_pads=tables.near_pads),
+        *_arrays("int16_t", bays=tables.bays[tables.tower_count :], links=tables.links),
+        *_arrays("int16_t", tops=relief.tops, hops=zones.hops),
         definition("const ph_world polehop_world", whole),
     ]
 
@@ -122,20 +123,20 @@ def _plan(plan: Plan) -> list[str]:
     whole: dict[str, Value] = plan._asdict()
     whole |= _fields("route_start", "position", "ticks", "lead_ticks", "stops", "onward", "owner")
     return [
-        *_tables("int32_t", route_start=plan.route_start, position=plan.position),
-        *_tables("int32_t", ticks=plan.ticks, lead_ticks=plan.lead_ticks),
-        *_tables("polehop_index", stops=plan.stops),
-        *_tables("int16_t", onward=plan.onward),
-        *_tables("int8_t", owner=plan.owner),
+        *_arrays("int32_t", route_start=plan.route_start, position=plan.position),
+        *_arrays("int32_t", ticks=plan.ticks, lead_ticks=plan.lead_ticks),
+        *_arrays("polehop_index", stops=plan.stops),
+        *_arrays("int16_t", onward=plan.onward),
+        *_arrays("int8_t", owner=plan.owner),
         definition("const ph_plan polehop_plan", whole),
     ]
 
 
 def _fleet(site: Site) -> str:
     def entry(uav: int) -> Value:
-        craft = craft_of(site, uav)._asdict()
-        del craft["planar"]
-        return {"craft": craft, "worst_air": worst_air(site, uav)._asdict(), "start": site.start_node(uav)}
+        model = model_of(site, uav)._asdict()
+        del model["planar"]
+        return {"craft": model, "worst_air": worst_air(site, uav)._asdict(), "start": site.start_node(uav)}
 
     return definition("const ph_uav polehop_uavs[POLEHOP_UAVS]", map(entry, range(len(site.uavs))))
 

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from polehop_export.fixed.sorties import Sortie
-from polehop_runtime.geo import Frame
-from polehop_runtime.model.leg import FLARE_M, FLARE_SPEED, Craft, Point
+from polehop_runtime.formats.geo import Frame
+from polehop_runtime.model.inspection import inspection_time
+from polehop_runtime.model.leg import FLARE_M, FLARE_SPEED, Point
+from polehop_runtime.model.uav import UavModel
 
 WAYPOINT, LAND, TAKEOFF, CHANGE_SPEED, DIGICAM_CONTROL, IMAGE_START_CAPTURE = 16, 21, 22, 178, 203, 2000
 ABOVE_SEA, NO_POSITION, ABOVE_HOME = 0, 2, 3  # frames
@@ -24,7 +26,7 @@ class Item(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Autopilot:
+class MissionDialect:
     firmware_type: int  # MAV_AUTOPILOT
     default_yaw: float
     trigger: Item
@@ -32,8 +34,8 @@ class Autopilot:
 
 
 AUTOPILOTS = {
-    "ardupilot": Autopilot(3, 0.0, Item(DIGICAM_CONTROL, NO_POSITION, (0, 0, 0, 0, 1, 0, 0)), True),
-    "px4": Autopilot(12, math.nan, Item(IMAGE_START_CAPTURE, NO_POSITION, (0, 0, 1, 0, 0, 0, 0)), False),
+    "ardupilot": MissionDialect(3, 0.0, Item(DIGICAM_CONTROL, NO_POSITION, (0, 0, 0, 0, 1, 0, 0)), True),
+    "px4": MissionDialect(12, math.nan, Item(IMAGE_START_CAPTURE, NO_POSITION, (0, 0, 1, 0, 0, 0, 0)), False),
 }
 
 
@@ -47,7 +49,7 @@ def _speed(kind: int, metres_per_second: float) -> Item:
     return Item(CHANGE_SPEED, NO_POSITION, (kind, metres_per_second, -1, 0, 0, 0, 0))
 
 
-def mission_items(sortie: Sortie, frame: Frame, craft: Craft, autopilot: Autopilot) -> list[Item]:
+def mission_items(sortie: Sortie, frame: Frame, model: UavModel, autopilot: MissionDialect) -> list[Item]:
     """Heights are above the take-off spot, so they hold whatever altitude the autopilot reads there."""
     home, top, *on_the_way, end = sortie.path
 
@@ -61,12 +63,12 @@ def mission_items(sortie: Sortie, frame: Frame, craft: Craft, autopilot: Autopil
         return move(WAYPOINT, point, max(math.ceil(hold_s), _STOP_S), _ARRIVED_M)  # ArduPilot counts whole s
 
     # Older ArduCopters lose a speed that comes straight after the take-off, so a waypoint goes between.
-    items = [move(TAKEOFF, top.point), stop_at(top.point), _speed(GROUND_SPEED, craft.speed)]
+    items = [move(TAKEOFF, top.point), stop_at(top.point), _speed(GROUND_SPEED, model.speed)]
     if autopilot.sets_vertical_speeds:
-        items += [_speed(CLIMB_SPEED, craft.climb_speed), _speed(DESCENT_SPEED, craft.descent_speed)]
+        items += [_speed(CLIMB_SPEED, model.climb_speed), _speed(DESCENT_SPEED, model.descent_speed)]
     for stop in [top, *on_the_way] if top.inspects else on_the_way:
         if stop.inspects:  # the trigger fires as the next item begins, so that one holds too
-            items += [stop_at(stop.point, craft.inspect_time), autopilot.trigger]
+            items += [stop_at(stop.point, inspection_time(model)), autopilot.trigger]
         items.append(stop_at(stop.point))
     # A landing slows down at a height above *home*: far too early for a lower pad, too late for a higher.
     flare = end.point._replace(z=end.point.z + FLARE_M)

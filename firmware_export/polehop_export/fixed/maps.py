@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from polehop_export.fixed.items import place
 from polehop_export.fixed.sorties import Flights, Sortie
+from polehop_runtime.decision.build_tables import flat_ground_m, ground_m
 from polehop_runtime.model.leg import Point
-from polehop_runtime.world import flat_ground_m, ground_m
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("0072b2", "d55e00", "009e73", "cc79a7", "e69f00", "56b4e9", "f0e442", "000000")
@@ -109,7 +109,7 @@ def kml(flights: Flights) -> str:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     _child(document, "name", flights.site.name)
-    for uav in range(len(flights.crafts)):
+    for uav in range(len(flights.models)):
         style = SubElement(SubElement(document, "Style", id=f"uav{uav + 1}"), "LineStyle")
         _child(style, "color", "ff" + bytes.fromhex(_COLOURS[uav % len(_COLOURS)])[::-1].hex())  # aabbggrr
         _child(style, "width", 3)

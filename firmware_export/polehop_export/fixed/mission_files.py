@@ -6,12 +6,13 @@ import textwrap
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from polehop_export.fixed.items import ABOVE_SEA, WAYPOINT, Autopilot, Item, mission_items, place
+from polehop_export.fixed.items import ABOVE_SEA, WAYPOINT, Item, MissionDialect, mission_items, place
 from polehop_export.fixed.sorties import Flights, Sortie
-from polehop_runtime.model.ground import distance
-from polehop_runtime.model.leg import CALM, leg
-from polehop_runtime.model.world import NEAR_PADS, point_of
-from polehop_runtime.site import Ring
+from polehop_runtime.formats.site import Ring
+from polehop_runtime.model.leg import leg
+from polehop_runtime.model.site_tables import NEAR_PADS, point_of
+from polehop_runtime.model.uav import CALM
+from polehop_runtime.model.zones import distance
 
 SHEET_NAME = "sorties.txt"
 NO_GUARD = (
@@ -28,7 +29,7 @@ class MissionFiles(NamedTuple):
     warnings: list[str]
 
 
-def _waypoints(flights: Flights, sortie: Sortie, items: list[Item], autopilot: Autopilot) -> str:
+def _waypoints(flights: Flights, sortie: Sortie, items: list[Item], autopilot: MissionDialect) -> str:
     home = Item(WAYPOINT, ABOVE_SEA, (0, 0, 0, 0, *place(flights.frame, sortie.path[0].point)))
     rows = (
         [str(row), str(int(row == 0)), str(frame), str(command), *(f"{value:.7f}" for value in params), "1"]
@@ -37,8 +38,8 @@ def _waypoints(flights: Flights, sortie: Sortie, items: list[Item], autopilot: A
     return "QGC WPL 110\n" + "".join("\t".join(row) + "\n" for row in rows)
 
 
-def _plan(flights: Flights, sortie: Sortie, items: list[Item], autopilot: Autopilot) -> str:
-    airspace, speed = flights.site.airspace, flights.crafts[sortie.uav].speed
+def _plan(flights: Flights, sortie: Sortie, items: list[Item], autopilot: MissionDialect) -> str:
+    airspace, speed = flights.site.airspace, flights.models[sortie.uav].speed
     polygons = [_polygon(airspace.fence, True)] if airspace.fence else []
     polygons += [_polygon(zone, False) for zone in airspace.no_fly]
     document = {
@@ -78,19 +79,19 @@ def _polygon(ring: Ring, inclusion: bool) -> dict[str, Any]:
 
 def _rally_points(flights: Flights, sortie: Sortie) -> list[tuple[float, float, float]]:
     """The UAV's own spot on each pad, high enough to get there from the stops that have it nearest."""
-    world, craft = flights.world, flights.crafts[sortie.uav]
-    spots = {pad: point_of(world, craft, pad) for pad in range(world.tower_count, len(flights.site.nodes))}
+    tables, model = flights.tables, flights.models[sortie.uav]
+    spots = {pad: point_of(tables, model, pad) for pad in range(tables.tower_count, len(flights.site.nodes))}
     highest = max(stop.point.z for stop in sortie.path)
     altitudes = {
-        pad: max(highest, leg(world.ground, craft, CALM, at, at).altitude) for pad, at in spots.items()
+        pad: max(highest, leg(tables.ground, model, CALM, at, at).altitude) for pad, at in spots.items()
     }
     for node in sortie.nodes:
-        pad = world.near_pads[NEAR_PADS * node]
-        way = leg(world.ground, craft, CALM, point_of(world, craft, node), spots[pad])
+        pad = tables.near_pads[NEAR_PADS * node]
+        way = leg(tables.ground, model, CALM, point_of(tables, model, node), spots[pad])
         altitudes[pad] = max(altitudes[pad], way.altitude)
 
     def gap(pad: int) -> float:
-        return min(distance(spots[pad].x, spots[pad].y, world.x[at], world.y[at]) for at in sortie.nodes)
+        return min(distance(spots[pad].x, spots[pad].y, tables.x[at], tables.y[at]) for at in sortie.nodes)
 
     return [
         place(flights.frame, spots[pad]._replace(z=altitudes[pad]), sortie.path[0].point.z)
@@ -98,22 +99,22 @@ def _rally_points(flights: Flights, sortie: Sortie) -> list[tuple[float, float, 
     ]
 
 
-_WRITERS: dict[str, Callable[[Flights, Sortie, list[Item], Autopilot], str]] = {
+_WRITERS: dict[str, Callable[[Flights, Sortie, list[Item], MissionDialect], str]] = {
     "plan": _plan,
     "waypoints": _waypoints,
 }
 
 
-def mission_files(flights: Flights, suffix: str, autopilot: Autopilot) -> MissionFiles:
+def mission_files(flights: Flights, suffix: str, autopilot: MissionDialect) -> MissionFiles:
     flights.check_guard()
     files, long = {}, []
     for sortie in flights.sorties:
-        items = mission_items(sortie, flights.frame, flights.crafts[sortie.uav], autopilot)
+        items = mission_items(sortie, flights.frame, flights.models[sortie.uav], autopilot)
         files[f"{sortie.name}.{suffix}"] = _WRITERS[suffix](flights, sortie, items, autopilot)
         if len(items) > MOST_ITEMS:
             long.append(sortie.name)
     worst = [flights.battery_left_at_worst(sortie) for sortie in flights.sorties]
-    files[SHEET_NAME] = _sheet(flights, worst)
+    files[SHEET_NAME] = _candidates(flights, worst)
 
     warnings = []
     reserves = (flights.site.rated(sortie.uav).reserve for sortie in flights.sorties)
@@ -129,7 +130,7 @@ def mission_files(flights: Flights, suffix: str, autopilot: Autopilot) -> Missio
     return MissionFiles(files, warnings)
 
 
-def _sheet(flights: Flights, worst: list[float]) -> str:
+def _candidates(flights: Flights, worst: list[float]) -> str:
     lines = [
         *textwrap.wrap(NO_GUARD, 100),
         "Each UAV takes off from its own spot at the pad, given below: heights count from there.",

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from polehop_runtime.document import shown
+from polehop_runtime.decision.build_tables import build_tables, model_of, worst_air
 from polehop_runtime.errors import InputError
-from polehop_runtime.geo import Frame
-from polehop_runtime.mission import Routes
+from polehop_runtime.formats.fields import shown
+from polehop_runtime.formats.geo import Frame
+from polehop_runtime.formats.mission import Routes
+from polehop_runtime.formats.site import Site
 from polehop_runtime.model import guard
-from polehop_runtime.model.leg import CALM, Air, Craft, Leg, Point, hover_power, leg, leg_path
-from polehop_runtime.model.world import is_tower, point_of
-from polehop_runtime.site import Site
-from polehop_runtime.world import build_world, craft_of, worst_air
+from polehop_runtime.model.inspection import inspection_energy, inspection_time
+from polehop_runtime.model.leg import Leg, Point, leg, leg_path
+from polehop_runtime.model.site_tables import is_tower, point_of
+from polehop_runtime.model.uav import CALM, Air, UavModel
 
 _WIND_DIRECTIONS = 12
 
@@ -49,8 +51,8 @@ class Flights:
             raise TypeError("a planar site has no sorties to export")
         self.site, self.source = site, source
         self.frame: Frame = site.frame
-        self.world = build_world(site)
-        self.crafts = [craft_of(site, uav) for uav in range(len(routes))]
+        self.tables = build_tables(site)
+        self.models = [model_of(site, uav) for uav in range(len(routes))]
         self.sorties = [sortie for uav, route in enumerate(routes) for sortie in self._cut(uav, route)]
 
     @property
@@ -63,11 +65,11 @@ class Flights:
     def check_guard(self) -> None:
         """Refuse sorties that the guard would not allow even in calm air."""
         for sortie in self.sorties:
-            craft = self.crafts[sortie.uav]
+            model = self.models[sortie.uav]
             if not sortie.path[-1].point.landed:
                 problem = f"ends at tower {shown(self.ids(sortie)[-1])}, not on a pad"
-            elif not guard.allows(sortie.battery_left * craft.capacity - craft.floor):
-                left, floor = sortie.battery_left, craft.floor / craft.capacity
+            elif not guard.allows(sortie.battery_left * model.capacity - model.floor):
+                left, floor = sortie.battery_left, model.floor / model.capacity
                 problem = f"would land with {left:.1%} of its battery in calm air; the guard asks {floor:.1%}"
             else:
                 continue
@@ -78,21 +80,21 @@ class Flights:
 
     def battery_left_at_worst(self, sortie: Sortie) -> float:
         """The share left at `max_drain`, in a lull or a steady `max_wind` from the worst direction."""
-        craft, worst = self.crafts[sortie.uav], worst_air(self.site, sortie.uav)
+        model, worst = self.models[sortie.uav], worst_air(self.site, sortie.uav)
         angles = (math.tau * i / _WIND_DIRECTIONS for i in range(_WIND_DIRECTIONS))
         winds = [(worst.headwind * math.sin(angle), worst.headwind * math.cos(angle)) for angle in angles]
         airs = (Air(x, y, 0.0, worst.drain) for x, y in [(0.0, 0.0), *winds])
         return min(
-            _battery_left(craft, air, self._legs(craft, air, sortie.nodes), sortie.tower_count)
+            _battery_left(model, air, self._legs(model, air, sortie.nodes), sortie.tower_count)
             for air in airs
         )
 
-    def _legs(self, craft: Craft, air: Air, nodes: tuple[int, ...]) -> list[Leg]:
-        points = (point_of(self.world, craft, node) for node in nodes)
-        return [leg(self.world.ground, craft, air, start, end) for start, end in pairwise(points)]
+    def _legs(self, model: UavModel, air: Air, nodes: tuple[int, ...]) -> list[Leg]:
+        points = (point_of(self.tables, model, node) for node in nodes)
+        return [leg(self.tables.ground, model, air, start, end) for start, end in pairwise(points)]
 
     def _cut(self, uav: int, route: tuple[int, ...]) -> list[Sortie]:
-        ends = [i for i, node in enumerate(route) if not is_tower(self.world, node) or i == len(route) - 1]
+        ends = [i for i, node in enumerate(route) if not is_tower(self.tables, node) or i == len(route) - 1]
         parts = (route[first : last + 1] for first, last in pairwise(ends))
         flown = [nodes for nodes in parts if len(set(nodes)) > 1]  # a pad named twice is a wait on the ground
         digits = max(2, len(str(len(flown))))
@@ -102,26 +104,26 @@ class Flights:
         ]
 
     def _sortie(self, uav: int, number: int, name: str, nodes: tuple[int, ...]) -> Sortie:
-        craft = self.crafts[uav]
-        legs = self._legs(craft, CALM, nodes)
-        path = [Stop(point_of(self.world, craft, nodes[0]), False)]
+        model = self.models[uav]
+        legs = self._legs(model, CALM, nodes)
+        path = [Stop(point_of(self.tables, model, nodes[0]), False)]
         for flown, node in zip(legs, nodes[1:], strict=True):
             if math.isinf(flown.length):
                 raise InputError(
                     f"{self.source}: zones or the fence leave UAV {uav + 1} no way to "
                     f"{shown(self.site.nodes[node].id)}. Train without --classic."
                 )
-            end = point_of(self.world, craft, node)
-            on_the_way = leg_path(self.world.ground, flown, path[-1].point, end)[:-1]
-            path += [*(Stop(point, False) for point in on_the_way), Stop(end, is_tower(self.world, node))]
+            end = point_of(self.tables, model, node)
+            on_the_way = leg_path(self.tables.ground, flown, path[-1].point, end)[:-1]
+            path += [*(Stop(point, False) for point in on_the_way), Stop(end, is_tower(self.tables, node))]
         towers = sum(stop.inspects for stop in path)
         length = sum(flown.length for flown in legs)
-        time = sum(flown.time for flown in legs) + towers * craft.inspect_time
+        time = sum(flown.time for flown in legs) + towers * inspection_time(model)
         return Sortie(
-            uav, number, name, nodes, tuple(path), length, time, _battery_left(craft, CALM, legs, towers)
+            uav, number, name, nodes, tuple(path), length, time, _battery_left(model, CALM, legs, towers)
         )
 
 
-def _battery_left(craft: Craft, air: Air, legs: list[Leg], towers: int) -> float:
-    holding = hover_power(craft, air) * craft.inspect_time * towers
-    return 1 - (sum(flown.energy for flown in legs) + holding) / craft.capacity
+def _battery_left(model: UavModel, air: Air, legs: list[Leg], towers: int) -> float:
+    holding = inspection_energy(model, air) * towers
+    return 1 - (sum(flown.energy for flown in legs) + holding) / model.capacity

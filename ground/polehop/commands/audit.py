@@ -30,9 +30,9 @@ def audit(
     """
     from polehop import report
     from polehop.report.terminal import say_verdict
-    from polehop_runtime.mission import load_mission
+    from polehop_runtime.formats.mission import load_mission
     from polehop_sim import audit as auditor
-    from polehop_sim.tlog import read_tlog
+    from polehop_sim.logs.tlog import read_tlog
 
     if folder:
         output.check_free(folder, report.AUDIT_FILES, force)

@@ -8,8 +8,8 @@ import typer
 
 from polehop import console, output
 from polehop.options import Seed
-from polehop_runtime.document import shown
 from polehop_runtime.errors import InputError
+from polehop_runtime.formats.fields import shown
 
 MAX_SITES = 200
 _TABLES = ("comparison.md", "feasible.csv", "costs.csv", "wins.csv", "runs.csv", "convergence.csv")
@@ -27,7 +27,7 @@ def register(app: typer.Typer) -> None:
 
 def _sites_and_methods(arguments: Sequence[Path], named: Sequence[str]) -> tuple[list[Path], list[str]]:
     """After `--methods classic planner`, all but the first method arrive among the sites."""
-    from polehop_trainer.compare.methods import GROUPS, METHODS
+    from polehop_trainer.research.compare.methods import GROUPS, METHODS
 
     known = {method: (method,) for method in METHODS} | GROUPS
     strays = [path for path in arguments if named and str(path).lower() in known and not path.is_file()]
@@ -73,10 +73,10 @@ def compare(
 
     Example: polehop compare S1.json S2.json --methods classic,ga-ts-rh,planner -o comparison
     """
-    from polehop_runtime.site_format import load_site
-    from polehop_trainer.compare.study import Study, conduct
+    from polehop_runtime.formats.site_format import load_site
     from polehop_trainer.gep import Settings
-    from polehop_trainer.workers import Workers
+    from polehop_trainer.parallel import Workers
+    from polehop_trainer.research.compare.study import Study, conduct
 
     paths, names = _sites_and_methods(sites, methods or [])
     settings, pool = Settings(population, generations, seed=seed), Workers(workers, scheduler)
@@ -86,9 +86,9 @@ def compare(
         with console.progress("Comparing") as progress:
             outcomes = conduct(study, out / "trials", pool, resume or not force, progress)
         from polehop.comparison.folder import write_results
-        from polehop.comparison.tables import Tables
+        from polehop.comparison.tables import ComparisonTables
 
-        tables = Tables(study, outcomes)
+        tables = ComparisonTables(study, outcomes)
         with console.progress("Drawing") as progress, output.staged(out, _RESULTS, force or resume) as stage:
             write_results(tables, stage, progress)
     except KeyboardInterrupt:

@@ -42,10 +42,10 @@ def _run(folder: Path) -> bool:
     from polehop.replaying import replay
     from polehop.report.picture import routes_picture
     from polehop_runtime.files import write_whole
-    from polehop_runtime.fleet import UavType
-    from polehop_runtime.rule_text import format_rule
-    from polehop_runtime.site_format import save_site
-    from polehop_trainer.field.options import FIELD_MUTATION, Options
+    from polehop_runtime.formats.fleet import UavType
+    from polehop_runtime.formats.rule_text import format_rule
+    from polehop_runtime.formats.site_format import save_site
+    from polehop_trainer.field.options import FIELD_MUTATION, FieldOptions
     from polehop_trainer.generated import line_site
     from polehop_trainer.gep import Settings
 
@@ -58,7 +58,9 @@ def _run(folder: Path) -> bool:
     console.say(f"1. Imported {len(site.towers)} towers and {len(site.pads)} pads for {len(site.uavs)} UAVs.")
 
     console.say("2. Planning and training. The first run also compiles the trainer.")
-    options = Options(Settings(generations=GENERATIONS, mutation=FIELD_MUTATION), plan_effort=PLAN_EFFORT)
+    options = FieldOptions(
+        Settings(generations=GENERATIONS, mutation=FIELD_MUTATION), plan_effort=PLAN_EFFORT
+    )
     with console.progress("Training") as progress:
         run = runs.train_field([site], options, progress)
     runs.write_run(run, folder / "run")

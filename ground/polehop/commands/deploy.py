@@ -46,9 +46,9 @@ def deploy(
     from polehop.deploy.hosts import read_hosts
     from polehop.deploy.ssh import Ssh
     from polehop_export.run import load_flyable, packed_mission
-    from polehop_runtime.fleet import MAX_UAVS
-    from polehop_runtime.fleet_key import load_key
-    from polehop_runtime.links import check_url
+    from polehop_runtime.formats.fleet import MAX_UAVS
+    from polehop_runtime.mavlink.fleet_key import load_key
+    from polehop_runtime.mavlink.links import check_url
 
     for url in (link, peer_link):
         if url is not None:
@@ -56,9 +56,9 @@ def deploy(
     if ssh_config and not ssh_config.is_file():
         raise InputError(f"{ssh_config}: no such file. Check the path of the ssh config.")
     ssh = Ssh(ssh_config, timeout)
-    settings = fleet.Settings(link, peer_link, load_key(key_file).hex() if key_file else None, fresh)
+    settings = fleet.HostSettings(link, peer_link, load_key(key_file).hex() if key_file else None, fresh)
     if rollback:
-        if settings != fleet.Settings(fresh=fresh):
+        if settings != fleet.HostSettings(fresh=fresh):
             raise InputError("--rollback brings back a release with its own links and key. Leave those out.")
         if not run.exists():  # or a forgotten RUN would silently leave the first host out
             raise InputError(f"{run}: no such run. Give the RUN first, then the hosts.")

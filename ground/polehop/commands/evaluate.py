@@ -31,24 +31,24 @@ def evaluate(
 
     Example: polehop evaluate run --conditions rough --draws 500
     """
-    from polehop_runtime.mission import load_mission
+    from polehop_runtime.formats.mission import load_mission
 
     mission = load_mission(run)
 
     from polehop_trainer.field import evaluation
-    from polehop_trainer.field.arena import Arena
     from polehop_trainer.field.conditions import default_rough
     from polehop_trainer.field.planning import make_plan
+    from polehop_trainer.field.simulation import Simulation
 
     site = mission.site
     rough = default_rough(site) if conditions is None else conditions is Conditions.ROUGH
     with console.progress("Evaluating") as progress:
-        arena = Arena.of(site, mission.plan, rough)
+        simulation = Simulation.of(site, mission.plan, rough)
         plan = mission.plan or make_plan(
             site, rough, 0, progress=lambda done: progress(done, "the follower's plan")
         )
         summaries = evaluation.evaluate(
-            arena, mission.rule, draws, seed, arena.with_plan(plan), lambda done: progress(done, "")
+            simulation, mission.rule, draws, seed, simulation.with_plan(plan), lambda done: progress(done, "")
         )
     ours = summaries["rule"]
     if as_json:

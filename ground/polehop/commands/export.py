@@ -114,7 +114,8 @@ def _firmware(run: Path) -> _Made:
 
 def _flights(run: Path, for_flight: bool) -> "Flights":
     from polehop_export.fixed.sorties import Flights
-    from polehop_export.run import load_flyable, load_geographic, load_routes, routes_path
+    from polehop_export.run import load_flyable, load_geographic, routes_path
+    from polehop_runtime.formats.routes import load_routes
 
     site = (load_flyable if for_flight else load_geographic)(run).site
     path = routes_path(run)

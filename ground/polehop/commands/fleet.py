@@ -9,10 +9,10 @@ import typer
 
 from polehop import console
 from polehop_runtime.errors import InputError
-from polehop_runtime.fleet import MAX_UAVS
+from polehop_runtime.formats.fleet import MAX_UAVS
 
 if TYPE_CHECKING:
-    from polehop.ground_station import GroundStation
+    from polehop.station.client import GroundStation
 
 
 class Action(StrEnum):
@@ -56,10 +56,10 @@ def fleet(
 
     Example: polehop fleet start --link udpin:0.0.0.0:14550
     """
-    from polehop.ground_station import GroundStation
-    from polehop_runtime.fleet_key import load_key
-    from polehop_runtime.links import open_link
-    from polehop_runtime.orders import Order
+    from polehop.station.client import GroundStation
+    from polehop_runtime.mavlink.fleet_key import load_key
+    from polehop_runtime.mavlink.links import open_link
+    from polehop_runtime.operator.orders import Order
 
     key = load_key(key_file) if key_file else None
     with ExitStack() as stack:

@@ -35,9 +35,9 @@ def plan(
 
     from polehop import summary
     from polehop_runtime.files import write_whole
-    from polehop_runtime.site_format import load_site
+    from polehop_runtime.formats.routes import routes_json
+    from polehop_runtime.formats.site_format import load_site
     from polehop_trainer import planner
-    from polehop_trainer.routes import routes_json
 
     site = load_site(site_file)
     check_routes_file(out, site_file)

@@ -51,7 +51,7 @@ def replay(
     Example: polehop replay run --scenario wind -o flight
     """
     from polehop.report.terminal import say_verdict
-    from polehop_runtime.mission import load_mission
+    from polehop_runtime.formats.mission import load_mission
     from polehop_sim import replay as sim
     from polehop_sim.junit import Case, junit_xml
     from polehop_sim.processes import Processes

@@ -29,8 +29,8 @@ def route(
     """
     from polehop import summary
     from polehop_runtime.files import write_whole
-    from polehop_runtime.site_format import load_site
-    from polehop_trainer.routes import routes_json
+    from polehop_runtime.formats.routes import routes_json
+    from polehop_runtime.formats.site_format import load_site
     from polehop_trainer.stock_rules import reads_plan
 
     if classic and rule is None:
@@ -39,18 +39,18 @@ def route(
     check_routes_file(out, site_file)
     summary.warn_about(site)
     if classic:
-        from polehop_trainer.classic import route as classic_route
+        from polehop_trainer.research.classic import route as classic_route
 
         flown = classic_route(site, formula)
     else:
-        from polehop_trainer.field.arena import Arena
         from polehop_trainer.field.planning import make_plan
+        from polehop_trainer.field.simulation import Simulation
 
         plan = None
         if reads_plan(formula) and not no_plan:
             with console.progress("Planning") as progress:
                 plan = make_plan(site, False, seed, progress=lambda done: progress(done, ""))
-        flown = Arena.of(site, plan).calm(formula)
+        flown = Simulation.of(site, plan).calm(formula)
     write_whole(out, routes_json(site, flown))
     summary.say_flown(site, flown)
     console.finish([out], console.command("train", site_file, "-o", "run"))

@@ -10,10 +10,10 @@ from typer.core import TyperCommand
 
 from polehop import console
 from polehop.gis.records import Raster, Report, Source, counted
-from polehop_runtime.document import shown
 from polehop_runtime.errors import InputError
-from polehop_runtime.site import Site
-from polehop_runtime.site_format import FORMAT, save_site
+from polehop_runtime.formats.fields import shown
+from polehop_runtime.formats.site import Site
+from polehop_runtime.formats.site_format import FORMAT, save_site
 
 
 class _SiteCommand(TyperCommand):

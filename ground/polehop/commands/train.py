@@ -57,12 +57,12 @@ def train(
     Example: polehop train site.json -o run
     """
     from polehop import runs, summary
-    from polehop_runtime.rule_format import pack_rule
-    from polehop_runtime.rule_text import format_rule
-    from polehop_runtime.site_format import load_site
-    from polehop_trainer.field.options import FIELD_MUTATION, Options
+    from polehop_runtime.formats.rule_format import pack_rule
+    from polehop_runtime.formats.rule_text import format_rule
+    from polehop_runtime.formats.site_format import load_site
+    from polehop_trainer.field.options import FIELD_MUTATION, FieldOptions
     from polehop_trainer.gep import Settings
-    from polehop_trainer.workers import Workers
+    from polehop_trainer.parallel import Workers
 
     if len(sites) > MAX_SITES:
         raise InputError(f"{len(sites)} sites were given; the limit is {MAX_SITES}. Train on fewer.")
@@ -73,7 +73,7 @@ def train(
     rates = (mutation, inversion, is_transposition, ris_transposition, one_point, two_point)
     settings = Settings(population, generations, head, tournament, *rates, seed)
     loaded = [load_site(path) for path in sites]
-    options = Options(
+    options = FieldOptions(
         settings,
         with_plan=not (no_plan or classic),
         rough=None if conditions is None else conditions is Conditions.ROUGH,

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from polehop.comparison import pictures
-from polehop.comparison.tables import Tables, as_csv
+from polehop.comparison.tables import ComparisonTables, as_csv
 from polehop_runtime.files import write_whole
-from polehop_trainer.gep import Progress
+from polehop_runtime.progress import Progress
 
 
-def write_results(tables: Tables, folder: Path, progress: Progress) -> None:
+def write_results(tables: ComparisonTables, folder: Path, progress: Progress) -> None:
     study, step = tables.study, tables.study.settings.population
     curves = [["site", "method", "evaluations", "median_best_fitness"]]
     for index, (site, label) in enumerate(zip(study.sites, tables.labels, strict=True)):

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from polehop.report.drawing import pen, route_lines
-from polehop_runtime.site import Site
-from polehop_trainer.compare.methods import PUBLISHED, Outcome
-from polehop_trainer.routes import Flown
+from polehop_runtime.formats.routes import Flown
+from polehop_runtime.formats.site import Site
+from polehop_trainer.research.compare.methods import PUBLISHED, MethodOutcome
 
-Runs = Mapping[str, Sequence[Outcome]]  # for each method
+Runs = Mapping[str, Sequence[MethodOutcome]]  # for each method
 
 _DANGER = "#b3261e"
 _FAMILIES = ("cga", "ts", "sa-vnd", "ga-ts", "planner", "field", "classic")  # in the order of the pens

@@ -8,9 +8,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from polehop_trainer.compare.methods import PUBLISHED
-from polehop_trainer.compare.statistics import SIGNIFICANCE, Mark, Summary, can_tell, mark, summarise
-from polehop_trainer.compare.study import Outcomes, Study
+from polehop_trainer.research.compare.methods import PUBLISHED
+from polehop_trainer.research.compare.statistics import (
+    SIGNIFICANCE,
+    Mark,
+    RunStatistics,
+    can_tell,
+    mark,
+    summarise,
+)
+from polehop_trainer.research.compare.study import Outcomes, Study
 
 Rows = list[list[str]]
 
@@ -31,7 +38,7 @@ def _as_markdown(rows: Rows) -> str:
 
 
 @dataclass(frozen=True)
-class Tables:
+class ComparisonTables:
     study: Study
     outcomes: Outcomes
 
@@ -53,7 +60,7 @@ class Tables:
         return [flown.cost(self.study.sites[site]) for flown in flights if flown.complete]
 
     @cached_property
-    def summaries(self) -> dict[tuple[int, str], Summary]:
+    def summaries(self) -> dict[tuple[int, str], RunStatistics]:
         return {key: summarise(self._costs(*key)) for key in self.outcomes}
 
     @cached_property

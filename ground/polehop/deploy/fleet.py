@@ -9,13 +9,13 @@ from polehop import console
 from polehop.deploy.hosts import Host
 from polehop.deploy.ssh import Answer, Ssh
 from polehop_export.bundle import build_bundle
-from polehop_runtime.sealed import checksum_of
+from polehop_runtime.formats.envelope import checksum_of
 
 _ENABLE = "loginctl enable-linger && systemctl --user enable --now ~/polehop/polehop.service"
 
 
 @dataclass(frozen=True)
-class Settings:
+class HostSettings:
     """What every host is told. Where a link or the key is None, each keeps its own."""
 
     link: str | None = None
@@ -24,7 +24,7 @@ class Settings:
     fresh: bool = False
 
 
-def deploy(packed: bytes, hosts: Sequence[Host], settings: Settings, ssh: Ssh) -> dict[str, Answer]:
+def deploy(packed: bytes, hosts: Sequence[Host], settings: HostSettings, ssh: Ssh) -> dict[str, Answer]:
     with console.progress("Building the bundle"):
         bundle = build_bundle(packed)
     request = {

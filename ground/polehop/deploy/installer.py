@@ -114,7 +114,7 @@ def run_bundle(release: Path, *arguments: str) -> str:
     return ran.stdout.strip()
 
 
-class Companion:
+class Installation:
     def __init__(self, root: Path) -> None:
         (root / "releases").mkdir(parents=True, exist_ok=True)
         self.root = root.resolve()
@@ -262,7 +262,7 @@ def serve(root: Path, upload: BinaryIO) -> Json:
     request = json.loads(upload.readline())
     answer: Json = {}
     try:
-        companion = Companion(root)
+        companion = Installation(root)
         with (root / "deploy.lock").open("ab") as lock:
             try:
                 if not try_lock(lock):

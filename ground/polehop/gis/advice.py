@@ -11,10 +11,12 @@ from scipy.spatial import KDTree
 from polehop.gis.airspace import MARGIN_M, FreeAir
 from polehop.gis.records import counted, listed
 from polehop.gis.terrain import positions
-from polehop_runtime import world
-from polehop_runtime.model.leg import CALM, leg
-from polehop_runtime.model.world import NEAR_PADS, point_of
-from polehop_runtime.site import Site, Tower
+from polehop_runtime.decision.build_tables import build_tables, ground_m, level_count, model_of, tallest_m
+from polehop_runtime.formats.site import Site, Tower
+from polehop_runtime.model.leg import leg
+from polehop_runtime.model.pads import landing_spot
+from polehop_runtime.model.site_tables import NEAR_PADS, point_of
+from polehop_runtime.model.uav import CALM
 
 TOWER_GAP_M = 15.0
 SPOT_GAP_M = 4.0
@@ -24,7 +26,7 @@ _TOWERS_NAMED = 12
 
 def spot_offsets(site: Site) -> np.ndarray:
     """Each UAV's landing spot, from the middle of a pad."""
-    return np.array([world.landing_spot(uav, len(site.uavs)) for uav in range(len(site.uavs))])
+    return np.array([landing_spot(uav, len(site.uavs)) for uav in range(len(site.uavs))])
 
 
 def landing_spots(site: Site) -> np.ndarray:
@@ -88,8 +90,8 @@ def _margins(site: Site, air: FreeAir) -> Iterator[str]:
 
 
 def _levels(site: Site) -> Iterator[str]:
-    heights, levels = site.heights, world.level_count(site)
-    lowest_m = world.tallest_m(site) + heights.clearance
+    heights, levels = site.heights, level_count(site)
+    lowest_m = tallest_m(site) + heights.clearance
     if lowest_m > heights.ceiling:
         yield (
             f"the tallest tower and its clearance need {lowest_m:.0f} m, above the ceiling of "
@@ -107,14 +109,14 @@ def _ceiling(site: Site) -> Iterator[str]:
     """Legs are level, so one that clears a hill is high above the lower of its ends."""
     if site.terrain is None:
         return
-    model, highest_m, where = world.build_world(site), 0.0, ""
-    crafts = [world.craft_of(site, uav) for uav in range(min(len(site.uavs), world.level_count(site)))]
+    tables, highest_m, where = build_tables(site), 0.0, ""
+    models = [model_of(site, uav) for uav in range(min(len(site.uavs), level_count(site)))]
     for tower in range(0, len(site.towers), math.ceil(len(site.towers) / _TOWERS_TRIED)):
-        pad = model.near_pads[NEAR_PADS * tower]
-        low_m = min(world.ground_m(site, site.nodes[node]) for node in (tower, pad))
-        for craft in crafts:
+        pad = tables.near_pads[NEAR_PADS * tower]
+        low_m = min(ground_m(site, site.nodes[node]) for node in (tower, pad))
+        for model in models:
             altitude = leg(
-                model.ground, craft, CALM, point_of(model, craft, pad), point_of(model, craft, tower)
+                tables.ground, model, CALM, point_of(tables, model, pad), point_of(tables, model, tower)
             ).altitude
             if altitude - low_m > highest_m:
                 highest_m, where = altitude - low_m, f"{site.nodes[pad].id} and {site.nodes[tower].id}"

@@ -14,8 +14,8 @@ from scipy.sparse.csgraph import shortest_path
 
 from polehop.gis.zones import polygons
 from polehop_runtime.errors import InputError
-from polehop_runtime.geo import Frame
-from polehop_runtime.site import MAX_CORNERS, MAX_WALLS, Airspace, Ring
+from polehop_runtime.formats.geo import Frame
+from polehop_runtime.formats.site import MAX_CORNERS, MAX_WALLS, Airspace, Ring
 
 MARGIN_M = 10.0
 NARROW_MARGINS_M = (3.0, 0.4)  # right beside a tower or a landing spot that lies in the wider margin

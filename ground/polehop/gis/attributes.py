@@ -9,8 +9,8 @@ from polehop.gis import values, vocabulary
 from polehop.gis.formats.tables import column_for
 from polehop.gis.records import Feature, Layer, Place, Report, Shape, Source, listed
 from polehop.gis.selection import attribute_names
-from polehop_runtime.document import MAX_TEXT, shown
 from polehop_runtime.errors import InputError
+from polehop_runtime.formats.fields import MAX_TEXT, shown
 
 _BOUNDS = {"ground": (-500, 9000), "height": (0, 500), "bays": (1, 1000)}
 _MEANINGS = {"ground": "the ground's elevation", "height": "the tower's height", "bays": "charging bays"}

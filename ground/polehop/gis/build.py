@@ -7,16 +7,17 @@ from pathlib import Path
 from polehop.gis import advice, placement, vocabulary
 from polehop.gis.airspace import FreeAir
 from polehop.gis.coordinates import frame_for
-from polehop.gis.fleet_file import Fleet, read_fleet, resized
+from polehop.gis.fleet_file import FleetFile, read_fleet, resized
 from polehop.gis.places import read_pads, read_towers
 from polehop.gis.records import Place, Raster, Report, Source, counted, listed
 from polehop.gis.terrain import Landscape, positions
 from polehop.gis.zones import read_zones
-from polehop_runtime import world
-from polehop_runtime.document import shown
+from polehop_runtime.decision.build_tables import tallest_m
+from polehop_runtime.decision.reachability import unreachable
 from polehop_runtime.errors import InputError
-from polehop_runtime.geo import Frame
-from polehop_runtime.site import MAX_PADS, Airspace, Pad, SetAside, Site, Tower
+from polehop_runtime.formats.fields import shown
+from polehop_runtime.formats.geo import Frame
+from polehop_runtime.formats.site import MAX_PADS, Airspace, Pad, SetAside, Site, Tower
 
 DONE = "inspected on an earlier flight"
 
@@ -45,7 +46,7 @@ def make_site(
         raise InputError("--flat and --terrain contradict each other. Give one of them.")
     source = _source(towers)
     raster = terrain if terrain is None or isinstance(terrain, Raster) else Raster(Path(terrain))
-    ratings = Fleet() if fleet is None else read_fleet(Path(fleet), report)
+    ratings = FleetFile() if fleet is None else read_fleet(Path(fleet), report)
     if uavs is not None:
         ratings = replace(ratings, types=resized(ratings.types, uavs))
     report.progress(0.0, "reading")
@@ -83,7 +84,7 @@ def make_site(
     report.progress(0.8, "checking what is in reach")
     while True:  # a tower that leaves may take the cruise heights with it, and so change the reach
         site = _clearing(site, [tower for tower in standing if tower.id not in objections], ratings)
-        if not (lost := {site.towers[tower].id: why for tower, why in world.unreachable(site)}):
+        if not (lost := {site.towers[tower].id: why for tower, why in unreachable(site)}):
             break
         lost = {tower: unconnected.get(tower, why) for tower, why in lost.items()}
         hint = "Put pads nearer, or use --place-pads."
@@ -107,7 +108,7 @@ def _source(file: Path | str | Source, towers: Source | None = None) -> Source:
 
 
 def _assembled(
-    name: str, towers: list[Place], pads: list[Place], fleet: Fleet, frame: Frame, report: Report
+    name: str, towers: list[Place], pads: list[Place], fleet: FleetFile, frame: Frame, report: Report
 ) -> Site:
     """Towers and pads share one set of ids, but come from files that may both count from 1."""
     taken, prefix = {tower.id for tower in towers}, ""
@@ -195,7 +196,7 @@ def _with_usable_pads(site: Site, air: FreeAir, fleet_file: str, report: Report)
 
 def _inspected(site: Site, logs: Sequence[Path | str], report: Report) -> set[str]:
     from polehop_sim.audit import inspected_towers
-    from polehop_sim.tlog import read_tlog
+    from polehop_sim.logs.tlog import read_tlog
 
     inspected = inspected_towers(site, [read_tlog(Path(log)) for log in logs])
     if inspected:
@@ -207,9 +208,9 @@ def _inspected(site: Site, logs: Sequence[Path | str], report: Report) -> set[st
     return inspected
 
 
-def _clearing(site: Site, standing: Sequence[Tower], fleet: Fleet) -> Site:
+def _clearing(site: Site, standing: Sequence[Tower], fleet: FleetFile) -> Site:
     """Over flat ground, legs clear the site's tallest tower; but one that is set aside may be taller."""
     if site.terrain is not None:
         return site
-    extra_m = max(tower.height_m or fleet.heights.tower for tower in standing) - world.tallest_m(site)
+    extra_m = max(tower.height_m or fleet.heights.tower for tower in standing) - tallest_m(site)
     return replace(site, heights=replace(fleet.heights, clearance=fleet.heights.clearance + extra_m))

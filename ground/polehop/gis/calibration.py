@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polehop.gis.flights import Flight
-from polehop_runtime.fleet import UavType
+from polehop.gis.flights import LoggedFlight
+from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.model.leg import CLIMB_POWER, FLARE_SPEED
-from polehop_sim.tlog import runs
+from polehop_sim.logs.tlog import runs
 
 _LEAST_S = 5.0  # of steady flight, for a figure to be measured
 _STEADY = 0.3  # m/s², or m/s of climb
@@ -39,7 +39,7 @@ class Calibration:
     def untold(self) -> list[str]:
         return [key for key, rating in self.ratings.items() if not rating.measured and key not in _CHOICES]
 
-    def energy_wh(self, flight: Flight) -> float | None:
+    def energy_wh(self, flight: LoggedFlight) -> float | None:
         """What these ratings give for a flight's speeds and climbs, in calm air."""
         hover, cruise, speed = map(self.value, ("hover_power", "cruise_power", "cruise_speed"))
         if hover is None:
@@ -62,7 +62,7 @@ class Calibration:
         return "\n".join(lines) + "\n"
 
 
-def calibrate(flights: Sequence[Flight]) -> Calibration:
+def calibrate(flights: Sequence[LoggedFlight]) -> Calibration:
     fit = Calibration()
     air = _Pool(flights)
     _fit_level_flight(air, fit)
@@ -82,11 +82,12 @@ def calibrate(flights: Sequence[Flight]) -> Calibration:
 class _Pool:
     """The samples of several flights as one."""
 
-    def __init__(self, flights: Sequence[Flight]) -> None:
+    def __init__(self, flights: Sequence[LoggedFlight]) -> None:
         columns = (
-            np.concatenate([getattr(one, column.name) for one in flights]) for column in fields(Flight)[1:]
+            np.concatenate([getattr(one, column.name) for one in flights])
+            for column in fields(LoggedFlight)[1:]
         )
-        self.all = Flight("", *columns)
+        self.all = LoggedFlight("", *columns)
         self.steady = self.all.airborne & (self.all.acceleration < _STEADY)
 
     def seconds(self, chosen: np.ndarray) -> float:
@@ -145,7 +146,7 @@ def _fit_vertical(air: _Pool, fit: Calibration) -> None:
             fit.ratings[key] = Rating(1.0, False, "go up and down 30 m; this is a slow stand-in")
 
 
-def _stretches(flight: Flight, continues: Callable[[np.ndarray], np.ndarray]) -> Iterator[np.ndarray]:
+def _stretches(flight: LoggedFlight, continues: Callable[[np.ndarray], np.ndarray]) -> Iterator[np.ndarray]:
     """In each run of samples whose change of percent `continues` it, the samples at which that ticks over.
 
     Readings are whole percents, so only the moment of a tick says exactly how full the battery is.
@@ -158,7 +159,7 @@ def _stretches(flight: Flight, continues: Callable[[np.ndarray], np.ndarray]) ->
             yield ticks
 
 
-def _fit_capacity(flights: Sequence[Flight], fit: Calibration) -> None:
+def _fit_capacity(flights: Sequence[LoggedFlight], fit: Calibration) -> None:
     capacities, lowest = {}, 100.0
     for flight in flights:
         drawn_wh = np.concatenate([[0], np.nancumsum(flight.power_w * flight.lasts_s)]) / 3600
@@ -205,7 +206,7 @@ def _fit_voltages(air: _Pool, fit: Calibration) -> None:
     fit.ratings["empty_voltage"] = Rating(cells * _CELL_EMPTY_V, False, f"this is for {cells} lithium cells")
 
 
-def _fit_charging(flights: Sequence[Flight], fit: Calibration) -> None:
+def _fit_charging(flights: Sequence[LoggedFlight], fit: Calibration) -> None:
     """Most autopilots only count what is drawn, so their percent jumps when reset and shows no rate."""
     seconds = percent = 0.0
     for flight in flights:

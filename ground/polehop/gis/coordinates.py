@@ -9,9 +9,9 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from polehop.gis.records import Feature, Layer, Place, Report, Source, Vertex
-from polehop_runtime.document import shown
 from polehop_runtime.errors import InputError
-from polehop_runtime.geo import MAX_RADIUS_M, Frame
+from polehop_runtime.formats.fields import shown
+from polehop_runtime.formats.geo import MAX_RADIUS_M, Frame
 
 STRAY_M = 50_000.0  # no span is nearly this long
 _BEYOND_AREA_DEGREES = 3.0  # grids are often used some way past their official area

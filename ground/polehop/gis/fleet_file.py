@@ -6,23 +6,23 @@ from pathlib import Path
 
 from polehop.gis.records import Report, Source
 from polehop.gis.text import decode
-from polehop_runtime import fleet
-from polehop_runtime.document import Table
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import read_bytes
-from polehop_runtime.fleet import MAX_UAVS, Heights, UavType, Weights
+from polehop_runtime.formats import fleet
+from polehop_runtime.formats.fields import Table
+from polehop_runtime.formats.fleet import MAX_UAVS, Heights, UavType, Weights
 
 MAX_BYTES = 1_000_000
 
 
 @dataclass(frozen=True)
-class Fleet:
+class FleetFile:
     types: tuple[UavType, ...] = (UavType(),)
     heights: Heights = field(default_factory=Heights)
     weights: Weights = field(default_factory=Weights)
 
 
-def read_fleet(path: Path, report: Report | None = None) -> Fleet:
+def read_fleet(path: Path, report: Report | None = None) -> FleetFile:
     text = decode(read_bytes(path, MAX_BYTES, "fleet file"), Source(path), report or Report())
     try:
         content = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
@@ -44,7 +44,7 @@ def read_fleet(path: Path, report: Report | None = None) -> Fleet:
     if (total := sum(kind.count for kind in types)) > MAX_UAVS:
         raise table.error(f"the fleet has {total} UAVs; the limit is {MAX_UAVS}. Lower a 'count'.")
     weights = fleet.read_weights(table.table("weights"), fleet.GEOGRAPHIC_WEIGHTS)
-    return Fleet(types, fleet.read_heights(table.table("heights")), weights)
+    return FleetFile(types, fleet.read_heights(table.table("heights")), weights)
 
 
 def _with_start_as_text(entry: Table) -> Table:

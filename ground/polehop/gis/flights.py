@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from polehop_runtime.errors import InputError
-from polehop_sim.tlog import Autopilot, autopilots, read_tlog
+from polehop_sim.logs.tlog import AutopilotLog, autopilots, read_tlog
 
 _GAP_S = 5.0  # nothing is assumed about a longer silence
 _UNKNOWN_MV = 65535
 
 
 @dataclass(frozen=True)
-class Flight:
+class LoggedFlight:
     """NaN stands for what the autopilot did not report."""
 
     name: str
@@ -35,7 +35,7 @@ class Flight:
         return float(np.nansum((self.power_w * self.lasts_s)[self.airborne]) / 3600)
 
 
-def read_flights(paths: Sequence[Path]) -> list[Flight]:
+def read_flights(paths: Sequence[Path]) -> list[LoggedFlight]:
     """A flight for each UAV that leaves the ground in each log."""
     flights = []
     for path in paths:
@@ -51,7 +51,7 @@ def read_flights(paths: Sequence[Path]) -> list[Flight]:
     return flights
 
 
-def _battery(autopilot: Autopilot) -> tuple[np.ndarray, np.ndarray]:
+def _battery(autopilot: AutopilotLog) -> tuple[np.ndarray, np.ndarray]:
     """The rows of the first battery, and its voltage."""
     packs, status = autopilot.table("BATTERY_STATUS"), autopilot.table("SYS_STATUS")
     if len(packs):
@@ -64,7 +64,7 @@ def _battery(autopilot: Autopilot) -> tuple[np.ndarray, np.ndarray]:
     return packs, np.where(volts > 0, volts, np.nan)
 
 
-def _flight(name: str, autopilot: Autopilot) -> Flight | None:
+def _flight(name: str, autopilot: AutopilotLog) -> LoggedFlight | None:
     battery, voltage = _battery(autopilot)
     places, attitudes = autopilot.table("GLOBAL_POSITION_INT"), autopilot.table("ATTITUDE")
     if len(battery) < 2 or len(places) < 2:
@@ -93,7 +93,7 @@ def _flight(name: str, autopilot: Autopilot) -> Flight | None:
         tilt = np.interp(
             times, attitudes["time_s"], np.degrees(np.hypot(attitudes["roll"], attitudes["pitch"]))
         )
-    return Flight(
+    return LoggedFlight(
         name,
         lasts_s,
         armed,

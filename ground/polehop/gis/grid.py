@@ -6,7 +6,7 @@ from array import array
 import numpy as np
 from scipy.spatial import Delaunay, QhullError
 
-from polehop_runtime.site import Terrain
+from polehop_runtime.formats.site import Terrain
 
 LATERAL_ERROR_M = 10.0  # a UAV may be this far beside its leg, or an obstacle beside its coordinates
 LONGEST_SPAN_M = 1500.0

@@ -15,13 +15,13 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from polehop.gis.terrain import positions
+from polehop_runtime.decision.build_tables import floats, ints, model_of, worst_air
+from polehop_runtime.formats.site import Site
 from polehop_runtime.model import guard
-from polehop_runtime.model.ground import Relief
 from polehop_runtime.model.leg import Ground
 from polehop_runtime.model.reach import can_hop, trip_slack
-from polehop_runtime.model.world import World
-from polehop_runtime.site import Site
-from polehop_runtime.world import craft_of, floats, ints, worst_air
+from polehop_runtime.model.site_tables import SiteTables
+from polehop_runtime.model.terrain import Relief
 
 _SPARE = 0.01  # of a battery: the other UAVs of a type have other landing spots
 
@@ -34,32 +34,32 @@ def _farthest_m(allowed: Callable[[float], bool]) -> float:
     return near
 
 
-class Search:
+class PadCover:
     """For one UAV. The site's pads are the candidates, counted from 0."""
 
-    def __init__(self, site: Site, world: World, uav: int) -> None:
-        craft = craft_of(site, uav)
-        self._craft = craft._replace(full=craft.full - _SPARE * craft.capacity)
+    def __init__(self, site: Site, tables: SiteTables, uav: int) -> None:
+        model = model_of(site, uav)
+        self._model = model._replace(full=model.full - _SPARE * model.capacity)
         self._air = worst_air(site, uav)
-        low = self._craft._replace(spot_x=0.0, spot_y=0.0)
+        low = self._model._replace(spot_x=0.0, spot_y=0.0)
         if site.terrain is None:
-            low = low._replace(level=craft.level - world.z[world.tower_count])
+            low = low._replace(level=model.level - tables.z[tables.tower_count])
         else:  # over hills, any UAV's next level may be the one that is a whole period too high
-            low = low._replace(level=craft.clearance)
-            self._craft = self._craft._replace(
-                clearance=craft.clearance + craft.level_period, level_period=1.0
+            low = low._replace(level=model.clearance)
+            self._model = self._model._replace(
+                clearance=model.clearance + model.level_period, level_period=1.0
             )
-        self._world, self._first_pad = world, world.tower_count
+        self._tables, self._first_pad = tables, tables.tower_count
         self._towers, self._pads = positions(site.towers), positions(site.pads)
         self.serves, self._hops = cache(self._serves), cache(self._can_hop)
 
         # Over open, level ground and to a tower of no height: nothing on the site is easier.
-        plain = Ground(Relief(0.0, 0.0, 0.0, 1.0, 0, 0, ints([])), world.ground.zones._replace(wall_count=0))
-        heights = floats([craft.clearance, 0, 0])
+        plain = Ground(Relief(0.0, 0.0, 0.0, 1.0, 0, 0, ints([])), tables.ground.zones._replace(wall_count=0))
+        heights = floats([model.clearance, 0, 0])
 
-        def apart(length: float) -> World:
+        def apart(length: float) -> SiteTables:
             """A tower with a pad at its foot, and another pad."""
-            return world._replace(
+            return tables._replace(
                 tower_count=1, ground=plain, x=floats([0, 0, length]), y=floats([0] * 3), z=heights
             )
 
@@ -72,11 +72,11 @@ class Search:
     def _serves(self, pad: int, tower: int) -> bool:
         if math.dist(self._pads[pad], self._towers[tower]) > self.trip_m:
             return False
-        return guard.allows(trip_slack(self._world, self._craft, self._air, self._first_pad + pad, tower))
+        return guard.allows(trip_slack(self._tables, self._model, self._air, self._first_pad + pad, tower))
 
     def _can_hop(self, a: int, b: int) -> bool:
         return math.dist(self._pads[a], self._pads[b]) <= self.hop_m and can_hop(
-            self._world, self._craft, self._air, self._first_pad + a, self._first_pad + b
+            self._tables, self._model, self._air, self._first_pad + a, self._first_pad + b
         )
 
     def groups(self) -> list[list[int]]:

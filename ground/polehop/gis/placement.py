@@ -12,12 +12,12 @@ from scipy.spatial import KDTree
 
 from polehop.gis.advice import TOWER_GAP_M, spot_offsets
 from polehop.gis.airspace import FreeAir
-from polehop.gis.pad_search import Search
+from polehop.gis.pad_search import PadCover
 from polehop.gis.records import Report, counted, listed
 from polehop.gis.terrain import positions
-from polehop_runtime import world
+from polehop_runtime.decision.build_tables import build_tables, floats, ground_m, model_of
 from polehop_runtime.errors import InputError
-from polehop_runtime.site import MAX_PADS, Pad, Site, Tower
+from polehop_runtime.formats.site import MAX_PADS, Pad, Site, Tower
 
 MOST_CANDIDATES = 2_000
 _SAMPLED_TOWERS = 10_000  # the search begins with these, and takes in others as it finds them unserved
@@ -77,15 +77,15 @@ def with_few_pads(site: Site, named: bool, report: Report) -> Placed:
     starts = {kind.start for kind in site.fleet}
     anywhere = tuple(replace(kind, start=None) for kind in site.fleet)
     fleet, site = site.fleet, replace(site, fleet=anywhere)
-    model = world.build_world(replace(site, pads=site.pads[:1]))  # the search needs no links between pads
-    model = model._replace(
-        x=world.floats(node.x for node in site.nodes),
-        y=world.floats(node.y for node in site.nodes),
-        z=world.floats([*model.z[: len(site.towers)], *(world.ground_m(site, pad) for pad in site.pads)]),
+    tables = build_tables(replace(site, pads=site.pads[:1]))  # the search needs no links between pads
+    tables = tables._replace(
+        x=floats(node.x for node in site.nodes),
+        y=floats(node.y for node in site.nodes),
+        z=floats([*tables.z[: len(site.towers)], *(ground_m(site, pad) for pad in site.pads)]),
     )
     ends = np.cumsum([0, *(kind.count for kind in site.fleet)]).tolist()
-    highest = (max(range(*span), key=lambda uav: world.craft_of(site, uav).level) for span in pairwise(ends))
-    searches = sorted((Search(site, model, uav) for uav in highest), key=lambda search: search.trip_m)
+    highest = (max(range(*span), key=lambda uav: model_of(site, uav).level) for span in pairwise(ends))
+    searches = sorted((PadCover(site, tables, uav) for uav in highest), key=lambda search: search.trip_m)
     chosen = [index for index, pad in enumerate(site.pads) if pad.id in starts]
     left = list(range(len(site.towers)))
     for search in searches:
@@ -114,7 +114,7 @@ def with_few_pads(site: Site, named: bool, report: Report) -> Placed:
     return Placed(replace(site, pads=tuple(pads), fleet=fleet), _parts(site, search, others, left))
 
 
-def _serving(search: Search, group: list[int], towers: list[int], have: list[int], site: Site) -> list[int]:
+def _serving(search: PadCover, group: list[int], towers: list[int], have: list[int], site: Site) -> list[int]:
     """The pads of a group to add to those it has, for the towers that it can serve."""
     towers = sorted(set(search.nearby(group)).intersection(towers))
     added: list[int] = []
@@ -134,7 +134,7 @@ def _serving(search: Search, group: list[int], towers: list[int], have: list[int
     return [pad for pad in search.prune(search.connect(have + added), towers, have) if pad not in have]
 
 
-def _parts(site: Site, search: Search, groups: list[list[int]], left: list[int]) -> dict[str, str]:
+def _parts(site: Site, search: PadCover, groups: list[list[int]], left: list[int]) -> dict[str, str]:
     """Names the parts of the network that have candidates, but no chain of them to the rest."""
     reasons: dict[str, str] = {}
     waiting = set(left)

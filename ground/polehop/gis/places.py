@@ -11,10 +11,10 @@ from polehop.gis.coordinates import in_degrees
 from polehop.gis.formats.tables import column_for
 from polehop.gis.records import Feature, Layer, Place, Report, Shape, Source, counted, listed
 from polehop.gis.selection import area_test, attribute_names, chosen_layers
-from polehop.gis.vocabulary import Kind
-from polehop_runtime.document import shown
+from polehop.gis.vocabulary import FeatureKind
 from polehop_runtime.errors import InputError
-from polehop_runtime.site import MAX_TOWERS
+from polehop_runtime.formats.fields import shown
+from polehop_runtime.formats.site import MAX_TOWERS
 
 _TOWER_ROLES, _PAD_ROLES = ("ground", "height"), ("ground", "bays")
 _BURIED = {"underground", "underwater", "submarine"}
@@ -23,7 +23,7 @@ _BURIED = {"underground", "underwater", "submarine"}
 class _Entry(NamedTuple):
     feature: Feature
     layer: int
-    kind: Kind | None
+    kind: FeatureKind | None
     label: str  # the file's own word for it
 
 
@@ -31,10 +31,10 @@ def read_towers(source: Source, report: Report) -> list[Place]:
     """Points; and the vertices of lines, unless the file gives their towers as points."""
     layers = chosen_layers(source, report)
     entries = _classified(layers, source)
-    wanted = [entry for entry in entries if entry.kind not in (Kind.PAD, Kind.OTHER)]
-    _require_geometry([entry for entry in wanted if entry.kind is Kind.TOWER], source)
+    wanted = [entry for entry in entries if entry.kind not in (FeatureKind.PAD, FeatureKind.OTHER)]
+    _require_geometry([entry for entry in wanted if entry.kind is FeatureKind.TOWER], source)
     points = [entry for entry in wanted if _is_spot(entry)]
-    if labelled := {entry.layer for entry in points if entry.kind is Kind.TOWER}:
+    if labelled := {entry.layer for entry in points if entry.kind is FeatureKind.TOWER}:
         points = [entry for entry in points if entry.layer in labelled]
     marked = {entry.feature.parts[0][0][:2] for entry in points}
     lines = [entry for entry in wanted if entry.feature.shape is Shape.LINE]
@@ -60,7 +60,7 @@ def read_towers(source: Source, report: Report) -> list[Place]:
 def _is_spot(entry: _Entry) -> bool:
     """A tower may also be drawn as its footprint."""
     shape = entry.feature.shape
-    return shape is Shape.POINT or (shape is Shape.POLYGON and entry.kind is Kind.TOWER)
+    return shape is Shape.POINT or (shape is Shape.POLYGON and entry.kind is FeatureKind.TOWER)
 
 
 def _warn_of_doubtful(
@@ -90,12 +90,12 @@ def read_pads(source: Source, report: Report, candidates: bool = False) -> list[
     layers = chosen_layers(source, report)
     entries = _classified(layers, source)
     usable = [entry for entry in entries if entry.feature.shape in (Shape.POINT, Shape.POLYGON)]
-    _require_geometry([entry for entry in entries if entry.kind is Kind.PAD], source)
+    _require_geometry([entry for entry in entries if entry.kind is FeatureKind.PAD], source)
     if not source.where:
-        if any(entry.kind is Kind.PAD for entry in usable):
-            usable = [entry for entry in usable if entry.kind is Kind.PAD]
+        if any(entry.kind is FeatureKind.PAD for entry in usable):
+            usable = [entry for entry in usable if entry.kind is FeatureKind.PAD]
         else:
-            usable = [entry for entry in usable if entry.kind is not Kind.TOWER] or usable
+            usable = [entry for entry in usable if entry.kind is not FeatureKind.TOWER] or usable
             usable = [entry for entry in usable if "station" in entry.label or entry.kind is None] or usable
     pads = _places(usable, layers, source, report, _PAD_ROLES, names_may_repeat=candidates)
     return _finished(
@@ -116,16 +116,16 @@ def _classified(layers: Sequence[Layer], source: Source) -> list[_Entry]:
     return entries
 
 
-def _kind(feature: Feature, columns: list[str], osm_tags: bool) -> tuple[Kind, str] | None:
+def _kind(feature: Feature, columns: list[str], osm_tags: bool) -> tuple[FeatureKind, str] | None:
     attributes = feature.attributes
     if feature.shape is Shape.LINE and str(attributes.get("location")).lower() in _BURIED:
-        return Kind.OTHER, "cable"
+        return FeatureKind.OTHER, "cable"
     for column in filter(attributes.get, columns):
         label = values.text_of(attributes[column])
         if kind := vocabulary.kind_named(label):
             return kind, label
         if osm_tags and column == "power":  # any other value of that key is equipment
-            return Kind.OTHER, label
+            return FeatureKind.OTHER, label
     return None
 
 

@@ -16,7 +16,7 @@ from polehop.gis.grid import Grid
 from polehop.gis.records import Raster
 from polehop.gis.values import FOOT_M
 from polehop_runtime.errors import InputError
-from polehop_runtime.geo import Frame
+from polehop_runtime.formats.geo import Frame
 
 MAX_PIXELS = 4_000_000_000  # under the site
 SMALL_VOID_M = 60.0  # a gap in the data takes the height of the highest ground this near

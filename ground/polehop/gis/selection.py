@@ -12,8 +12,8 @@ from polehop.gis import values, vocabulary
 from polehop.gis.coordinates import in_degrees
 from polehop.gis.formats import read_layers
 from polehop.gis.records import Feature, Layer, Report, Shape, Source, counted, listed
-from polehop_runtime.document import shown
 from polehop_runtime.errors import InputError
+from polehop_runtime.formats.fields import shown
 
 _ORDERINGS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 

@@ -13,9 +13,9 @@ from polehop.gis.elevation import Elevations, Surveyed
 from polehop.gis.grid import Grid
 from polehop.gis.records import Raster, Report, counted, listed
 from polehop_runtime.errors import InputError
-from polehop_runtime.geo import Frame
-from polehop_runtime.site import Pad, Site, Tower
-from polehop_runtime.world import MAX_SPOT_RADIUS_M
+from polehop_runtime.formats.geo import Frame
+from polehop_runtime.formats.site import Pad, Site, Tower
+from polehop_runtime.model.pads import MAX_SPOT_RADIUS_M
 
 LEVEL_M = 5.0  # ground that varies no more than this may be called flat
 _DISAGREEMENT_M = 20.0

@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable
 
 from polehop.gis.records import Report, Source
-from polehop_runtime.document import shown
 from polehop_runtime.errors import InputError
+from polehop_runtime.formats.fields import shown
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

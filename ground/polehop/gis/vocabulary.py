@@ -93,7 +93,7 @@ def in_feet(column: str) -> bool:
     return not _FEET.isdisjoint(words(column))
 
 
-class Kind(Enum):
+class FeatureKind(Enum):
     TOWER = "tower"
     PAD = "pad"
     LINE = "line"
@@ -101,19 +101,19 @@ class Kind(Enum):
 
 
 _KINDS = {
-    Kind.TOWER: """tower pole pylon mast support portal structure masten strommast pylône poteau poteaux apoyo
-        torre poste traliccio tralicci sostegno sostegni palo słup słupy опора""",
-    Kind.PAD: """pad rechargestation landstation chargingstation chargestation landingpad chargingpad charger
-        dock helipad ladestation landeplatz""",
-    Kind.LINE: "line minorline overheadline powerline leitung leitungen freileitung ligne línea linee",
-    Kind.OTHER: """cable minorcable undergroundcable generator substation station plant powerplant transformer
-        switch switchgear converter compensator kabel erdkabel umspannwerk trafostation transformator cavo
-        subestación subestação sottostazione postesource""",
+    FeatureKind.TOWER: """tower pole pylon mast support portal structure masten strommast pylône poteau
+        poteaux apoyo torre poste traliccio tralicci sostegno sostegni palo słup słupy опора""",
+    FeatureKind.PAD: """pad rechargestation landstation chargingstation chargestation landingpad chargingpad
+        charger dock helipad ladestation landeplatz""",
+    FeatureKind.LINE: "line minorline overheadline powerline leitung leitungen freileitung ligne línea linee",
+    FeatureKind.OTHER: """cable minorcable undergroundcable generator substation station plant powerplant
+        transformer switch switchgear converter compensator kabel erdkabel umspannwerk trafostation
+        transformator cavo subestación subestação sottostazione postesource""",
 }
 _KIND_OF = {name: kind for kind, names in _KINDS.items() for name in _ranked(names)}
 
 
-def kind_named(name: str) -> Kind | None:
+def kind_named(name: str) -> FeatureKind | None:
     """What a feature's type or a layer's name says that it is, if it says."""
     plain = "".join(words(name))
     return _KIND_OF.get(plain) or _KIND_OF.get(plain.removesuffix("s"))

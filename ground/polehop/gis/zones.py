@@ -12,8 +12,8 @@ from polehop.gis.coordinates import in_degrees
 from polehop.gis.formats import read_layers
 from polehop.gis.records import Feature, Place, Report, Shape, Source, Vertex, counted
 from polehop_runtime.errors import InputError
-from polehop_runtime.geo import Frame
-from polehop_runtime.site import MAX_WALLS, Airspace, Ring
+from polehop_runtime.formats.geo import Frame
+from polehop_runtime.formats.site import MAX_WALLS, Airspace, Ring
 
 SURROUND_DEGREES = 0.2  # of latitude around the site: zones beyond it are cut off, and no leg goes there
 _LONGEST_EDGE_DEGREES = 0.02  # so short an edge is as straight on the site's plane as on the map

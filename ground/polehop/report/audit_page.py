@@ -9,8 +9,8 @@ from polehop.report.inspection_table import inspections_csv
 from polehop.report.map_data import map_data
 from polehop.report.page import Headline, Tile, render
 from polehop_runtime.files import write_whole
-from polehop_runtime.mission import Mission
-from polehop_runtime.site import Site
+from polehop_runtime.formats.mission import Mission
+from polehop_runtime.formats.site import Site
 from polehop_sim.audit import Verdict
 
 AUDIT_FILES = ("verdict.json", "report.html", "inspections.csv")

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from polehop.report import words
-from polehop_runtime.document import is_number
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import read_bytes
-from polehop_runtime.logbook import VERSION
-from polehop_runtime.mission import Mission
+from polehop_runtime.formats.fields import is_number
+from polehop_runtime.formats.mission import Mission
+from polehop_runtime.stored.decision_log import VERSION
 from polehop_sim.audit import Verdict
 from polehop_sim.audit.track import Track
-from polehop_sim.tlog import Reals
+from polehop_sim.logs.tlog import Reals
 
 _MAX_FILE_BYTES = 500_000_000
 _MAX_PAGE_BYTES = 4_000_000
@@ -24,7 +24,7 @@ _MAX_TEXT = 200
 _SLACK_S = 5.0
 
 
-class Decision(NamedTuple):
+class LoggedDecision(NamedTuple):
     time_s: float  # from the first arming
     uav_index: int
     chosen: int | None  # a node
@@ -36,7 +36,7 @@ class Decision(NamedTuple):
 
 @dataclass
 class DecisionLogs:
-    decisions: list[Decision] = field(default_factory=list)
+    decisions: list[LoggedDecision] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # what could not be shown
 
     def page_data(self) -> dict[str, object]:
@@ -100,12 +100,12 @@ def _decision_records(lines: list[bytes], mission: Mission, name: str, notes: li
             yield record if ours else None
 
 
-def _decision(record: Any, mission: Mission, time_s: float, uav_index: int) -> Decision:
+def _decision(record: Any, mission: Mission, time_s: float, uav_index: int) -> LoggedDecision:
     def number(value: Any) -> float | None:
         return float(f"{value:.5g}") if is_number(value) else None
 
     node_of = mission.site.node_of
-    return Decision(
+    return LoggedDecision(
         time_s,
         uav_index,
         None if record["chosen"] is None else node_of[record["chosen"]],
@@ -116,7 +116,7 @@ def _decision(record: Any, mission: Mission, time_s: float, uav_index: int) -> D
     )
 
 
-def _rows(decisions: list[Decision], most: int) -> dict[str, object]:
+def _rows(decisions: list[LoggedDecision], most: int) -> dict[str, object]:
     texts: dict[str, int] = {}
     rows = [
         (

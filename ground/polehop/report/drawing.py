@@ -3,11 +3,11 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from polehop_runtime.mission import Routes
-from polehop_runtime.model.ground import detour
+from polehop_runtime.decision.build_tables import build_ground
+from polehop_runtime.formats.mission import Routes
+from polehop_runtime.formats.site import Ring, Site
 from polehop_runtime.model.leg import next_corner
-from polehop_runtime.site import Ring, Site
-from polehop_runtime.world import build_ground
+from polehop_runtime.model.zones import detour
 
 Line = list[tuple[float, float]]
 

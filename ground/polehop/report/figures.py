@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from polehop.report.training import Generation
-from polehop_runtime.rule import FEATURES, OPERATORS, Rule
+from polehop_runtime.formats.rule import FEATURES, OPERATORS, Rule
+from polehop_trainer.gep import Generation
 
 _ROW, _LETTER, _PADDING, _GAP = 46, 8, 16, 8
 _SIGNS = {"-": "−", "*": "×", "/": "÷"}

@@ -4,7 +4,7 @@ import csv
 import io
 from datetime import UTC, datetime
 
-from polehop_runtime.site import Site
+from polehop_runtime.formats.site import Site
 from polehop_sim.audit import Inspection, Verdict
 
 _HEADER = ("tower", "latitude", "longitude", "status", "uav", "time_utc", "elapsed_s", "held_s")

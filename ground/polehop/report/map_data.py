@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from polehop.report.drawing import outline, pen
-from polehop_runtime.site import Site, Terrain
+from polehop_runtime.formats.site import Site, Terrain
 
 _MAX_NAME = 80
 _MAX_SHADE_CELLS = 250_000

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from polehop.report import words
 from polehop.report.drawing import outline, pen, route_lines
-from polehop_runtime.site import Site
-from polehop_trainer.routes import Flown
+from polehop_runtime.formats.routes import Flown
+from polehop_runtime.formats.site import Site
 
 _INK, _MUTED, _PAPER, _DANGER = "#17212b", "#5b6774", "#f5f7f9", "#b3261e"
 _WIDTH_IN, _MARGIN_IN, _HEAD_IN, _LEGEND_ROW_IN = 10.0, 0.35, 1.0, 0.26

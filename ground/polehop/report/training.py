@@ -3,16 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from polehop_runtime.mission import Mission
-from polehop_trainer.routes import Flown
-
-
-@dataclass(frozen=True)
-class Generation:
-    """Costs."""
-
-    best: float
-    median: float | None = None
+from polehop_runtime.formats.mission import Mission
+from polehop_runtime.formats.routes import Flown
+from polehop_trainer.gep import Generation
 
 
 @dataclass(frozen=True)

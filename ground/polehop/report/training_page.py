@@ -10,9 +10,9 @@ from polehop.report.figures import convergence, rule_tree
 from polehop.report.map_data import flat, map_data
 from polehop.report.page import Headline, Tile, render
 from polehop.report.training import Outcome, Training
-from polehop_runtime.rule import FEATURES
-from polehop_runtime.rule_text import format_rule
-from polehop_runtime.site import Site
+from polehop_runtime.formats.rule import FEATURES
+from polehop_runtime.formats.rule_text import format_rule
+from polehop_runtime.formats.site import Site
 
 
 class _Route(NamedTuple):

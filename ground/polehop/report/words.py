@@ -1,6 +1,6 @@
 """Figures as people read them."""
 
-from polehop_runtime.site import Site
+from polehop_runtime.formats.site import Site
 
 
 def count(number: int, noun: str) -> str:

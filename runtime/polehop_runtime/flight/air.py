@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator
 
-from polehop_runtime.autopilots.common import CAMERA_TRIGGERS, DISARM
-from polehop_runtime.commands import RETRY_S
+from polehop_runtime.decision.navigator import Decision
+from polehop_runtime.flight.camera import photograph
+from polehop_runtime.flight.context import FlightContext, Script
+from polehop_runtime.flight.guard_in_flight import HOLD_MARGIN, SLACK_TOLERANCE, must_land
 from polehop_runtime.flight.steering import OVER_TOWER_M, fly_to, give_way, is_at, stop
-from polehop_runtime.flight.uav import Script, Uav
-from polehop_runtime.flight.watch import HOLD_MARGIN, SLACK_TOLERANCE, must_land
-from polehop_runtime.logbook import Severity
+from polehop_runtime.mavlink.autopilots.common import DISARM
+from polehop_runtime.mavlink.commands import RETRY_S
 from polehop_runtime.model import guard
+from polehop_runtime.model.inspection import inspection_time
 from polehop_runtime.model.leg import FLARE_M, Point
-from polehop_runtime.model.world import NONE
-from polehop_runtime.navigator import Decision
+from polehop_runtime.model.site_tables import NONE
 from polehop_runtime.states import Event, Intent
+from polehop_runtime.stored.decision_log import Severity
 
 _UNEVEN_PADS_M = 3.0
 _BLOWN_OFF_M = 10.0
@@ -27,7 +28,7 @@ _ALERT_EVERY_S = 60.0
 _AUTO_DISARM_S = 12.0
 
 
-def choosing(uav: Uav) -> Script:
+def choosing(uav: FlightContext) -> Script:
     yield from stop(uav)
     seen, team, navigator, energy_wh = uav.seen, uav.team, uav.navigator, uav.energy_wh
     team.brief(seen.now)
@@ -50,20 +51,20 @@ def choosing(uav: Uav) -> Script:
         if (
             uav.intent == Intent.HOLD
             and not uav.battery_failed
-            and refuge.slack > 2 * HOLD_MARGIN * uav.craft.capacity
+            and refuge.slack > 2 * HOLD_MARGIN * uav.model.capacity
         ):
             return uav.because(Event.HOLD, "told to hold")
         decision, why = Decision(refuge.node, False, (), decision.removed), "refuge"
         if refuge.node != uav.target and not uav.targets_tower:
             uav.pads_given_up.add(uav.target)
-        if refuge.slack < -SLACK_TOLERANCE * uav.craft.capacity and refuge.node != uav.target:
+        if refuge.slack < -SLACK_TOLERANCE * uav.model.capacity and refuge.node != uav.target:
             uav.log.say(f"Reserve at risk: making for {uav.log.name(refuge.node)}", Severity.WARNING)
-    uav.log.decision(decision, why, energy_wh, uav.craft.capacity)
+    uav.log.decision(decision, why, energy_wh, uav.model.capacity)
     uav.set_out(at, decision.node)
     return uav.because(Event.CHOSEN, f"bound for {uav.log.name(uav.target)}")
 
 
-def _may_carry_on(uav: Uav, at: Point) -> bool:
+def _may_carry_on(uav: FlightContext, at: Point) -> bool:
     """After a hold, a restart or a gap in the telemetry, a tower that is still its own stays the target."""
     tower, team = uav.target, uav.team
     if (
@@ -75,7 +76,7 @@ def _may_carry_on(uav: Uav, at: Point) -> bool:
     return guard.allows(uav.navigator.slack(at, tower, uav.energy_wh))
 
 
-def flying(uav: Uav) -> Script:
+def flying(uav: FlightContext) -> Script:
     while uav.path:
         goal = uav.path[0]
         if not is_at(uav, goal):
@@ -93,7 +94,7 @@ def flying(uav: Uav) -> Script:
     return uav.because(Event.AT_TOWER, f"over {uav.log.name(uav.target)}")
 
 
-def _refused(uav: Uav) -> Event:
+def _refused(uav: FlightContext) -> Event:
     if uav.targets_tower:
         uav.note_failed_try("the autopilot refuses to fly there")
     elif uav.target not in uav.team.own_dead_pads:
@@ -102,12 +103,12 @@ def _refused(uav: Uav) -> Event:
     return uav.because(Event.RECONSIDER, "goto refused")
 
 
-def inspecting(uav: Uav) -> Script:
+def inspecting(uav: FlightContext) -> Script:
     seen, point = uav.seen, uav.navigator.point(uav.target)
-    uav.busy_until_s = uav.setting_off_s = seen.now + uav.craft.inspect_time
+    uav.busy_until_s = uav.setting_off_s = seen.now + inspection_time(uav.model)
     held_s = seen.now
     # Only the end of the hold has to be unbroken: a quarter of it counts as an inspection.
-    while seen.now < uav.busy_until_s or seen.now - held_s < uav.craft.inspect_time / 3:
+    while seen.now < uav.busy_until_s or seen.now - held_s < inspection_time(uav.model) / 3:
         yield
         if (off_m := math.dist(uav.here()[:3], point[:3])) > OVER_TOWER_M:
             held_s = seen.now
@@ -115,7 +116,7 @@ def inspecting(uav: Uav) -> Script:
                 uav.note_failed_try("cannot hold position over it")
                 uav.at_target = False
                 return uav.because(Event.RECONSIDER, "blown off the tower")
-    if not (yield from _photograph(uav)):
+    if not (yield from photograph(uav)):
         uav.note_failed_try("the camera does not trigger")
         uav.failed_triggers += 1
         if uav.failed_triggers >= _FAILED_TRIGGERS:
@@ -128,28 +129,13 @@ def inspecting(uav: Uav) -> Script:
     return uav.because(Event.RECONSIDER, "inspected")
 
 
-def _photograph(uav: Uav) -> Generator[None, None, bool]:
-    photo_s = uav.seen.photo_s
-    uav.triggers += 1
-    if uav.triggers == 2 and photo_s == -math.inf:  # ArduCopter accepts a trigger even with no camera
-        uav.log.say("No camera feedback: check that photos are taken", Severity.WARNING)
-    for trigger in CAMERA_TRIGGERS:
-        request = uav.commander.send(trigger)
-        while request.result is None and uav.seen.photo_s == photo_s:
-            yield
-        uav.commander.cancel(trigger.id)
-        if request.accepted or uav.seen.photo_s != photo_s:
-            return True
-    return False
-
-
-def holding(uav: Uav) -> Script:
+def holding(uav: FlightContext) -> Script:
     while uav.intent == Intent.HOLD:
         yield
     return uav.because(Event.RECONSIDER, "hold ended")
 
 
-def blind(uav: Uav) -> Script:
+def blind(uav: FlightContext) -> Script:
     """The autopilot flies on to its last point and hovers. Landing blind, among wires, is the last resort."""
     seen, since_s = uav.seen, uav.seen.now
     if seen.linked:
@@ -165,7 +151,7 @@ def blind(uav: Uav) -> Script:
     return uav.because(Event.RECONSIDER, "position is back")
 
 
-def landing(uav: Uav) -> Script:
+def landing(uav: FlightContext) -> Script:
     """Ends when the autopilot has disarmed. It is told to only once it reports being on the ground."""
     seen, commander = uav.seen, uav.commander
     uav.land_asked = True

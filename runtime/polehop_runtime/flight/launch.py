@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 
-from polehop_runtime.autopilots.common import ARM, DISARM
+from polehop_runtime.flight.context import FlightContext, Script
 from polehop_runtime.flight.pad import GIVE_UP_S
 from polehop_runtime.flight.steering import ARRIVED_HEIGHT_M
-from polehop_runtime.flight.uav import Script, Uav
-from polehop_runtime.logbook import Severity
+from polehop_runtime.mavlink.autopilots.common import ARM, DISARM
 from polehop_runtime.model.leg import TAKE_OFF_S
 from polehop_runtime.states import Event, Intent
+from polehop_runtime.stored.decision_log import Severity
 
 _ANSWER_S = 8.0
 _LIFT_OFF_S = 15.0
@@ -18,7 +18,7 @@ _LIFTED_M = 0.7
 _STALLED_S = 10.0
 
 
-def arming(uav: Uav) -> Script:
+def arming(uav: FlightContext) -> Script:
     seen, commander, autopilot = uav.seen, uav.commander, uav.autopilot
     uav.setting_off_s = seen.now + TAKE_OFF_S
     if seen.mode not in autopilot.guided_modes:
@@ -53,7 +53,7 @@ def arming(uav: Uav) -> Script:
     return uav.because(Event.ARMED, "armed")
 
 
-def _failed(uav: Uav, what: str) -> Event:
+def _failed(uav: FlightContext, what: str) -> Event:
     seen = uav.seen
     uav.commander.cancel(ARM.id, uav.autopilot.enter_guided.id)
     trouble = f"{what} failed" + (f" ({seen.text})" if seen.now - seen.text_s <= _ANSWER_S else "")
@@ -66,14 +66,14 @@ def _failed(uav: Uav, what: str) -> Event:
     return uav.because(Event.DISARMED, trouble)
 
 
-def _disarm(uav: Uav, why: str) -> Script:
+def _disarm(uav: FlightContext, why: str) -> Script:
     uav.commander.send(DISARM)
     while uav.seen.armed:
         yield
     return uav.because(Event.DISARMED, why)
 
 
-def taking_off(uav: Uav) -> Script:
+def taking_off(uav: FlightContext) -> Script:
     """No goto may follow until the climb is over: it would cancel the take-off."""
     seen, top = uav.seen, uav.path[0]
     ground_m, altitude_m = seen.altitude_m, top.z + uav.altitude_offset_m

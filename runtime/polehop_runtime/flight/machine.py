@@ -5,16 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from polehop_runtime.flight import air, handover, launch, pad
-from polehop_runtime.flight.uav import Script, Uav
-from polehop_runtime.flight.watch import Watch, worst_power
-from polehop_runtime.logbook import Severity
-from polehop_runtime.model.world import NONE
+from polehop_runtime.flight import air, launch, pad, takeover
+from polehop_runtime.flight.context import FlightContext, Script
+from polehop_runtime.flight.guard_in_flight import Watch, worst_power
+from polehop_runtime.mavlink.codec import mav
+from polehop_runtime.model.site_tables import NONE
 from polehop_runtime.states import IN_FLIGHT, TRANSITIONS, Event, Phase
-from polehop_runtime.wire import mav
+from polehop_runtime.stored.decision_log import Severity
 
-_SCRIPTS: dict[Phase, Callable[[Uav], Script]] = {
-    Phase.STARTING: handover.starting,
+_SCRIPTS: dict[Phase, Callable[[FlightContext], Script]] = {
+    Phase.STARTING: takeover.starting,
     Phase.WAITING: pad.waiting,
     Phase.PARKED: pad.parked,
     Phase.CHARGING: pad.charging,
@@ -26,14 +26,14 @@ _SCRIPTS: dict[Phase, Callable[[Uav], Script]] = {
     Phase.HOLDING: air.holding,
     Phase.BLIND: air.blind,
     Phase.LANDING: air.landing,
-    Phase.YIELDED: handover.yielded,
+    Phase.YIELDED: takeover.yielded,
 }
 _OUTLIVE_A_PHASE = (mav.MAV_CMD_SET_MESSAGE_INTERVAL, mav.MAV_CMD_DO_CHANGE_SPEED)
 _MAX_TRANSITIONS = 6  # in one step
 
 
 class Machine:
-    def __init__(self, uav: Uav) -> None:
+    def __init__(self, uav: FlightContext) -> None:
         self._uav, self._watch = uav, Watch(uav)
         self._script = _SCRIPTS[uav.phase](uav)
         self._stepped_s = self._read_s = 0.0

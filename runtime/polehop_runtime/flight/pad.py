@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Generator
 
-from polehop_runtime.charging import FULL, NEARLY_FULL, Charge, ChargeWatch
+from polehop_runtime.energy.charge_proof import FULL, NEARLY_FULL, Charge, ChargeWatch
+from polehop_runtime.flight.context import FlightContext, Script, Waiting
 from polehop_runtime.flight.prearm import start_fault, take_off_fault
 from polehop_runtime.flight.steering import give_way
-from polehop_runtime.flight.uav import Script, Uav, Waiting
-from polehop_runtime.logbook import Severity
-from polehop_runtime.model.leg import charge_time
+from polehop_runtime.mavlink.telemetry import SLOW_TIMEOUT_S
+from polehop_runtime.model.charging import charge_time
 from polehop_runtime.states import Event, Intent
-from polehop_runtime.telemetry import SLOW_TIMEOUT_S
+from polehop_runtime.stored.decision_log import Severity
 
 GIVE_UP_S = 600.0  # a take-off long after it was due would surprise whoever has come to look
 _LOOK_S = 2.0
@@ -22,7 +22,7 @@ _RESETS = 3
 _NAMED_TOWERS = 5
 
 
-def waiting(uav: Uav) -> Script:
+def waiting(uav: FlightContext) -> Script:
     look_s = uav.seen.now
     while uav.intent != Intent.WORK:
         if uav.intent == Intent.NONE and uav.seen.now >= look_s:
@@ -32,7 +32,7 @@ def waiting(uav: Uav) -> Script:
     return uav.because(Event.GO, "told to work")
 
 
-def _report(uav: Uav, trouble: str, bad_news: str, good_news: str) -> None:
+def _report(uav: FlightContext, trouble: str, bad_news: str, good_news: str) -> None:
     """Say when the trouble changes, but not when only a figure in it does."""
     if list(filter(str.isalpha, trouble)) != list(filter(str.isalpha, uav.trouble)):
         severity = Severity.WARNING if trouble and uav.intent == Intent.WORK else Severity.INFO
@@ -40,7 +40,7 @@ def _report(uav: Uav, trouble: str, bad_news: str, good_news: str) -> None:
     uav.trouble = trouble
 
 
-def parked(uav: Uav) -> Script:
+def parked(uav: FlightContext) -> Script:
     seen, team = uav.seen, uav.team
     uav.path, uav.busy_until_s = [], seen.now
     if uav.blocked_s < math.inf:
@@ -63,14 +63,14 @@ def parked(uav: Uav) -> Script:
     return uav.because(Event.STOP, uav.intent.name.lower())
 
 
-def _needs_charge(uav: Uav) -> bool:
+def _needs_charge(uav: FlightContext) -> bool:
     """After a charge that fell short, only a further loss or a pad that has come back is worth another."""
-    craft = uav.craft
+    model = uav.model
     revived = uav.target in uav.team.own_dead_pads and uav.battery.voltage_share >= NEARLY_FULL
-    return revived or uav.energy_wh < min(craft.full, uav.charged_wh - (craft.capacity - craft.full))
+    return revived or uav.energy_wh < min(model.full, uav.charged_wh - (model.capacity - model.full))
 
 
-def _wait_out(uav: Uav, trouble: str, lasting: bool) -> Waiting:
+def _wait_out(uav: FlightContext, trouble: str, lasting: bool) -> Waiting:
     uav.blocked_s = min(uav.blocked_s, uav.seen.now)
     blocked_for_s = uav.seen.now - uav.blocked_s
     if blocked_for_s > GIVE_UP_S or (lasting and blocked_for_s > SLOW_TIMEOUT_S):
@@ -80,7 +80,7 @@ def _wait_out(uav: Uav, trouble: str, lasting: bool) -> Waiting:
     yield from uav.pause(1.0)
 
 
-def _choose(uav: Uav) -> Generator[None, None, bool]:
+def _choose(uav: FlightContext) -> Generator[None, None, bool]:
     """Decide. If that is to leave, wait until the air is clear and return true; if to stay, do so."""
     seen, team, navigator, pad = uav.seen, uav.team, uav.navigator, uav.target
     until_s = seen.now + _TURN_S
@@ -90,7 +90,7 @@ def _choose(uav: Uav) -> Generator[None, None, bool]:
     navigator.air = uav.conditions.air
     spot = navigator.point(pad)
     decision = navigator.decide(spot, uav.energy_wh, seen.now, pad)
-    uav.log.decision(decision, "stay" if decision.stay else "rule", uav.energy_wh, uav.craft.capacity)
+    uav.log.decision(decision, "stay" if decision.stay else "rule", uav.energy_wh, uav.model.capacity)
     if decision.stay:
         yield from _stay(uav)
         return False
@@ -104,7 +104,7 @@ def _choose(uav: Uav) -> Generator[None, None, bool]:
     return True
 
 
-def _peer_chooses_first(uav: Uav) -> bool:
+def _peer_chooses_first(uav: FlightContext) -> bool:
     """UAVs that start together choose in the order of their numbers, as in training."""
     now, team = uav.seen.now, uav.team
     starting = now - team.started_s < _TURN_S
@@ -114,7 +114,7 @@ def _peer_chooses_first(uav: Uav) -> bool:
     )
 
 
-def _stay(uav: Uav) -> Waiting:
+def _stay(uav: FlightContext) -> Waiting:
     seen, team = uav.seen, uav.team
     outlook, until_s = team.outlook(seen.now), seen.now + uav.navigator.patience_s
     uav.blocked_s = math.inf
@@ -135,9 +135,9 @@ def _stay(uav: Uav) -> Waiting:
     uav.staying = uav.idle = False
 
 
-def charging(uav: Uav) -> Script:
+def charging(uav: FlightContext) -> Script:
     seen, team, pad = uav.seen, uav.team, uav.target
-    share = uav.energy_wh / uav.craft.capacity
+    share = uav.energy_wh / uav.model.capacity
     watch, counted_on_arrival = ChargeWatch(seen.now, share, uav.rated.charge_time), seen.percent
     charge, read_s = Charge.UNDER_WAY, -math.inf
     while charge == Charge.UNDER_WAY:
@@ -151,7 +151,7 @@ def charging(uav: Uav) -> Script:
         read_s, share = seen.battery_s, uav.battery.voltage_share
         if math.isnan(share):  # then only a battery that counts its own charge can show any
             share = seen.percent / 100
-        uav.busy_until_s = seen.now + charge_time(uav.craft, min(share, 1.0) * uav.craft.capacity)
+        uav.busy_until_s = seen.now + charge_time(uav.model, min(share, 1.0) * uav.model.capacity)
         charge = watch.judge(seen.now, share, team.queue_s(pad, seen.now))
         if counted_on_arrival < seen.percent == 100 and share >= NEARLY_FULL:
             charge = Charge.FULL
@@ -167,7 +167,7 @@ def charging(uav: Uav) -> Script:
     return uav.because(Event.CHARGE_OVER, "dead pad" if charge == Charge.DEAD else "charged")
 
 
-def _reset_count(uav: Uav, percent: int) -> Waiting:
+def _reset_count(uav: FlightContext, percent: int) -> Waiting:
     """The autopilot accepts a reset even for a battery that it lacks, so only the reading proves one."""
     seen, reset = uav.seen, uav.autopilot.reset_battery(percent)
     for _ in range(_RESETS):

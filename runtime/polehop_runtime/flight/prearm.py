@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from polehop_runtime.autopilots import BY_FIRMWARE
-from polehop_runtime.flight.uav import ON_PAD_M, Uav
+from polehop_runtime.flight.context import FlightContext
+from polehop_runtime.mavlink.autopilots import BY_FIRMWARE
+from polehop_runtime.model.pads import ON_PAD_M
 
 _TWIN_MEMORY_S = 15.0
 _VOLTAGE_RANGE = (0.9, 1.08)  # of empty_voltage and full_voltage: one cell more or less falls outside
@@ -17,7 +18,7 @@ class Fault(NamedTuple):
     lasting: bool  # someone has to put it right
 
 
-def _link(uav: Uav) -> Fault | None:
+def _link(uav: FlightContext) -> Fault | None:
     seen = uav.seen
     if not seen.linked:
         if seen.stranger and seen.firmware < 0:
@@ -28,13 +29,13 @@ def _link(uav: Uav) -> Fault | None:
     return None
 
 
-def _identity(uav: Uav) -> Fault | None:
+def _identity(uav: FlightContext) -> Fault | None:
     if uav.seen.now - uav.team.twin_s <= _TWIN_MEMORY_S:
         return Fault(f"{uav.autopilot.id_parameter} {uav.navigator.uav + 1} is also another UAV's", True)
     return None
 
 
-def _failsafe(uav: Uav) -> Fault | None:
+def _failsafe(uav: FlightContext) -> Fault | None:
     autopilot, parameters = uav.autopilot, uav.seen.parameters
     fault = autopilot.failsafe_fault(parameters, uav.rated)
     if fault is None:
@@ -45,7 +46,7 @@ def _failsafe(uav: Uav) -> Fault | None:
     return Fault(fault, True)
 
 
-def _position(uav: Uav) -> Fault | None:
+def _position(uav: FlightContext) -> Fault | None:
     seen, frame = uav.seen, uav.site.frame
     if not (seen.located and seen.estimator_ready):
         return Fault("waiting for a GPS position", False)
@@ -55,12 +56,12 @@ def _position(uav: Uav) -> Fault | None:
     if metres > ON_PAD_M:
         return Fault(f"not on a pad: {metres:.0f} m from {uav.log.name(pad)}", True)
     error_m = seen.altitude_m - uav.navigator.point(pad).z
-    if uav.site.terrain and abs(error_m) > uav.craft.clearance * 2 / 3:
+    if uav.site.terrain and abs(error_m) > uav.model.clearance * 2 / 3:
         return Fault(f"altitude is {error_m:+.0f} m from the site's for {uav.log.name(pad)}", True)
     return None
 
 
-def _battery(uav: Uav) -> Fault | None:
+def _battery(uav: FlightContext) -> Fault | None:
     seen, rated = uav.seen, uav.rated
     if not seen.battery_known:
         return Fault("no battery reading", False)
@@ -71,11 +72,11 @@ def _battery(uav: Uav) -> Fault | None:
     return None
 
 
-def _disarmed(uav: Uav) -> Fault | None:
+def _disarmed(uav: FlightContext) -> Fault | None:
     return Fault("already armed by someone else", False) if uav.seen.armed else None
 
 
-def _autopilot_ready(uav: Uav) -> Fault | None:
+def _autopilot_ready(uav: FlightContext) -> Fault | None:
     if uav.seen.failsafe:
         return Fault("the autopilot is in a failsafe", False)
     if (
@@ -85,14 +86,14 @@ def _autopilot_ready(uav: Uav) -> Fault | None:
     return Fault("the autopilot's own checks fail", False)
 
 
-def _first(uav: Uav, *checks: Callable[[Uav], Fault | None]) -> Fault | None:
+def _first(uav: FlightContext, *checks: Callable[[FlightContext], Fault | None]) -> Fault | None:
     return next((fault for check in checks if (fault := check(uav))), None)
 
 
-def start_fault(uav: Uav) -> Fault | None:
+def start_fault(uav: FlightContext) -> Fault | None:
     """A latched battery failsafe does not bar a start, because charging is what clears it."""
     return _first(uav, _link, _identity, _failsafe, _disarmed, _position, _battery)
 
 
-def take_off_fault(uav: Uav) -> Fault | None:
+def take_off_fault(uav: FlightContext) -> Fault | None:
     return start_fault(uav) or _autopilot_ready(uav)

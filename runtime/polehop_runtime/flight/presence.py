@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 
-from polehop_runtime.flight.uav import Uav
-from polehop_runtime.model.board import GONE, PARKED, WORKING
+from polehop_runtime.flight.context import FlightContext
+from polehop_runtime.model.fleet_state import GONE, PARKED, WORKING
 from polehop_runtime.peers.gossip import Presence
 from polehop_runtime.states import IN_FLIGHT, Intent, Phase
 
 _RELEASE_S = 120.0  # of being unable to take off
 
 
-def status_of(uav: Uav) -> int:
+def status_of(uav: FlightContext) -> int:
     blocked = uav.seen.now - uav.blocked_s > _RELEASE_S
     if uav.intent in (Intent.RECALL, Intent.FINISHED) or blocked or uav.landing_undetected:
         return GONE
@@ -21,7 +21,7 @@ def status_of(uav: Uav) -> int:
     return WORKING
 
 
-def presence_of(uav: Uav) -> Presence:
+def presence_of(uav: FlightContext) -> Presence:
     seen, phase = uav.seen, uav.phase
     in_flight = (phase in IN_FLIGHT or bool(uav.path) or seen.armed) and not math.isnan(seen.x)
     here = uav.here()[:3] if in_flight else (0.0, 0.0, 0.0)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Generator
 
-from polehop_runtime.commands import RETRY_S, Request
-from polehop_runtime.flight.uav import Uav, Waiting
+from polehop_runtime.flight.context import FlightContext, Waiting
+from polehop_runtime.mavlink.codec import mav
+from polehop_runtime.mavlink.commands import RETRY_S, Request
+from polehop_runtime.model.inspection import inspection_time
 from polehop_runtime.model.leg import ACCELERATION, TAKE_OFF_S, Point
 from polehop_runtime.peers import traffic
-from polehop_runtime.wire import mav
 
 ARRIVED_M = 1.5
 ARRIVED_HEIGHT_M = 1.0
@@ -22,10 +23,10 @@ _LOOK_AHEAD_S = 4.0
 _REFUSALS = 3
 
 
-def give_way(uav: Uav) -> Waiting:
+def give_way(uav: FlightContext) -> Waiting:
     """Wait until the move to the next point of the path meets no peer, but no longer than an inspection."""
     seen, site = uav.seen, uav.site
-    until_s = seen.now + uav.craft.inspect_time + traffic.MAX_AGE_S
+    until_s = seen.now + inspection_time(uav.model) + traffic.MAX_AGE_S
     while seen.now < until_s:
         ours = traffic.move_between(
             uav.here()[:3], uav.path[0][:3], 0 if seen.armed else TAKE_OFF_S, uav.rated
@@ -42,7 +43,7 @@ def give_way(uav: Uav) -> Waiting:
     uav.giving_way = False
 
 
-def _is_crossed(uav: Uav, goal: Point) -> bool:
+def _is_crossed(uav: FlightContext, goal: Point) -> bool:
     """Whether to brake for a peer that began to climb or descend just as this move began, so unannounced."""
     seen = uav.seen
     speed = math.hypot(seen.east_speed, seen.north_speed)
@@ -59,18 +60,18 @@ def _is_crossed(uav: Uav, goal: Point) -> bool:
     return False
 
 
-def _send_goto(uav: Uav, goal: Point) -> Request:
+def _send_goto(uav: FlightContext, goal: Point) -> Request:
     assert uav.site.frame
     lat, lon = uav.site.frame.to_geo(goal.x, goal.y)
     return uav.commander.send(uav.autopilot.go_to(lat, lon, goal.z + uav.altitude_offset_m, uav.rated))
 
 
-def is_at(uav: Uav, goal: Point) -> bool:
+def is_at(uav: FlightContext, goal: Point) -> bool:
     here = uav.here()
     return math.dist(here[:2], goal[:2]) <= ARRIVED_M and abs(here.z - goal.z) <= ARRIVED_HEIGHT_M
 
 
-def fly_to(uav: Uav, goal: Point) -> Generator[None, None, bool]:
+def fly_to(uav: FlightContext, goal: Point) -> Generator[None, None, bool]:
     """Fly straight to a point. False if the autopilot keeps refusing to."""
     seen, headway = uav.seen, _Headway(uav, goal)
     request, refusals, seen_s = _send_goto(uav, goal), 0, seen.position_s
@@ -113,9 +114,9 @@ def fly_to(uav: Uav, goal: Point) -> Generator[None, None, bool]:
 class _Headway:
     """Measures the speed made good while the UAV ought to be at full cruise."""
 
-    def __init__(self, uav: Uav, goal: Point) -> None:
+    def __init__(self, uav: FlightContext, goal: Point) -> None:
         self._uav, self._goal, self._obeying = uav, goal, False
-        speed = uav.craft.speed
+        speed = uav.model.speed
         self._braking_m = (
             speed * speed / ACCELERATION + OVER_TOWER_M
         )  # twice the least, for gentle autopilots
@@ -138,7 +139,7 @@ class _Headway:
             self._from_s, self._from_m = seen.position_s, left_m
 
 
-def stop(uav: Uav) -> Waiting:
+def stop(uav: FlightContext) -> Waiting:
     """Come to rest along the present track, so that the next leg starts where the guard thinks it does."""
     seen, here = uav.seen, uav.here()
     if seen.speed <= _AT_REST and uav.at_target:

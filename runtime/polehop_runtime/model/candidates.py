@@ -9,11 +9,19 @@ import math
 from typing import NamedTuple
 
 from polehop_runtime.model import Floats, Ints, guard
-from polehop_runtime.model.board import GONE, Board, Plan, expected_finish, has_planned_work, others_working
-from polehop_runtime.model.leg import Air, Craft, Leg, Point, leg
-from polehop_runtime.model.reach import Reach, Search, ferry_hop
+from polehop_runtime.model.fleet_state import (
+    GONE,
+    FleetState,
+    Plan,
+    expected_finish,
+    has_planned_work,
+    others_working,
+)
+from polehop_runtime.model.leg import Leg, Point, leg
+from polehop_runtime.model.reach import PadSearch, Reach, ferry_hop
+from polehop_runtime.model.site_tables import NEAR_PADS, NONE, SiteTables, apart, is_tower, point_of
 from polehop_runtime.model.tree import Found, nearest, size_of
-from polehop_runtime.model.world import NEAR_PADS, NONE, World, apart, is_tower, point_of
+from polehop_runtime.model.uav import Air, UavModel
 
 NEAR_TOWERS = 8
 MAX_CANDIDATES = 20  # the near towers and pads, four more towers and three more pads, rounded up
@@ -32,16 +40,16 @@ class Situation(NamedTuple):
 class View(NamedTuple):
     """All that one decision depends on."""
 
-    world: World
+    tables: SiteTables
     plan: Plan
-    board: Board
-    craft: Craft
+    fleet_state: FleetState
+    model: UavModel
     air: Air  # what the guard assumes
     reach: Reach
     own: Situation
 
 
-class Sheet(NamedTuple):
+class Candidates(NamedTuple):
     """Room for one decision. What the guard allows fills the lists from the front, the rest from the back."""
 
     counts: Ints  # of the allowed and the removed
@@ -50,7 +58,7 @@ class Sheet(NamedTuple):
     length: Floats
     time: Floats
     found: Found
-    search: Search
+    search: PadSearch
 
 
 class Aim(NamedTuple):
@@ -62,85 +70,96 @@ class Aim(NamedTuple):
 
 def nearest_open(view: View, found: Found, node: int, allowed: Ints, wanted: int) -> int:
     """Like `tree.nearest` around a node, for the open towers."""
-    world, is_open = view.world, view.board.open
+    tables, is_open = view.tables, view.fleet_state.open
     count = 0
-    for i in range(node * world.neighbour_count, (node + 1) * world.neighbour_count):
-        tower = world.neighbours[i]
+    for i in range(node * tables.neighbour_count, (node + 1) * tables.neighbour_count):
+        tower = tables.neighbours[i]
         if is_open.has[tower] and allowed[tower] >= 0:
             found.items[count] = tower
             count += 1
             if count == wanted:
                 return count
-    if world.neighbour_count == world.tower_count:
+    if tables.neighbour_count == tables.tower_count:
         return count
-    return nearest(world.tree, is_open, allowed, world.x[node], world.y[node], wanted, found)
+    return nearest(tables.tree, is_open, allowed, tables.x[node], tables.y[node], wanted, found)
 
 
-def _add(sheet: Sheet, node: int, slack: float, there: Leg) -> bool:
+def _add(candidates: Candidates, node: int, slack: float, there: Leg) -> bool:
     allowed = guard.allows(slack)
-    i = sheet.counts[0] if allowed else MAX_CANDIDATES - 1 - sheet.counts[1]
-    sheet.counts[0 if allowed else 1] += 1
-    sheet.nodes[i], sheet.slack[i], sheet.length[i], sheet.time[i] = node, slack, there.length, there.time
+    i = candidates.counts[0] if allowed else MAX_CANDIDATES - 1 - candidates.counts[1]
+    candidates.counts[0 if allowed else 1] += 1
+    candidates.nodes[i], candidates.slack[i], candidates.length[i], candidates.time[i] = (
+        node,
+        slack,
+        there.length,
+        there.time,
+    )
     return allowed
 
 
-def _offer_new(view: View, sheet: Sheet, node: int) -> bool:
-    world, craft, air, own = view.world, view.craft, view.air, view.own
-    there = leg(world.ground, craft, air, own.at, point_of(world, craft, node))
-    if is_tower(world, node):
-        slack = guard.tower_slack(world, craft, air, own.energy, there, node, view.reach.home[node])
+def _offer_new(view: View, candidates: Candidates, node: int) -> bool:
+    tables, model, air, own = view.tables, view.model, view.air, view.own
+    there = leg(tables.ground, model, air, own.at, point_of(tables, model, node))
+    if is_tower(tables, node):
+        slack = guard.tower_slack(tables, model, air, own.energy, there, node, view.reach.home[node])
     else:
-        slack = guard.pad_slack(craft, own.energy, there)
-    return _add(sheet, node, slack, there)
+        slack = guard.pad_slack(model, own.energy, there)
+    return _add(candidates, node, slack, there)
 
 
-def _offer(view: View, sheet: Sheet, node: int) -> bool:
+def _offer(view: View, candidates: Candidates, node: int) -> bool:
     """Put a node before the guard, once, and tell whether it is allowed."""
-    world = view.world
-    if node == NONE or not (is_tower(world, node) or view.reach.connected[node - world.tower_count]):
+    tables = view.tables
+    if node == NONE or not (is_tower(tables, node) or view.reach.connected[node - tables.tower_count]):
         return False
     if view.own.at.landed and node == view.own.node:
         return False
-    for i in range(sheet.counts[0]):
-        if sheet.nodes[i] == node:
+    for i in range(candidates.counts[0]):
+        if candidates.nodes[i] == node:
             return True
-    for i in range(MAX_CANDIDATES - sheet.counts[1], MAX_CANDIDATES):
-        if sheet.nodes[i] == node:
+    for i in range(MAX_CANDIDATES - candidates.counts[1], MAX_CANDIDATES):
+        if candidates.nodes[i] == node:
             return False
-    return _offer_new(view, sheet, node)
+    return _offer_new(view, candidates, node)
 
 
 def _can_take(view: View, node: int) -> bool:
     return (
-        0 <= node < view.world.tower_count and view.board.open.has[node] == 1 and view.reach.home[node] >= 0
+        0 <= node < view.tables.tower_count
+        and view.fleet_state.open.has[node] == 1
+        and view.reach.home[node] >= 0
     )
 
 
 def _next_planned(view: View) -> int:
     uav = view.own.uav
-    for position in range(view.board.first[uav], view.board.last[uav] + 1):
+    for position in range(view.fleet_state.first[uav], view.fleet_state.last[uav] + 1):
         if _can_take(view, view.plan.stops[position]):
             return view.plan.stops[position]
     return NONE
 
 
 def _nearest_released(view: View, found: Found) -> int:
-    world, released, node = view.world, view.board.released, view.own.node
-    if size_of(world.tree, released) == 0:
+    tables, released, node = view.tables, view.fleet_state.released, view.own.node
+    if size_of(tables.tree, released) == 0:
         return NONE
-    count = nearest(world.tree, released, view.reach.home, world.x[node], world.y[node], 1, found)
+    count = nearest(tables.tree, released, view.reach.home, tables.x[node], tables.y[node], 1, found)
     return found.items[0] if count else NONE
 
 
 def _last_of_latest(view: View) -> int:
     """The last open planned tower of the peer that will finish last: the most useful one to take over."""
-    world, plan, board = view.world, view.plan, view.board
+    tables, plan, fleet_state = view.tables, view.plan, view.fleet_state
     tower, latest = NONE, -math.inf
-    for other in range(world.uav_count):
-        if other != view.own.uav and board.status[other] != GONE and has_planned_work(board, other):
-            finish = expected_finish(world, plan, board, other, view.own.now)
-            if finish > latest and _can_take(view, plan.stops[board.last[other]]):
-                tower, latest = plan.stops[board.last[other]], finish
+    for other in range(tables.uav_count):
+        if (
+            other != view.own.uav
+            and fleet_state.status[other] != GONE
+            and has_planned_work(fleet_state, other)
+        ):
+            finish = expected_finish(tables, plan, fleet_state, other, view.own.now)
+            if finish > latest and _can_take(view, plan.stops[fleet_state.last[other]]):
+                tower, latest = plan.stops[fleet_state.last[other]], finish
     return tower
 
 
@@ -148,7 +167,7 @@ def _planned_stop(view: View, goal: int, hops: int) -> int:
     """The next of the pads that the plan puts just before its own tower `goal`, or the tower after them."""
     plan, own = view.plan, view.own
     end = start = plan.position[goal]
-    while start > plan.route_start[own.uav] and not is_tower(view.world, plan.stops[start - 1]):
+    while start > plan.route_start[own.uav] and not is_tower(view.tables, plan.stops[start - 1]):
         start -= 1
     if not own.at.landed:
         return plan.stops[start]
@@ -159,69 +178,69 @@ def _planned_stop(view: View, goal: int, hops: int) -> int:
     return goal
 
 
-def _stop_towards(view: View, sheet: Sheet, goal: int, charged: bool) -> int:
+def _stop_towards(view: View, candidates: Candidates, goal: int, charged: bool) -> int:
     """The goal if it is allowed, or else the allowed pad that leads there."""
-    world, own = view.world, view.own
-    if _offer(view, sheet, goal):
+    tables, own = view.tables, view.own
+    if _offer(view, candidates, goal):
         return goal
     if charged:
-        hop = ferry_hop(world, view.reach, sheet.search, own.node, goal)
-        return hop if _offer(view, sheet, hop) else NONE
-    _offer(view, sheet, view.reach.home[goal])
+        hop = ferry_hop(tables, view.reach, candidates.search, own.node, goal)
+        return hop if _offer(view, candidates, hop) else NONE
+    _offer(view, candidates, view.reach.home[goal])
     stop, shortest = NONE, math.inf
-    for i in range(sheet.counts[0]):
-        node = sheet.nodes[i]
-        length = sheet.length[i] + apart(world, node, goal)
-        if not is_tower(world, node) and length < shortest:
+    for i in range(candidates.counts[0]):
+        node = candidates.nodes[i]
+        length = candidates.length[i] + apart(tables, node, goal)
+        if not is_tower(tables, node) and length < shortest:
             stop, shortest = node, length
     return stop
 
 
-def gather(view: View, sheet: Sheet) -> Aim:
-    """Fill the sheet with candidates. It stays empty only for a UAV in the air that can reach no pad."""
-    world, plan, own = view.world, view.plan, view.own
-    sheet.counts[0], sheet.counts[1] = 0, 0
-    charged = own.at.landed and view.reach.connected[own.node - world.tower_count] == 1
+def gather(view: View, candidates: Candidates) -> Aim:
+    """Fill the list of candidates. It stays empty only for a UAV in the air that can reach no pad."""
+    tables, plan, own = view.tables, view.plan, view.own
+    candidates.counts[0], candidates.counts[1] = 0, 0
+    charged = own.at.landed and view.reach.connected[own.node - tables.tower_count] == 1
 
-    near = nearest_open(view, sheet.found, own.node, view.reach.home, NEAR_TOWERS)
-    goal = sheet.found.items[0] if near else NONE
+    near = nearest_open(view, candidates.found, own.node, view.reach.home, NEAR_TOWERS)
+    goal = candidates.found.items[0] if near else NONE
     for i in range(near):
-        _offer_new(view, sheet, sheet.found.items[i])
+        _offer_new(view, candidates, candidates.found.items[i])
     if not charged:
         for i in range(NEAR_PADS * own.node, NEAR_PADS * (own.node + 1)):
-            _offer(view, sheet, world.near_pads[i])
+            _offer(view, candidates, tables.near_pads[i])
 
     planned, released = NONE, NONE
     if plan.present and near:
-        planned, released = _next_planned(view), _nearest_released(view, sheet.found)
-        _offer(view, sheet, _last_of_latest(view))
+        planned, released = _next_planned(view), _nearest_released(view, candidates.found)
+        _offer(view, candidates, _last_of_latest(view))
     hops = 0
     if own.at.landed and _can_take(view, own.goal):
         goal, hops = own.goal, own.hops
-        released = goal if view.board.released.has[goal] else NONE
+        released = goal if view.fleet_state.released.has[goal] else NONE
     elif planned != NONE or released != NONE:
         goal = released if planned == NONE else planned
 
     stop = NONE
     if goal != NONE and goal == planned:
-        _offer(view, sheet, goal)
+        _offer(view, candidates, goal)
         stop = _planned_stop(view, goal, hops)
-    if goal != NONE and not _offer(view, sheet, stop):
-        stop = _stop_towards(view, sheet, goal, charged)
+    if goal != NONE and not _offer(view, candidates, stop):
+        stop = _stop_towards(view, candidates, goal, charged)
     relief = NONE
     if released != NONE:
-        relief = stop if released == goal else _stop_towards(view, sheet, released, charged)
+        relief = stop if released == goal else _stop_towards(view, candidates, released, charged)
 
-    if own.at.landed and (sheet.counts[0] == 0 or others_working(world, view.board, own.uav)):
-        spare = own.energy - view.craft.floor
-        _add(sheet, own.node, spare if spare > 0 else 0.0, Leg(0.0, 0.0, 0.0, 0.0, NONE, NONE))
+    if own.at.landed and (candidates.counts[0] == 0 or others_working(tables, view.fleet_state, own.uav)):
+        spare = own.energy - view.model.floor
+        _add(candidates, own.node, spare if spare > 0 else 0.0, Leg(0.0, 0.0, 0.0, 0.0, NONE, NONE))
     return Aim(goal, stop if goal == planned else NONE, released, relief)
 
 
 def remember(view: View, aim: Aim, chosen: int) -> tuple[int, int]:
     """The `goal` and `hops` of the UAV's next situation."""
     own = view.own
-    if not own.at.landed or is_tower(view.world, chosen):
+    if not own.at.landed or is_tower(view.tables, chosen):
         return NONE, 0
     goal = aim.released if chosen == aim.relief and chosen != aim.hint else aim.goal
     hops = own.hops if goal == own.goal else 0

@@ -7,7 +7,7 @@ that it lasts in calm cruise.
 import math
 
 from polehop_runtime.model import Floats, Ints
-from polehop_runtime.model.candidates import MAX_CANDIDATES, Aim, Sheet, View, nearest_open
+from polehop_runtime.model.candidates import MAX_CANDIDATES, Aim, Candidates, View, nearest_open
 from polehop_runtime.model.forecast import (
     behind,
     expected_wait,
@@ -17,9 +17,9 @@ from polehop_runtime.model.forecast import (
     spare_onward,
     to_nearest_peer,
 )
-from polehop_runtime.model.leg import Craft, endurance
+from polehop_runtime.model.site_tables import NEAR_PADS, NONE, apart, is_tower
 from polehop_runtime.model.tree import size_of
-from polehop_runtime.model.world import NEAR_PADS, NONE, apart, is_tower
+from polehop_runtime.model.uav import UavModel, endurance
 
 FULL = 20.0
 COUNT = 18  # numbered as in `rule.FEATURES`
@@ -27,66 +27,66 @@ TN, DFH, DFNT, DFNC, RE, FRT, SLACK, DFO, WAIT, STAY = range(10)
 HINT, DFP, OWN, BEHIND, ONWARD, RELIEF, NEARER, LEAD = range(10, COUNT)
 
 
-def _to_nearest_open(view: View, sheet: Sheet, node: int) -> float:
-    count = nearest_open(view, sheet.found, node, view.reach.home, 2)
+def _to_nearest_open(view: View, candidates: Candidates, node: int) -> float:
+    count = nearest_open(view, candidates.found, node, view.reach.home, 2)
     for i in range(count):
-        if sheet.found.items[i] != node:
-            return apart(view.world, node, sheet.found.items[i])
+        if candidates.found.items[i] != node:
+            return apart(view.tables, node, candidates.found.items[i])
     return 0.0
 
 
-def _scales(craft: Craft) -> tuple[float, float, float]:
+def _scales(model: UavModel) -> tuple[float, float, float]:
     """What a length, a time and an energy are multiplied by."""
-    return FULL / (endurance(craft) * craft.speed), FULL / endurance(craft), FULL / craft.capacity
+    return FULL / (endurance(model) * model.speed), FULL / endurance(model), FULL / model.capacity
 
 
-def fill(view: View, sheet: Sheet, aim: Aim, used: int, values: Floats) -> None:
+def fill(view: View, candidates: Candidates, aim: Aim, used: int, values: Floats) -> None:
     """Set `values[feature·MAX_CANDIDATES + i]` for each candidate i and each feature whose bit `used` has."""
-    world, own = view.world, view.own
-    per_length, per_time, per_energy = _scales(view.craft)
-    share_open = size_of(world.tree, view.board.open) / world.tower_count
-    for i in range(sheet.counts[0]):
-        node = sheet.nodes[i]
+    tables, own = view.tables, view.own
+    per_length, per_time, per_energy = _scales(view.model)
+    share_open = size_of(tables.tree, view.fleet_state.open) / tables.tower_count
+    for i in range(candidates.counts[0]):
+        node = candidates.nodes[i]
         staying = own.at.landed and node == own.node
-        values[TN * MAX_CANDIDATES + i] = 1.0 if is_tower(world, node) else 0.0
-        values[DFH * MAX_CANDIDATES + i] = sheet.length[i] * per_length
+        values[TN * MAX_CANDIDATES + i] = 1.0 if is_tower(tables, node) else 0.0
+        values[DFH * MAX_CANDIDATES + i] = candidates.length[i] * per_length
         values[RE * MAX_CANDIDATES + i] = own.energy * per_energy
         values[FRT * MAX_CANDIDATES + i] = share_open
-        values[SLACK * MAX_CANDIDATES + i] = sheet.slack[i] * per_energy
+        values[SLACK * MAX_CANDIDATES + i] = candidates.slack[i] * per_energy
         values[STAY * MAX_CANDIDATES + i] = 1.0 if staying else 0.0
         if used & 1 << DFNT:
-            values[DFNT * MAX_CANDIDATES + i] = _to_nearest_open(view, sheet, node) * per_length
+            values[DFNT * MAX_CANDIDATES + i] = _to_nearest_open(view, candidates, node) * per_length
         if used & 1 << DFNC:
-            to_pad = apart(world, node, world.near_pads[NEAR_PADS * node])
+            to_pad = apart(tables, node, tables.near_pads[NEAR_PADS * node])
             values[DFNC * MAX_CANDIDATES + i] = to_pad * per_length
         if used & 1 << DFO:
             values[DFO * MAX_CANDIDATES + i] = to_nearest_peer(view, node) * per_length
         if used & 1 << WAIT:
-            wait = 0.0 if staying else expected_wait(view, node, own.now + sheet.time[i])
+            wait = 0.0 if staying else expected_wait(view, node, own.now + candidates.time[i])
             values[WAIT * MAX_CANDIDATES + i] = wait * per_time
     if used >> HINT:
-        _fill_from_plan(view, sheet, aim, used, values)
+        _fill_from_plan(view, candidates, aim, used, values)
 
 
-def _fill_from_plan(view: View, sheet: Sheet, aim: Aim, used: int, values: Floats) -> None:
-    per_length, per_time, per_energy = _scales(view.craft)
-    for i in range(sheet.counts[0]):
-        node = sheet.nodes[i]
+def _fill_from_plan(view: View, candidates: Candidates, aim: Aim, used: int, values: Floats) -> None:
+    per_length, per_time, per_energy = _scales(view.model)
+    for i in range(candidates.counts[0]):
+        node = candidates.nodes[i]
         owner = owner_of(view, node)
         mine, relieving = owner == view.own.uav, node == aim.relief
-        released = is_tower(view.world, node) and view.board.released.has[node] == 1
+        released = is_tower(view.tables, node) and view.fleet_state.released.has[node] == 1
         values[HINT * MAX_CANDIDATES + i] = 1.0 if node == aim.hint else 0.0
         values[OWN * MAX_CANDIDATES + i] = 0.0 if owner == NONE else 1.0 if mine else -1.0
         values[RELIEF * MAX_CANDIDATES + i] = 1.0 if relieving else 0.0
         if used & 1 << DFP:
-            to_goal = 0.0 if aim.goal == NONE else apart(view.world, node, aim.goal)
+            to_goal = 0.0 if aim.goal == NONE else apart(view.tables, node, aim.goal)
             values[DFP * MAX_CANDIDATES + i] = to_goal * per_length
         if used & 1 << BEHIND:
             values[BEHIND * MAX_CANDIDATES + i] = (
                 0.0 if mine or owner == NONE else behind(view, owner) * per_time
             )
         if used & 1 << ONWARD:
-            spare = spare_onward(view, sheet, i) if mine and node == aim.goal else 0.0
+            spare = spare_onward(view, candidates, i) if mine and node == aim.goal else 0.0
             values[ONWARD * MAX_CANDIDATES + i] = spare * per_energy
         if used & 1 << NEARER:
             values[NEARER * MAX_CANDIDATES + i] = (
@@ -94,7 +94,7 @@ def _fill_from_plan(view: View, sheet: Sheet, aim: Aim, used: int, values: Float
             )
         if used & 1 << LEAD:
             values[LEAD * MAX_CANDIDATES + i] = (
-                lead(view, sheet, aim, i) * per_time if released or relieving else 0.0
+                lead(view, candidates, aim, i) * per_time if released or relieving else 0.0
             )
 
 

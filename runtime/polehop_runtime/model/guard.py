@@ -8,30 +8,32 @@ Everything denies by default: unknown energy (NaN) and a leg that cannot be flow
 
 import math
 
-from polehop_runtime.model.leg import Air, Craft, Leg, hover_power, leg
-from polehop_runtime.model.world import World, point_of
+from polehop_runtime.model.inspection import inspection_energy
+from polehop_runtime.model.leg import Leg, leg
+from polehop_runtime.model.site_tables import SiteTables, point_of
+from polehop_runtime.model.uav import Air, UavModel
 
 
 def allows(slack: float) -> bool:
     return slack >= 0
 
 
-def pad_slack(craft: Craft, energy: float, there: Leg) -> float:
+def pad_slack(model: UavModel, energy: float, there: Leg) -> float:
     """The energy left above the reserve after a leg that ends on a pad."""
-    return energy - there.energy - craft.floor
+    return energy - there.energy - model.floor
 
 
-def hold_slack(world: World, craft: Craft, air: Air, energy: float, tower: int, home: int) -> float:
+def hold_slack(tables: SiteTables, model: UavModel, air: Air, energy: float, tower: int, home: int) -> float:
     """The energy left above the reserve after leaving a tower for its home pad. A tower with none fails."""
     if home < 0:
         return -math.inf
-    back = leg(world.ground, craft, air, point_of(world, craft, tower), point_of(world, craft, home))
-    return pad_slack(craft, energy, back)
+    back = leg(tables.ground, model, air, point_of(tables, model, tower), point_of(tables, model, home))
+    return pad_slack(model, energy, back)
 
 
 def tower_slack(
-    world: World, craft: Craft, air: Air, energy: float, there: Leg, tower: int, home: int
+    tables: SiteTables, model: UavModel, air: Air, energy: float, there: Leg, tower: int, home: int
 ) -> float:
     """The energy left above the reserve after a leg to a tower, its inspection, and landing on `home`."""
-    inspected = energy - there.energy - hover_power(craft, air) * craft.inspect_time
-    return hold_slack(world, craft, air, inspected, tower, home)
+    inspected = energy - there.energy - inspection_energy(model, air)
+    return hold_slack(tables, model, air, inspected, tower, home)

@@ -7,7 +7,9 @@ down to its holding point over a tower or to its landing spot. Units are m, s an
 import math
 from typing import NamedTuple
 
-from polehop_runtime.model.ground import DIRECT, NO_WAY, Relief, Zones, detour, distance, highest_under
+from polehop_runtime.model.terrain import Relief, highest_under
+from polehop_runtime.model.uav import Air, UavModel, hover_power, power_at
+from polehop_runtime.model.zones import DIRECT, NO_WAY, Zones, detour, distance
 
 ACCELERATION = 2.5  # m/s², ArduCopter's default WPNAV_ACCEL
 SETTLE_S = 2.5  # to round off each move and see that it has ended
@@ -26,41 +28,6 @@ class Point(NamedTuple):
     landed: bool
 
 
-class Air(NamedTuple):
-    """The conditions that a leg is flown in, or assumed to be."""
-
-    wind_x: float  # the velocity of the air
-    wind_y: float
-    headwind: float  # a further wind that opposes the UAV whichever way it flies: the worst case
-    drain: float  # energy used, as a multiple of the ratings
-
-
-CALM = Air(0.0, 0.0, 0.0, 1.0)
-
-
-class Craft(NamedTuple):
-    """One UAV as the model sees it. Powers are energy for each second."""
-
-    planar: bool
-    capacity: float
-    full: float  # the least that a charged battery reads
-    floor: float  # the reserve, and a margin for coarse readings
-    speed: float
-    max_airspeed: float
-    hover_power: float
-    power_2: float  # at airspeed v the power is hover_power + power_2·v² + power_4·v⁴
-    power_4: float
-    climb_speed: float
-    descent_speed: float
-    inspect_time: float
-    charge_time: float  # from empty to full
-    spot_x: float  # its own landing spot, from the middle of any pad
-    spot_y: float
-    clearance: float
-    level: float  # it cruises and holds only at level + k·level_period, where no other UAV does
-    level_period: float
-
-
 class Ground(NamedTuple):
     relief: Relief
     zones: Zones
@@ -77,58 +44,36 @@ class Leg(NamedTuple):
     last_corner: int
 
 
-def level_above(craft: Craft, z: float) -> float:
+def level_above(model: UavModel, z: float) -> float:
     """The UAV's lowest level at or above z."""
-    return craft.level + craft.level_period * math.ceil((z - craft.level) / craft.level_period - 1e-9)
+    return model.level + model.level_period * math.ceil((z - model.level) / model.level_period - 1e-9)
 
 
-def _power(craft: Craft, airspeed_squared: float) -> float:
-    power = craft.hover_power + airspeed_squared * (craft.power_2 + airspeed_squared * craft.power_4)
-    return max(power, 0.7 * craft.hover_power)  # steep ratings bend the curve lower than any rotor goes
-
-
-def hover_power(craft: Craft, air: Air) -> float:
-    """The power to hold a position. Wind can lower it a little, but a lull takes that back."""
-    if craft.planar:
-        return 0.0
-    wind = math.sqrt(air.wind_x * air.wind_x + air.wind_y * air.wind_y) + air.headwind
-    return air.drain * max(craft.hover_power, _power(craft, wind * wind))
-
-
-def endurance(craft: Craft) -> float:
-    """How long a whole battery lasts in calm cruise."""
-    return craft.capacity / _power(craft, craft.speed * craft.speed)
-
-
-def charge_time(craft: Craft, energy: float) -> float:
-    return craft.charge_time * (1 - energy / craft.capacity)
-
-
-def _straight(craft: Craft, air: Air, dx: float, dy: float) -> tuple[float, float, float]:
+def _straight(model: UavModel, air: Air, dx: float, dy: float) -> tuple[float, float, float]:
     """Length, time and energy of a level move from rest to rest."""
     length = math.sqrt(dx * dx + dy * dy)
     if length == 0:
         return 0.0, 0.0, 0.0
     along = (air.wind_x * dx + air.wind_y * dy) / length - air.headwind
-    if craft.planar:
-        time = length / (craft.speed + along)
-        return length, time, air.drain * craft.hover_power * time
+    if model.planar:
+        time = length / (model.speed + along)
+        return length, time, air.drain * model.hover_power * time
     across = (air.wind_x * dy - air.wind_y * dx) / length
-    headroom = craft.max_airspeed * craft.max_airspeed - across * across
-    speed = min(craft.speed, along + math.sqrt(headroom)) if headroom > 0 else 0.0
+    headroom = model.max_airspeed * model.max_airspeed - across * across
+    speed = min(model.speed, along + math.sqrt(headroom)) if headroom > 0 else 0.0
     if speed <= 0:
         return length, math.inf, math.inf
-    power = _power(craft, (speed - along) * (speed - along) + across * across)
+    power = power_at(model, (speed - along) * (speed - along) + across * across)
     if air.headwind > 0:  # the worst case may also be a lull, where a slow UAV needs more
-        power = max(power, craft.hover_power)
+        power = max(power, model.hover_power)
     speed = min(speed, math.sqrt(length * ACCELERATION))  # a short move never gets up to speed
     cruising, slowed = length / speed, speed / ACCELERATION + SETTLE_S
-    return length, cruising + slowed, air.drain * power * cruising + hover_power(craft, air) * slowed
+    return length, cruising + slowed, air.drain * power * cruising + hover_power(model, air) * slowed
 
 
-def _vertical(craft: Craft, start: Point, end: Point, altitude: float) -> tuple[float, float]:
+def _vertical(model: UavModel, start: Point, end: Point, altitude: float) -> tuple[float, float]:
     """The time spent getting to the altitude and down from it, and how much of it is spent climbing."""
-    climbing = max(altitude - start.z, 0.0) / craft.climb_speed
+    climbing = max(altitude - start.z, 0.0) / model.climb_speed
     time = climbing
     if start.landed:
         time += TAKE_OFF_S + SETTLE_S
@@ -137,15 +82,15 @@ def _vertical(craft: Craft, start: Point, end: Point, altitude: float) -> tuple[
     drop = altitude - end.z
     if end.landed:
         flare = min(drop, FLARE_M)
-        time += (drop - flare) / craft.descent_speed + flare / FLARE_SPEED + TOUCHDOWN_S
+        time += (drop - flare) / model.descent_speed + flare / FLARE_SPEED + TOUCHDOWN_S
     elif drop > LEVEL_TOLERANCE_M:
-        time += drop / craft.descent_speed + SETTLE_S
+        time += drop / model.descent_speed + SETTLE_S
     return time, climbing
 
 
-def leg(ground: Ground, craft: Craft, air: Air, start: Point, end: Point) -> Leg:
-    if craft.planar:
-        length, time, energy = _straight(craft, air, end.x - start.x, end.y - start.y)
+def leg(ground: Ground, model: UavModel, air: Air, start: Point, end: Point) -> Leg:
+    if model.planar:
+        length, time, energy = _straight(model, air, end.x - start.x, end.y - start.y)
         return Leg(length, time, energy, 0.0, DIRECT, DIRECT)
     zones = ground.zones
     first, last = DIRECT, DIRECT
@@ -159,20 +104,20 @@ def leg(ground: Ground, craft: Craft, air: Air, start: Point, end: Point) -> Leg
     while True:
         to_x = end.x if corner == DIRECT else zones.corners[6 * corner]
         to_y = end.y if corner == DIRECT else zones.corners[6 * corner + 1]
-        part_length, part_time, part_energy = _straight(craft, air, to_x - x, to_y - y)
+        part_length, part_time, part_energy = _straight(model, air, to_x - x, to_y - y)
         length, time, energy = length + part_length, time + part_time, energy + part_energy
         top = max(top, highest_under(ground.relief, x, y, to_x, to_y))
         if corner == DIRECT:
             break
         x, y, corner = to_x, to_y, next_corner(zones, corner, last)
 
-    lowest = max(top + craft.clearance, start.z - LEVEL_TOLERANCE_M, end.z)
+    lowest = max(top + model.clearance, start.z - LEVEL_TOLERANCE_M, end.z)
     if corner == first and not start.landed and distance(start.x, start.y, end.x, end.y) < LEVEL_TOLERANCE_M:
         altitude = max(start.z, end.z)  # already in the clear column over its target
     else:
-        altitude = level_above(craft, lowest)
-    vertical, climbing = _vertical(craft, start, end, altitude)
-    energy += hover_power(craft, air) * (vertical + CLIMB_POWER * craft.climb_speed * climbing)
+        altitude = level_above(model, lowest)
+    vertical, climbing = _vertical(model, start, end, altitude)
+    energy += hover_power(model, air) * (vertical + CLIMB_POWER * model.climb_speed * climbing)
     return Leg(length, time + vertical, energy, altitude, first, last)
 
 

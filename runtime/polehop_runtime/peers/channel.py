@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from collections import deque
 
-from polehop_runtime.commands import COMPANION
+from polehop_runtime.mavlink.codec import Message, Writer, kind
+from polehop_runtime.mavlink.commands import COMPANION
 from polehop_runtime.peers.gossip import Gossip, pack_gossip, unpack_gossip
-from polehop_runtime.wire import Message, Writer, kind
 
 _SESSIONS_FOR_EACH_UAV = 16
 

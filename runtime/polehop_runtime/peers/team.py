@@ -6,8 +6,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from polehop_runtime.model.board import GONE, WORKING
-from polehop_runtime.navigator import Navigator
+from polehop_runtime.decision.navigator import Navigator
+from polehop_runtime.model.bays import longest_wait
+from polehop_runtime.model.fleet_state import GONE, WORKING
 from polehop_runtime.peers.gossip import CHUNK_BYTES, RECENT_TOWERS, Gossip, Presence
 
 
@@ -144,7 +145,7 @@ class Team:
             for uav, peer in self.peers.items()
             if now - peer.heard_s > self._timeout_s or peer.presence.target == pad
         ]
-        return sum(waits) / bays if bays and len(waits) >= bays else 0.0
+        return longest_wait(bays or 0, waits)
 
     def brief(self, now: float) -> None:
         """Bring the navigator up to date."""

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from polehop_runtime.fleet import UavType
+from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.model.leg import SETTLE_S
 from polehop_runtime.peers.gossip import Place, Presence
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polehop_runtime.site import Ring
+from polehop_runtime.formats.site import Ring
 from polehop_sim.audit.landings import PAD_RADIUS_M
 from polehop_sim.audit.places import Places, within
 from polehop_sim.audit.track import MAX_SILENCE_S, Track
 from polehop_sim.audit.verdict import Finding
-from polehop_sim.tlog import Mask, Reals, runs
+from polehop_sim.logs.tlog import Mask, Reals, runs
 
 HEIGHT_TOLERANCE_M = 3.0  # as much as a hold may be off its point
 _STRAY_M = 6.0  # off a leg or a column, in a gust

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polehop_runtime.fleet import UavType
+from polehop_runtime.formats.fleet import UavType
 from polehop_sim.audit.gaps import silences
 from polehop_sim.audit.track import Readings, Track
 from polehop_sim.audit.verdict import Finding
-from polehop_sim.tlog import runs
+from polehop_sim.logs.tlog import runs
 
 _STUCK_SHARE = 0.15  # of the battery, at hover power: no true reading stands still for that long
 _REST_S = 20.0  # for the voltage to recover after landing

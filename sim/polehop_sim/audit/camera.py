@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polehop_runtime.wire import mav
-from polehop_sim.tlog import Autopilot, Rows
+from polehop_runtime.mavlink.codec import mav
+from polehop_sim.logs.tlog import AutopilotLog, Rows
 
 _SAME_SHOT_S = 5.0  # a camera reports a shot only once it has stored it
 _ECHO_S = 2.0  # the same frame, heard on two links or in two logs
@@ -28,7 +28,7 @@ class Trigger:
         return self.evidence != {_ACK}
 
 
-def triggers(autopilot: Autopilot) -> list[Trigger]:
+def triggers(autopilot: AutopilotLog) -> list[Trigger]:
     """The shots that the autopilot or a camera vouches for. A companion's word counts for nothing."""
 
     def heard(name: str) -> Rows:
@@ -63,7 +63,7 @@ def triggers(autopilot: Autopilot) -> list[Trigger]:
     return [shot for shot in shots if not shot.failed]
 
 
-def _accepted_shots(acks: Rows, autopilot: Autopilot) -> Rows:
+def _accepted_shots(acks: Rows, autopilot: AutopilotLog) -> Rows:
     acks = acks[acks["result"] == mav.MAV_RESULT_ACCEPTED]
     shot = np.isin(acks["command"], [mav.MAV_CMD_DO_DIGICAM_CONTROL, mav.MAV_CMD_IMAGE_START_CAPTURE])
     # DO_DIGICAM_CONTROL also zooms and focuses. Where the log has the command, its fifth parameter tells.

@@ -8,7 +8,7 @@ import numpy as np
 
 from polehop_sim.audit.track import MAX_SILENCE_S, Track
 from polehop_sim.audit.verdict import Finding
-from polehop_sim.tlog import Reals, Tlog
+from polehop_sim.logs.tlog import Reals, Tlog
 
 _MOVED_M = 30.0  # more than a receiver wanders on the ground
 _AIRBORNE_M = 3.0

@@ -15,7 +15,7 @@ from polehop_sim.audit.camera import Trigger
 from polehop_sim.audit.places import Places, within
 from polehop_sim.audit.track import MAX_SILENCE_S, Track
 from polehop_sim.audit.verdict import Inspection
-from polehop_sim.tlog import Reals
+from polehop_sim.logs.tlog import Reals
 
 RADIUS_M = 3.0
 HOLD_SHARE = 0.25  # of `inspect_time`

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from polehop_runtime.mission import Mission
-from polehop_runtime.site import Site
+from polehop_runtime.formats.mission import Mission
+from polehop_runtime.formats.site import Site
 from polehop_sim.audit import airspace, battery, gaps, modes
 from polehop_sim.audit.camera import triggers
 from polehop_sim.audit.inspections import HOLD_SHARE, Target, Visit, inspections, visits, why_missed
@@ -17,7 +17,7 @@ from polehop_sim.audit.places import Places
 from polehop_sim.audit.separation import closest_approach
 from polehop_sim.audit.track import Track, read_track
 from polehop_sim.audit.verdict import Finding, Inspection, UavResult, Verdict, in_order
-from polehop_sim.tlog import Tlog, autopilots
+from polehop_sim.logs.tlog import Tlog, autopilots
 
 _NAMED_TOWERS = 8
 _MAX_ALIKE = 50  # findings of one kind for one UAV

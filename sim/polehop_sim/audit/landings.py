@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polehop_runtime.wire import mav
-from polehop_runtime.world import ground_m
+from polehop_runtime.decision.build_tables import ground_m
+from polehop_runtime.mavlink.codec import mav
 from polehop_sim.audit.places import Places
 from polehop_sim.audit.track import MAX_SILENCE_S, Track
 from polehop_sim.audit.verdict import Finding

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polehop_runtime.wire import mav, text_of
+from polehop_runtime.mavlink.codec import mav, text_of
 from polehop_sim.audit.verdict import Finding
-from polehop_sim.tlog import Autopilot, Mask, runs
+from polehop_sim.logs.tlog import AutopilotLog, Mask, runs
 
 _REASON_S = 3.0  # a text belongs to a change that a heartbeat shows within this
 _COMPANION_SILENCE_S = 30.0
@@ -48,7 +48,7 @@ _MODES = {
 }
 
 
-def failsafes(autopilot: Autopilot) -> Iterator[Finding]:
+def failsafes(autopilot: AutopilotLog) -> Iterator[Finding]:
     beats, uav = autopilot.heartbeats, autopilot.system
     for first, after in runs(_in_failsafe(autopilot)):
         time_s = float(beats["time_s"][first])
@@ -60,7 +60,7 @@ def failsafes(autopilot: Autopilot) -> Iterator[Finding]:
         )
 
 
-def takeovers(autopilot: Autopilot) -> Iterator[Finding]:
+def takeovers(autopilot: AutopilotLog) -> Iterator[Finding]:
     beats, uav, modes = autopilot.heartbeats, autopilot.system, _modes(autopilot)
     if not modes.of_a_mission:
         return
@@ -74,7 +74,7 @@ def takeovers(autopilot: Autopilot) -> Iterator[Finding]:
             yield Finding("takeover", message + _reason(autopilot, time_s), uav, time_s)
 
 
-def alerts(autopilot: Autopilot) -> Iterator[Finding]:
+def alerts(autopilot: AutopilotLog) -> Iterator[Finding]:
     """The companion's own warnings. They explain; they are never evidence."""
     rows, uav = autopilot.system_table("STATUSTEXT"), autopilot.system
     rows = rows[(rows["component"] == mav.MAV_COMP_ID_ONBOARD_COMPUTER)]
@@ -97,7 +97,7 @@ def alerts(autopilot: Autopilot) -> Iterator[Finding]:
         yield Finding("alert", f"UAV {uav}'s companion gave {len(said) - _MAX_ALERTS:,} more alerts.", uav)
 
 
-def lost_companion(autopilot: Autopilot) -> Iterator[Finding]:
+def lost_companion(autopilot: AutopilotLog) -> Iterator[Finding]:
     rows, uav = autopilot.system_table("HEARTBEAT"), autopilot.system
     times = rows["time_s"][rows["component"] == mav.MAV_COMP_ID_ONBOARD_COMPUTER]
     for armed_s, disarmed_s in autopilot.sorties() if len(times) else ():
@@ -106,16 +106,16 @@ def lost_companion(autopilot: Autopilot) -> Iterator[Finding]:
             yield Finding("companion-lost", message, uav, float(times[-1]))
 
 
-def _modes(autopilot: Autopilot) -> _Modes:
+def _modes(autopilot: AutopilotLog) -> _Modes:
     return _MODES.get(int(autopilot.heartbeats["autopilot"][0]), _Modes({}, {}))
 
 
-def _in_failsafe(autopilot: Autopilot) -> Mask:
+def _in_failsafe(autopilot: AutopilotLog) -> Mask:
     status = autopilot.heartbeats["system_status"]
     return autopilot.armed & np.isin(status, [mav.MAV_STATE_CRITICAL, mav.MAV_STATE_EMERGENCY])
 
 
-def _reason(autopilot: Autopilot, time_s: float) -> str:
+def _reason(autopilot: AutopilotLog, time_s: float) -> str:
     rows = autopilot.table("STATUSTEXT")
     rows = rows[
         (np.abs(rows["time_s"] - time_s) <= _REASON_S) & (rows["severity"] <= mav.MAV_SEVERITY_WARNING)

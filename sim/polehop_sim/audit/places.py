@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
+from polehop_runtime.decision.build_tables import flat_ground_m, ground_m, model_of, tallest_m, top_m
 from polehop_runtime.errors import InputError
+from polehop_runtime.formats.site import Pad, Site
 from polehop_runtime.model.leg import level_above
-from polehop_runtime.site import Pad, Site
-from polehop_runtime.world import craft_of, flat_ground_m, ground_m, tallest_m, top_m
 from polehop_sim.audit.track import Track
-from polehop_sim.tlog import Indices, Reals
+from polehop_sim.logs.tlog import Indices, Reals
 
 
 class Places:
@@ -34,8 +34,8 @@ class Places:
         return track.start_altitude_m - flat_ground_m(self.site)
 
     def holding_altitudes_m(self, uav_index: int) -> Reals:
-        craft = craft_of(self.site, uav_index)
-        return np.array([level_above(craft, top + craft.clearance) for top in self.tower_tops_m.tolist()])
+        model = model_of(self.site, uav_index)
+        return np.array([level_above(model, top + model.clearance) for top in self.tower_tops_m.tolist()])
 
     def nearest_pad(self, x: float, y: float) -> tuple[Pad, float]:
         pad = self.site.pads[int(np.argmin(np.hypot(*(self.pad_xy - (x, y)).T)))]

@@ -9,7 +9,7 @@ import numpy as np
 
 from polehop_sim.audit.track import MAX_SILENCE_S, Track
 from polehop_sim.audit.verdict import Finding
-from polehop_sim.tlog import Mask, Reals, runs
+from polehop_sim.logs.tlog import Mask, Reals, runs
 
 NEAR_MISS_M = 3.0
 _STEP_S = 1.0  # UAVs move straight between steps, and the nearest moment between two steps is solved for

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polehop_runtime.geo import MAX_RADIUS_M, Frame
-from polehop_runtime.wire import mav
-from polehop_sim.tlog import Autopilot, Mask, Reals, Rows
+from polehop_runtime.formats.geo import MAX_RADIUS_M, Frame
+from polehop_runtime.mavlink.codec import mav
+from polehop_sim.logs.tlog import AutopilotLog, Mask, Reals, Rows
 
 MAX_SILENCE_S = 10.0  # in flight; in longer than this a UAV can go 100 m astray unseen
 _EQUATOR_M, _ECCENTRICITY2 = 6_378_137.0, 6.69437999014e-3
@@ -24,7 +24,7 @@ class Readings(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    autopilot: Autopilot
+    autopilot: AutopilotLog
     time_s: Reals  # of each trusted position
     boot_s: Reals  # the same moments by the autopilot's own clock
     xyz: Reals  # a row for each, in the site's frame, with z as the autopilot gives it above sea level
@@ -87,7 +87,7 @@ class Track:
         return max(int(np.searchsorted(self.time_s, time_s, "right")) - 1, 0)
 
 
-def read_track(autopilot: Autopilot, frame: Frame) -> Track:
+def read_track(autopilot: AutopilotLog, frame: Frame) -> Track:
     rows = autopilot.table("GLOBAL_POSITION_INT")
     # The message has no validity flag: 0/0 means none yet, and without a fix it is dead reckoning.
     trusted = ((rows["lat"] != 0) | (rows["lon"] != 0)) & _has_fix(autopilot, rows["time_s"])
@@ -98,7 +98,7 @@ def read_track(autopilot: Autopilot, frame: Frame) -> Track:
     return Track(autopilot, rows["time_s"].copy(), boot_s, xyz, above_home_m, not near.all())
 
 
-def _has_fix(autopilot: Autopilot, times: Reals) -> Mask:
+def _has_fix(autopilot: AutopilotLog, times: Reals) -> Mask:
     """Whether either receiver last reported a 3D fix. A log with no receiver's messages is believed."""
     fixes = [
         rows["fix_type"][np.maximum(np.searchsorted(rows["time_s"], times, "right") - 1, 0)]

@@ -2,7 +2,7 @@
 
 import random
 
-from polehop_runtime.wire import Reader, Writer, kind, mav
+from polehop_runtime.mavlink.codec import Reader, Writer, kind, mav
 from polehop_sim.harness.frames import message_id
 
 _BATTERY_IDS = (kind("SYS_STATUS").id, kind("BATTERY_STATUS").id)

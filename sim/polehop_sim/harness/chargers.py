@@ -2,8 +2,8 @@
 
 import math
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.site import Site
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.site import Site
 from polehop_sim.aircraft import Aircraft
 from polehop_sim.vehicle.battery import rest_voltage
 
@@ -43,7 +43,7 @@ class Chargers:
         for pad, queue in self._queues.items():
             if not queue:
                 continue
-            queue[:] = [(uav, craft) for uav, craft in queue if not craft.armed and craft.battery.charge < 1]
+            queue[:] = [(uav, model) for uav, model in queue if not model.armed and model.battery.charge < 1]
             if now_s < self.dead_until_s.get(pad, 0.0):
                 continue
             for uav, aircraft in queue[: self._site.pads[pad].bays]:

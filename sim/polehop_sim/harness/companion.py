@@ -4,7 +4,7 @@ import json
 from typing import Any, Protocol
 
 from polehop_runtime.core import Options, Runtime
-from polehop_runtime.mission import Mission
+from polehop_runtime.formats.mission import Mission
 
 
 class Companion(Protocol):

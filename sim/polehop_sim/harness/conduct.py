@@ -2,7 +2,7 @@
 
 import math
 
-from polehop_runtime.wire import Message, mav
+from polehop_runtime.mavlink.codec import Message, mav
 from polehop_sim.aircraft import Aircraft
 
 TAKEOVER_NOTICE_S = 2.0  # for the heartbeat that tells of a takeover to arrive

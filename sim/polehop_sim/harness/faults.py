@@ -5,21 +5,18 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
-from polehop_runtime.document import shown
+from polehop_runtime.decision.build_tables import build_ground
 from polehop_runtime.errors import InputError
-from polehop_runtime.model.ground import highest_under
-from polehop_runtime.site import Site
-from polehop_runtime.world import build_ground
+from polehop_runtime.formats.fields import shown
+from polehop_runtime.formats.site import Site
+from polehop_runtime.model.terrain import highest_under
 from polehop_sim.aircraft import spot_at
 from polehop_sim.harness import cable
 from polehop_sim.harness.chargers import nearest_pad
+from polehop_sim.harness.state import HarnessState
 from polehop_sim.harness.station import Station
-from polehop_sim.scenario import EVERY_UAV, Event, Scenario
-
-if TYPE_CHECKING:
-    from polehop_sim.harness.loop import Harness
+from polehop_sim.scenario import EVERY_UAV, Scenario, ScenarioEvent
 
 PARKED_S = 5.0  # a UAV is on a pad once it has been disarmed there this long
 _OWN_MOMENTS = {"vanish": "on-pad", "takeover": "flying", "failsafe": "flying"}
@@ -37,7 +34,7 @@ def check_fits(scenario: Scenario, site: Site) -> None:
             )
 
 
-def victims(harness: Harness, event: Event, chance: random.Random) -> list[Station]:
+def victims(harness: HarnessState, event: ScenarioEvent, chance: random.Random) -> list[Station]:
     """Whom the event strikes if it is due now; nobody if it must wait."""
     if harness.now_s < event.at_s or harness.progress < event.after:
         return []
@@ -51,7 +48,7 @@ def victims(harness: Harness, event: Event, chance: random.Random) -> list[Stati
     return [chance.choice(ready)] if ready and event.uav is None else ready
 
 
-def _is_moment(harness: Harness, event: Event, station: Station) -> bool:
+def _is_moment(harness: HarnessState, event: ScenarioEvent, station: Station) -> bool:
     if event.what in ("restart", "companion-dies") and not station.running:
         return False
     if event.what == "takeover" and event.mode == "land" and station.conduct.landing:
@@ -64,32 +61,32 @@ def _is_moment(harness: Harness, event: Event, station: Station) -> bool:
     return station.airborne or when == "any"
 
 
-def strike(harness: Harness, event: Event, station: Station) -> None:
+def strike(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:
     _EFFECTS[event.what](harness, event, station)
 
 
-def _order(harness: Harness, event: Event, station: Station) -> None:
+def _order(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:
     harness.operator.order("recall" if event.what == "retire" else event.what, station.number)
     station.withdrawn = event.what == "retire"
 
 
-def _vanish(harness: Harness, event: Event, station: Station) -> None:
+def _vanish(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:
     _die(harness, event, station)
     station.silent = True
 
 
-def _die(harness: Harness, event: Event, station: Station) -> None:
+def _die(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:
     station.kill()
     station.withdrawn = True
     harness.later.pop(("boot", station.number), None)
 
 
-def _restart(harness: Harness, event: Event, station: Station) -> None:
+def _restart(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:
     station.kill()
     harness.later["boot", station.number] = harness.now_s + event.lasts_s, lambda: station.boot(harness.now_s)
 
 
-def _kill_pad(harness: Harness, event: Event, station: Station) -> None:
+def _kill_pad(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:
     site = harness.site
     pad = nearest_pad(site, station.aircraft.place)
     if event.pad is not None:
@@ -97,7 +94,7 @@ def _kill_pad(harness: Harness, event: Event, station: Station) -> None:
     harness.chargers.dead_until_s[pad] = harness.now_s + event.lasts_s
 
 
-def _take_over(harness: Harness, event: Event, station: Station) -> None:
+def _take_over(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:
     station.aircraft.take_over(event.mode)
     station.withdrawn, station.conduct.taken_over_s = True, harness.now_s
     if event.mode == "loiter":
@@ -107,7 +104,7 @@ def _take_over(harness: Harness, event: Event, station: Station) -> None:
         )
 
 
-def _pilot(harness: Harness, station: Station) -> None:
+def _pilot(harness: HarnessState, station: Station) -> None:
     """The pilot flies straight to the nearest pad, clear of the ground, unless the UAV was handed back."""
     if math.isinf(station.conduct.taken_over_s) or not station.airborne:
         return
@@ -118,28 +115,28 @@ def _pilot(harness: Harness, station: Station) -> None:
     station.aircraft.fly_to_land(x, y, ground_m, clear_m if site.terrain else ground_m)
 
 
-def _trip_failsafe(harness: Harness, event: Event, station: Station) -> None:
+def _trip_failsafe(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:
     station.aircraft.trip_failsafe()
     if station.airborne:  # on a pad it takes nothing over, and a charge clears it
         station.withdrawn, station.conduct.taken_over_s = True, harness.now_s
 
 
-def _reboot(harness: Harness, event: Event, station: Station) -> None:
+def _reboot(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:
     station.aircraft.reboot()
 
 
-def _lose_gps(harness: Harness, event: Event, station: Station) -> None:
+def _lose_gps(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:
     station.aircraft.lose_gps(event.lasts_s)
     station.conduct.note_bad_data(harness.now_s, harness.now_s + event.lasts_s)
 
 
-def _spoil_link(harness: Harness, event: Event, station: Station) -> None:
+def _spoil_link(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:
     station.cable.spoil(event.what, harness.now_s + event.lasts_s)
     if event.what in ("stale-battery", "unknown-battery"):
         station.conduct.note_bad_data(harness.now_s, harness.now_s + event.lasts_s)
 
 
-_EFFECTS: dict[str, Callable[[Harness, Event, Station], None]] = {
+_EFFECTS: dict[str, Callable[[HarnessState, ScenarioEvent, Station], None]] = {
     **dict.fromkeys(("retire", "hold", "resume"), _order),
     "vanish": _vanish,
     "companion-dies": _die,

@@ -10,32 +10,31 @@ from pathlib import Path
 
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import write_whole
-from polehop_runtime.mission import Mission
+from polehop_runtime.formats.mission import Mission
+from polehop_runtime.progress import Progress
 from polehop_sim.aircraft import Aircraft, Berth, berths
 from polehop_sim.harness import faults
 from polehop_sim.harness.chargers import Chargers
 from polehop_sim.harness.companion import Companion
 from polehop_sim.harness.operator import Operator
-from polehop_sim.harness.radio import Channel
+from polehop_sim.harness.radio import RadioChannel
 from polehop_sim.harness.station import Station, Truth
-from polehop_sim.scenario import Event, Scenario
+from polehop_sim.scenario import Scenario, ScenarioEvent
 
 SETTLED_S = 15.0  # long enough for a late packet to wake a parked UAV
 STALLED_S = 1500.0  # with nothing flying or charging; longer than any timeout of the runtime
 _SAME_PLACE_M = 4.0
 
-Progress = Callable[[float, str], None]
-
 
 @dataclass(frozen=True)
-class Flight:
+class ReplayRecord:
     """A whole replay as the harness saw it."""
 
     duration_s: float
     ended: str  # "done", "stalled" or "time limit"
     uavs: tuple[Truth, ...]
     happened: tuple[tuple[float, str], ...]
-    never_happened: tuple[Event, ...]
+    never_happened: tuple[ScenarioEvent, ...]
     logs: tuple[bytearray, ...]
 
 
@@ -57,7 +56,7 @@ class Harness(ABC):
         self.surface, self._weather = self._berths[0].surface, self._berths[0].weather
         self.stations: list[Station] = []
         self.operator = Operator(len(self._berths))
-        self.radio = Channel(self.scenario.radio, len(self._berths), self._chance("radio"))
+        self.radio = RadioChannel(self.scenario.radio, len(self._berths), self._chance("radio"))
         self.chargers = Chargers(self.site)
         self.later: dict[tuple[str, int], tuple[float, Callable[[], None]]] = {}  # the sequels of events
         self.now_s = self.progress = 0.0
@@ -85,7 +84,7 @@ class Harness(ABC):
         if start:
             self.operator.order("start")
 
-    def cause(self, event: Event) -> None:
+    def cause(self, event: ScenarioEvent) -> None:
         """Add an event. It happens at once if it is due."""
         self._events.append(event)
         self._fire_events()
@@ -117,7 +116,7 @@ class Harness(ABC):
     def run_for(self, seconds: float) -> None:
         self.run_until(lambda: False, seconds)
 
-    def run(self, progress: Progress | None = None) -> Flight:
+    def run(self, progress: Progress | None = None) -> ReplayRecord:
         """Step to the end, and write the logs."""
         shown = -1.0
         while not (ended := self._ending()):
@@ -128,7 +127,7 @@ class Harness(ABC):
         self._finish()
         truths = tuple(station.truth() for station in self.stations)
         logs = tuple(station.log for station in self.stations)
-        return Flight(self.now_s, ended, truths, tuple(self._happened), tuple(self._events), logs)
+        return ReplayRecord(self.now_s, ended, truths, tuple(self._happened), tuple(self._events), logs)
 
     def _finish(self) -> None:
         if self._folder:

@@ -1,7 +1,7 @@
 """The person at the ground station, who repeats each order until it is accepted."""
 
-from polehop_runtime import orders
-from polehop_runtime.wire import Message, Writer, mav
+from polehop_runtime.mavlink.codec import Message, Writer, mav
+from polehop_runtime.operator import orders
 
 REPEAT_S = 2.0
 

@@ -6,7 +6,7 @@ import random
 from polehop_sim.scenario import Radio
 
 
-class Channel:
+class RadioChannel:
     """Every packet goes to every other UAV, or fails to, whatever the distance."""
 
     def __init__(self, radio: Radio, uavs: int, chance: random.Random) -> None:

@@ -4,15 +4,15 @@ import math
 import random
 from dataclasses import dataclass
 
-from polehop_runtime.wire import Reader, kind, mav, text_of
-from polehop_sim import tlog
+from polehop_runtime.mavlink.codec import Reader, kind, mav, text_of
 from polehop_sim.aircraft import Aircraft
 from polehop_sim.harness.cable import Cable
 from polehop_sim.harness.companion import Companion
 from polehop_sim.harness.conduct import Conduct
 from polehop_sim.harness.frames import Cutter, message_id
 from polehop_sim.harness.operator import Operator
-from polehop_sim.harness.radio import Channel
+from polehop_sim.harness.radio import RadioChannel
+from polehop_sim.logs import tlog
 
 TURN_S = 0.05  # from a command to its answer
 MAX_TURNS = 4  # in one step
@@ -62,7 +62,7 @@ class Station:
         self.companion.kill()
         self.running = False
 
-    def step(self, now_s: float, channel: Channel, operator: Operator) -> None:
+    def step(self, now_s: float, channel: RadioChannel, operator: Operator) -> None:
         """Telemetry goes out, and then the two ends take turns while they have more to say."""
         frames = self._held_over + self.aircraft.advance(now_s)
         if operator.pending:
@@ -83,7 +83,9 @@ class Station:
             stamp = tlog.record(now_s, b"")
             self.log += stamp + stamp.join(frames)
 
-    def _route(self, now_s: float, sent: list[bytes], channel: Channel, operator: Operator) -> list[bytes]:
+    def _route(
+        self, now_s: float, sent: list[bytes], channel: RadioChannel, operator: Operator
+    ) -> list[bytes]:
         if self.cable.has("link-drop", now_s):
             self.heard_s = now_s
             return []

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from polehop_runtime.errors import InputError
-from polehop_runtime.wire import Message, Reader, Writer, kind, mav, text_of
+from polehop_runtime.mavlink.codec import Message, Reader, Writer, kind, mav, text_of
 from polehop_sim.aircraft import Berth
 from polehop_sim.harness.child import Child
 from polehop_sim.sitl import launch

@@ -2,13 +2,16 @@
 
 from polehop_runtime.errors import InputError
 from polehop_sim.aircraft import Berth
-from polehop_sim.vehicle.arducopter import ArduCopter
+from polehop_sim.vehicle.arducopter import EmbeddedArduCopter
 from polehop_sim.vehicle.autopilot import Vehicle
-from polehop_sim.vehicle.px4 import Px4
+from polehop_sim.vehicle.px4 import EmbeddedPx4
 
 __all__ = ["Vehicle", "embedded"]
 
-_PROFILES: dict[str, type[ArduCopter | Px4]] = {"arducopter": ArduCopter, "px4": Px4}
+_PROFILES: dict[str, type[EmbeddedArduCopter | EmbeddedPx4]] = {
+    "arducopter": EmbeddedArduCopter,
+    "px4": EmbeddedPx4,
+}
 
 
 def embedded(berth: Berth) -> Vehicle:

@@ -6,7 +6,7 @@ disagree with the runtime. The two meet at the fleet file's three ratings and no
 
 import math
 
-from polehop_runtime.fleet import UavType
+from polehop_runtime.formats.fleet import UavType
 
 GRAVITY = 9.81
 DOWNWASH = 6.0  # m/s through the rotors in a hover

@@ -3,10 +3,18 @@
 import math
 from typing import ClassVar
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.wire import mav
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.mavlink.codec import mav
 from polehop_sim.vehicle import streams
-from polehop_sim.vehicle.autopilot import ACCEPTED, DENIED, FAILED, FORCE, UNSUPPORTED, Command, Vehicle
+from polehop_sim.vehicle.autopilot import (
+    ACCEPTED,
+    DENIED,
+    FAILED,
+    FORCE,
+    UNSUPPORTED,
+    ReceivedCommand,
+    Vehicle,
+)
 from polehop_sim.vehicle.battery import capacity_mah, failsafe_share, resistance_ohm, rest_voltage
 from polehop_sim.vehicle.flight import Activity, Handling
 
@@ -20,7 +28,7 @@ _ABOVE_SEA = (mav.MAV_FRAME_GLOBAL, mav.MAV_FRAME_GLOBAL_INT)
 _ABOVE_HOME = (mav.MAV_FRAME_GLOBAL_RELATIVE_ALT, mav.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT)
 
 
-class ArduCopter(Vehicle):
+class EmbeddedArduCopter(Vehicle):
     AUTOPILOT = mav.MAV_AUTOPILOT_ARDUPILOTMEGA
     BOOT_MODE = STABILIZE
     IDLE_LIMIT = "DISARM_DELAY"
@@ -153,7 +161,7 @@ class ArduCopter(Vehicle):
             self.flight.hold()
         self.outbox.append(streams.heartbeat(self))
 
-    def _set_mode(self, command: Command) -> int:
+    def _set_mode(self, command: ReceivedCommand) -> int:
         if command.p1 % 2 != mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED:
             return DENIED
         if command.p2 not in _MODES or (
@@ -163,7 +171,7 @@ class ArduCopter(Vehicle):
         self._enter(int(command.p2))
         return ACCEPTED
 
-    def _arm_or_disarm(self, command: Command) -> int:
+    def _arm_or_disarm(self, command: ReceivedCommand) -> int:
         forced = command.p2 == FORCE
         if command.p1 == 0:
             if self.activity is not Activity.LANDED and not forced:
@@ -184,7 +192,7 @@ class ArduCopter(Vehicle):
             return "Battery failsafe"
         return "Mode not armable" if self.mode in (LAND, RTL, BRAKE) or self.crashed else None
 
-    def _take_off(self, command: Command) -> int:
+    def _take_off(self, command: ReceivedCommand) -> int:
         if command.frame not in (None, mav.MAV_FRAME_GLOBAL_RELATIVE_ALT):
             return DENIED
         z = self.home.z + command.p7
@@ -197,7 +205,7 @@ class ArduCopter(Vehicle):
         self._steering = False
         return ACCEPTED
 
-    def _reposition(self, command: Command) -> int:
+    def _reposition(self, command: ReceivedCommand) -> int:
         if command.frame is None:
             return UNSUPPORTED
         valid = abs(command.p5) <= 90 and abs(command.p6) <= 180 and (command.p5 or command.p6)
@@ -213,21 +221,21 @@ class ArduCopter(Vehicle):
         self.flight.setpoint.z = command.p7 + (self.home.z if command.frame in _ABOVE_HOME else 0.0)
         return ACCEPTED
 
-    def _change_speed(self, command: Command) -> int:
+    def _change_speed(self, command: ReceivedCommand) -> int:
         if self.mode != GUIDED or not command.p2 > 0:
             return FAILED
         self.change_speed(command)
         return ACCEPTED
 
-    def _land(self, _: Command) -> int:
+    def _land(self, _: ReceivedCommand) -> int:
         self._enter(LAND)
         return ACCEPTED
 
-    def _return(self, _: Command) -> int:
+    def _return(self, _: ReceivedCommand) -> int:
         self._enter(RTL)
         return ACCEPTED
 
-    def _reset_battery(self, command: Command) -> int:
+    def _reset_battery(self, command: ReceivedCommand) -> int:
         """It believes the number, and accepts it even for a battery that does not exist."""
         if command.p1 % 2 == 1 and math.isfinite(command.p2):
             used_mah = (1 - min(max(command.p2, 0), 100) / 100) * self.params["BATT_CAPACITY"]
@@ -237,7 +245,7 @@ class ArduCopter(Vehicle):
             self.in_failsafe = self._stage > 0
         return ACCEPTED
 
-    def _photograph(self, command: Command) -> int:
+    def _photograph(self, command: ReceivedCommand) -> int:
         """Accepted even with no camera: only the feedback proves a photograph."""
         if command.p5 == 1 and self.params["CAM1_TYPE"]:
             self.photos += 1

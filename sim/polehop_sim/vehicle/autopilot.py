@@ -7,14 +7,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.wire import Message, Reader, Writer, mav, text_of
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.mavlink.codec import Message, Reader, Writer, mav, text_of
 from polehop_sim.aircraft import Berth
 from polehop_sim.vehicle import streams
 from polehop_sim.vehicle.airframe import Airframe
 from polehop_sim.vehicle.battery import Battery
 from polehop_sim.vehicle.body import Body
-from polehop_sim.vehicle.flight import Activity, Flight, Handling, Place
+from polehop_sim.vehicle.flight import Activity, Controller, Handling, Home
 
 STEP_S, STEADY_STEP_S = 0.5, 1.0
 GPS_FIX_S, EKF_READY_S = 10.0, 42.0  # after boot
@@ -28,7 +28,7 @@ UNSUPPORTED: int = mav.MAV_RESULT_UNSUPPORTED
 FAILED: int = mav.MAV_RESULT_FAILED
 
 
-class Command(NamedTuple):
+class ReceivedCommand(NamedTuple):
     """COMMAND_LONG and COMMAND_INT as one. `frame` is None for the first, and p5 and p6 are then as sent."""
 
     p1: float
@@ -41,11 +41,11 @@ class Command(NamedTuple):
     frame: int | None
 
 
-def _command(message: Message) -> Command:
+def _command(message: Message) -> ReceivedCommand:
     if message.NAME == "COMMAND_LONG":
-        return Command._make((*message[:7], None))
+        return ReceivedCommand._make((*message[:7], None))
     lat, lon = (math.nan if value == 2**31 - 1 else value / 1e7 for value in (message.x, message.y))
-    return Command._make((*message[:4], lat, lon, message.z, message.frame))
+    return ReceivedCommand._make((*message[:4], lat, lon, message.z, message.frame))
 
 
 class Vehicle(ABC):
@@ -56,7 +56,7 @@ class Vehicle(ABC):
     IDLE_LIMIT: ClassVar[str]  # the parameter that says how long it stays armed on the ground
     LACKING: ClassVar[tuple[str, ...]] = ()  # messages that this autopilot does not have
     STOCK: ClassVar[Mapping[str, float]]  # the parameters that it has, as they come; whole numbers are `int`
-    COMMANDS: ClassVar[Mapping[int, Callable[[Any, Command], int]]]
+    COMMANDS: ClassVar[Mapping[int, Callable[[Any, ReceivedCommand], int]]]
 
     def __init__(self, berth: Berth) -> None:
         self.number, self.rated, self._frame = berth.number, berth.rated, berth.frame
@@ -64,7 +64,7 @@ class Vehicle(ABC):
         self.body = Body(berth.x, berth.y, berth.rated.max_airspeed, berth.surface, berth.weather)
         self.battery = Battery(berth.rated, berth.scenario.battery.holds)
         self._airframe, self._drain = Airframe(berth.rated), berth.scenario.battery.drain
-        self.flight = Flight(self.body, self.handling())
+        self.flight = Controller(self.body, self.handling())
         self.writer = Writer(berth.number, mav.MAV_COMP_ID_AUTOPILOT1)
         self._reader = Reader(("COMMAND_LONG", "COMMAND_INT", "PARAM_REQUEST_READ", "PARAM_SET"))
         self.outbox: list[bytes] = []
@@ -117,7 +117,7 @@ class Vehicle(ABC):
         self.boot_ms = 0
         self.armed = self.in_failsafe = False
         self.mode = self.BOOT_MODE
-        self.home = Place(self.body.x, self.body.y, self.body.z)
+        self.home = Home(self.body.x, self.body.y, self.body.z)
         self.flight.activity = Activity.LANDED
         self.has_fix = self.knows_position = False
         self.uncounted_mah, self.uncounted_wh = self.battery.drawn_mah, self.battery.drawn_wh
@@ -142,7 +142,7 @@ class Vehicle(ABC):
         self._no_fix_from_s, self._no_fix_until_s = self.now_s, self.now_s + seconds
 
     def fly_to_land(self, x: float, y: float, ground_m: float, altitude_m: float) -> None:
-        self.home = Place(x, y, ground_m)
+        self.home = Home(x, y, ground_m)
         self.take_over("rtl")
         self.flight.setpoint.z = max(self.flight.setpoint.z, altitude_m)
 
@@ -208,23 +208,23 @@ class Vehicle(ABC):
     def arm(self) -> None:
         if not self.armed:
             self.armed, self.idle_since_s = True, self.now_s
-            self.home = Place(self.body.x, self.body.y, self.body.z)
+            self.home = Home(self.body.x, self.body.y, self.body.z)
 
     def disarm(self) -> None:
         self.armed, self.flight.activity = False, Activity.LANDED
         self.battery.set_charge(self.battery.charge)
 
-    def change_speed(self, command: Command) -> None:
+    def change_speed(self, command: ReceivedCommand) -> None:
         limit = "descent_speed" if command.p1 > 2.9 else "climb_speed" if command.p1 > 1.9 else "speed"
         setattr(self.flight.setpoint, limit, command.p2)
 
-    def set_message_interval(self, command: Command) -> int:
+    def set_message_interval(self, command: ReceivedCommand) -> int:
         if command.p1 not in self._streams.makers:
             return DENIED
         self._streams.set_interval(int(command.p1), command.p2)
         return ACCEPTED
 
-    def request_message(self, command: Command) -> int:
+    def request_message(self, command: ReceivedCommand) -> int:
         if command.p1 not in self._streams.makers:
             return FAILED
         self.outbox.append(self._streams.makers[int(command.p1)](self))

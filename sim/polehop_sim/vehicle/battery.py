@@ -2,7 +2,7 @@
 
 import math
 
-from polehop_runtime.fleet import UavType
+from polehop_runtime.formats.fleet import UavType
 
 SAG = 0.03  # the share of its voltage that the pack loses under hover load
 LANDING_FROM_M, FLARE_S = 80.0, 18.0  # a typical landing

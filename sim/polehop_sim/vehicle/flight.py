@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
-from polehop_runtime.wire import mav
+from polehop_runtime.mavlink.codec import mav
 from polehop_sim.vehicle.body import Body, Setpoint
 
 UNDETECTED_LANDING_WIND = 6.0  # m/s on the ground: ArduCopter keeps leaning, and never feels that it is down
@@ -26,7 +26,7 @@ class Activity(Enum):
         }.get(value, mav.MAV_LANDED_STATE_IN_AIR)
 
 
-class Place(NamedTuple):
+class Home(NamedTuple):
     x: float
     y: float
     z: float
@@ -49,14 +49,14 @@ class Handling:
     return_height_m: float
 
 
-class Flight:
+class Controller:
     """The controller's task, and the steps that carry it out."""
 
     def __init__(self, body: Body, handling: Handling) -> None:
         self.body, self.handling = body, handling
         self.activity = Activity.LANDED
         self.setpoint = self._staying()
-        self._home = Place(body.x, body.y, body.z)
+        self._home = Home(body.x, body.y, body.z)
         self._waiting_s = 0.0  # for the motors to spool up, or for the landing detector
 
     def _staying(self) -> Setpoint:
@@ -89,7 +89,7 @@ class Flight:
             self.activity, self.setpoint = Activity.LANDING, self._staying()
             self._waiting_s = self.handling.detection_s
 
-    def go_home(self, home: Place) -> None:
+    def go_home(self, home: Home) -> None:
         if self.activity is not Activity.LANDED:
             self.activity, self.setpoint, self._home = Activity.RETURNING, self._staying(), home
             self.setpoint.z = max(self.body.z, home.z + self.handling.return_height_m)

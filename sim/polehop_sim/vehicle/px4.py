@@ -4,9 +4,9 @@ import math
 import struct
 from typing import ClassVar
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.wire import mav
-from polehop_sim.vehicle.autopilot import ACCEPTED, FORCE, REJECTED, UNSUPPORTED, Command, Vehicle
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.mavlink.codec import mav
+from polehop_sim.vehicle.autopilot import ACCEPTED, FORCE, REJECTED, UNSUPPORTED, ReceivedCommand, Vehicle
 from polehop_sim.vehicle.battery import failsafe_share
 from polehop_sim.vehicle.flight import Activity, Handling
 
@@ -24,7 +24,7 @@ _FAILSAFE_MODES = {2: (LAND, LAND), 3: (RTL, LAND)}  # by COM_LOW_BAT_ACT: at th
 _INTEGER, _FLOAT = struct.Struct("<i"), struct.Struct("<f")
 
 
-class Px4(Vehicle):
+class EmbeddedPx4(Vehicle):
     AUTOPILOT = mav.MAV_AUTOPILOT_PX4
     BOOT_MODE = POSITION
     IDLE_LIMIT = "COM_DISARM_PRFLT"
@@ -164,13 +164,13 @@ class Px4(Vehicle):
         self._enter(mode)
         return ACCEPTED
 
-    def _set_mode(self, command: Command) -> int:
+    def _set_mode(self, command: ReceivedCommand) -> int:
         mode = next(
             (mode for mode in _MODES if (mode >> 16 & 255, mode >> 24) == (command.p2, command.p3)), None
         )
         return REJECTED if mode is None else self._switch(mode)
 
-    def _arm_or_disarm(self, command: Command) -> int:
+    def _arm_or_disarm(self, command: ReceivedCommand) -> int:
         """Every refusal is called temporary."""
         if command.p1 == 0:
             if self.activity is not Activity.LANDED and command.p2 != FORCE:
@@ -183,7 +183,7 @@ class Px4(Vehicle):
             self.arm()
         return ACCEPTED
 
-    def _take_off(self, command: Command) -> int:
+    def _take_off(self, command: ReceivedCommand) -> int:
         """The altitude is above sea level, any finite place is flown to, and the ACK is only for the mode."""
         result = self._switch(TAKEOFF)
         if result == ACCEPTED and self.armed:
@@ -193,7 +193,7 @@ class Px4(Vehicle):
                 self.steer_to(command.p5, command.p6)
         return result
 
-    def _reposition(self, command: Command) -> int:
+    def _reposition(self, command: ReceivedCommand) -> int:
         """The frame is ignored: the altitude is always above sea level."""
         if command.p2 != mav.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE:
             return UNSUPPORTED
@@ -208,19 +208,19 @@ class Px4(Vehicle):
                 setpoint.z = command.p7
         return result
 
-    def _change_speed(self, command: Command) -> int:
+    def _change_speed(self, command: ReceivedCommand) -> int:
         """Only the speed over the ground can be set."""
         if command.p1 < 1.9 and command.p2 > 0:
             self.change_speed(command._replace(p2=min(command.p2, self.params["MPC_XY_VEL_MAX"])))
         return ACCEPTED
 
-    def _land(self, _: Command) -> int:
+    def _land(self, _: ReceivedCommand) -> int:
         return self._switch(LAND)
 
-    def _return(self, _: Command) -> int:
+    def _return(self, _: ReceivedCommand) -> int:
         return self._switch(RTL)
 
-    def _photograph(self, command: Command) -> int:
+    def _photograph(self, command: ReceivedCommand) -> int:
         if not self.params["TRIG_MODE"]:
             return UNSUPPORTED
         if command.p5 == 1:

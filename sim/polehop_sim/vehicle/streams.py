@@ -4,12 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
-from polehop_runtime.wire import kind, mav
-
-if TYPE_CHECKING:
-    from polehop_sim.vehicle.autopilot import Vehicle
+from polehop_runtime.mavlink.codec import kind, mav
+from polehop_sim.vehicle.readings import Readings
 
 _HEARTBEAT, _POSITION, _BATTERY = kind("HEARTBEAT"), kind("GLOBAL_POSITION_INT"), kind("BATTERY_STATUS")
 _STATUS, _GPS, _STATE = kind("SYS_STATUS"), kind("GPS_RAW_INT"), kind("EXTENDED_SYS_STATE")
@@ -30,13 +27,13 @@ _SENSORS = (
 )
 
 
-def heartbeat(vehicle: Vehicle) -> bytes:
+def heartbeat(vehicle: Readings) -> bytes:
     base_mode = mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | (mav.MAV_MODE_FLAG_SAFETY_ARMED * vehicle.armed)
     fields = vehicle.mode, mav.MAV_TYPE_QUADROTOR, vehicle.AUTOPILOT, base_mode, vehicle.system_status(), 3
     return vehicle.writer.frame(_HEARTBEAT, _HEARTBEAT.layout.pack(*fields))
 
 
-def _position(vehicle: Vehicle) -> bytes:
+def _position(vehicle: Readings) -> bytes:
     body, (lat, lon) = vehicle.body, vehicle.place_e7()
     heights = round(body.z * 1000), round((body.z - vehicle.home.z) * 1000)
     velocity = round(body.vy * 100), round(body.vx * 100), min(max(round(-body.vz * 100), -32767), 32767)
@@ -44,11 +41,11 @@ def _position(vehicle: Vehicle) -> bytes:
     return vehicle.writer.frame(_POSITION, payload)
 
 
-def _centiamps(vehicle: Vehicle) -> int:
+def _centiamps(vehicle: Readings) -> int:
     return min(round(vehicle.battery.current_a * 100), 32767)
 
 
-def _battery(vehicle: Vehicle) -> bytes:
+def _battery(vehicle: Readings) -> bytes:
     """The whole pack in the first slot, and what does not fit there in the second."""
     millivolts, used = round(vehicle.battery.voltage * 1000), vehicle.counted_mah
     first = min(millivolts, _UNKNOWN_MV - 1)
@@ -61,7 +58,7 @@ def _battery(vehicle: Vehicle) -> bytes:
     return vehicle.writer.frame(_BATTERY, payload)
 
 
-def _status(vehicle: Vehicle) -> bytes:
+def _status(vehicle: Readings) -> bytes:
     health = _SENSORS - (0 if vehicle.has_fix else _GPS_SENSOR) - (0 if vehicle.looks_ready() else _PREARM)
     millivolts = min(round(vehicle.battery.voltage * 1000), _UNKNOWN_MV)
     payload = _STATUS.layout.pack(
@@ -71,7 +68,7 @@ def _status(vehicle: Vehicle) -> bytes:
     return vehicle.writer.frame(_STATUS, payload)
 
 
-def _gps(vehicle: Vehicle) -> bytes:
+def _gps(vehicle: Readings) -> bytes:
     body, (lat, lon) = vehicle.body, vehicle.place_e7()
     fix, satellites, dilution = (3, 10, 121) if vehicle.has_fix else (1, 3, 9999)
     speed = round(math.hypot(body.vx, body.vy) * 100)
@@ -82,16 +79,16 @@ def _gps(vehicle: Vehicle) -> bytes:
     return vehicle.writer.frame(_GPS, payload)
 
 
-def _landed_state(vehicle: Vehicle) -> bytes:
+def _landed_state(vehicle: Readings) -> bytes:
     return vehicle.writer.frame(_STATE, bytes((0, vehicle.activity.landed_state)))
 
 
-def _ekf(vehicle: Vehicle) -> bytes:
+def _ekf(vehicle: Readings) -> bytes:
     flags = _EKF_READY if vehicle.knows_position else _EKF_STARTING
     return vehicle.writer.frame(_EKF, _EKF.layout.pack(0, 0, 0, 0, 0, flags, 0))
 
 
-def _home(vehicle: Vehicle) -> bytes:
+def _home(vehicle: Readings) -> bytes:
     lat, lon = vehicle.to_e7(vehicle.home.x, vehicle.home.y)
     altitude = round(vehicle.home.z * 1000)
     return vehicle.writer.encode(
@@ -99,21 +96,21 @@ def _home(vehicle: Vehicle) -> bytes:
     )
 
 
-def _wind(vehicle: Vehicle) -> bytes:
+def _wind(vehicle: Readings) -> bytes:
     """A multirotor without drag coefficients set reports calm in any wind."""
     return vehicle.writer.encode("WIND")
 
 
-def _system_time(vehicle: Vehicle) -> bytes:
+def _system_time(vehicle: Readings) -> bytes:
     return vehicle.writer.encode("SYSTEM_TIME", time_boot_ms=vehicle.boot_ms)
 
 
-def _version(vehicle: Vehicle) -> bytes:
+def _version(vehicle: Readings) -> bytes:
     capabilities = mav.MAV_PROTOCOL_CAPABILITY_MAVLINK2 | mav.MAV_PROTOCOL_CAPABILITY_COMMAND_INT
     return vehicle.writer.encode("AUTOPILOT_VERSION", capabilities=capabilities, uid=vehicle.number)
 
 
-MESSAGES: dict[str, Callable[[Vehicle], bytes]] = {
+MESSAGES: dict[str, Callable[[Readings], bytes]] = {
     "HEARTBEAT": heartbeat,
     "GLOBAL_POSITION_INT": _position,
     "BATTERY_STATUS": _battery,
@@ -142,7 +139,7 @@ class Streams:
         elif message_id != _HEARTBEAT.id:
             self._due_s.pop(message_id, None)
 
-    def send_due(self, vehicle: Vehicle) -> None:
+    def send_due(self, vehicle: Readings) -> None:
         now_s, due_s = vehicle.now_s + 1e-6, self._due_s
         for message_id, time_s in due_s.items():
             if time_s <= now_s:

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from polehop_export.firmware.generate import firmware_files, rule_source
-from polehop_runtime.model.world import NONE
-from polehop_runtime.navigator import Navigator
+from polehop_runtime.decision.navigator import Navigator
+from polehop_runtime.model.site_tables import NONE
 
 INIT, OPEN, PEER, DEAD, AIR, DECIDE, LOOK, HOLD, GEO, SELF_TEST = range(10)
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-Wconversion", "-Wshadow", "-Wvla"]
@@ -114,5 +114,5 @@ class Recorded:
         results += [navigator.slack(at, node, energy), navigator.busy_s(at, node, energy)]
         results += [navigator.others_working, navigator.patience_s, len(path)]
         self._note(LOOK, [*at, energy, node], results + [value for point in path for value in point])
-        if node < navigator.world.tower_count:
+        if node < navigator.tables.tower_count:
             self._note(HOLD, [node, energy, 7.5], [navigator.hold_slack(node, energy, 7.5)])

@@ -4,11 +4,12 @@ import math
 from collections import Counter
 from dataclasses import dataclass, replace
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.model.board import GONE, PARKED, WORKING
-from polehop_runtime.model.leg import Air, Point, hover_power
-from polehop_runtime.model.world import NONE
-from polehop_runtime.rule import FEATURE_NAMES, OPERATORS, Rule
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.rule import FEATURE_NAMES, OPERATORS, Rule
+from polehop_runtime.model.fleet_state import GONE, PARKED, WORKING
+from polehop_runtime.model.leg import Point
+from polehop_runtime.model.site_tables import NONE
+from polehop_runtime.model.uav import Air, hover_power
 from polehop_trainer.generated import line_site
 from tests.firmware_export.firmware.host import Recorded
 from tests.firmware_export.runs import SLOW, with_terrain, with_zone
@@ -68,7 +69,7 @@ class RoughDay:
         self.fleet = []
         for uav in range(len(self.site.uavs)):
             mind, start = Recorded(mission, uav, self.record), self.site.start_node(uav)
-            self.fleet.append(_Uav(mind, start, mind.navigator.point(start), mind.navigator.craft.capacity))
+            self.fleet.append(_Uav(mind, start, mind.navigator.point(start), mind.navigator.model.capacity))
 
     def fly(self, most_decisions):
         while self.fleet and self.seen["decisions"] < most_decisions:
@@ -130,12 +131,12 @@ class RoughDay:
             uav.node, uav.at = None, Point(x, y, flown.altitude + self.chance.uniform(-3, 3), False)
             uav.energy -= share * flown.energy
         elif is_tower:
-            holding = hover_power(navigator.craft, navigator.air) * navigator.craft.inspect_time
+            holding = hover_power(navigator.model, navigator.air) * navigator.model.inspect_time
             uav.node, uav.at = node, end
             uav.energy -= (flown.energy + holding) * self.chance.uniform(0.7, 1.05)
         else:
             uav.node, uav.at, uav.energy = (
                 self.chance.choice([node, node, None]),
                 end,
-                navigator.craft.capacity,
+                navigator.model.capacity,
             )

@@ -10,9 +10,9 @@ import pytest
 
 from benchmarks.firmware import EVERY_FEATURE, even_plan, measure
 from polehop_export.firmware.generate import firmware_files, rule_function
-from polehop_runtime.fleet import UavType
-from polehop_runtime.mission import Mission
-from polehop_runtime.rule import FEATURE_NAMES, MAX_SYMBOLS, Rule
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.mission import Mission
+from polehop_runtime.formats.rule import FEATURE_NAMES, MAX_SYMBOLS, Rule
 from polehop_trainer.generated import line_site
 from tests.firmware_export.firmware import host
 from tests.firmware_export.firmware.host import STRICT, Core, run, tool, write_sources

@@ -7,8 +7,8 @@ from random import Random
 import pytest
 
 from benchmarks.firmware import EVERY_FEATURE
-from polehop_runtime.fleet import UavType
-from polehop_runtime.mission import Mission
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.mission import Mission
 from polehop_trainer.stock_rules import FOLLOWER
 from tests.firmware_export.firmware.host import SANITIZED, Core
 from tests.firmware_export.firmware.rough_day import RoughDay, hills, hilly_lines, random_plan, random_rule

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import pytest
 
-from polehop_runtime.wire import Writer, mav
+from polehop_runtime.mavlink.codec import Writer, mav
 from tests.firmware_export.pythons import find_python
 from tests.support import polehop
 

@@ -6,8 +6,8 @@ from functools import cache
 import pytest
 
 from polehop.deploy import fleet
-from polehop_runtime.mission import load_mission
-from polehop_runtime.rule_text import parse_rule
+from polehop_runtime.formats.mission import load_mission
+from polehop_runtime.formats.rule_text import parse_rule
 from tests.firmware_export.pythons import find_python
 from tests.firmware_export.runs import write_run
 from tests.ground.deploy.companions import autopilots, eventually, failing_network

@@ -13,7 +13,7 @@ from polehop.deploy.hosts import Host, read_hosts
 from polehop.deploy.ssh import Ssh
 from polehop_export.companion.release import deployed_arguments
 from polehop_runtime.errors import InputError
-from polehop_runtime.journal import MAX_GAP_S
+from polehop_runtime.stored.journal import MAX_GAP_S
 from tests.firmware_export.runs import line_run
 from tests.support import ROOT, polehop
 
@@ -87,7 +87,7 @@ def test_a_damaged_upload_is_never_run_and_leaves_nothing(tmp_path):
 
 
 def test_a_mission_stopped_in_mid_work_is_not_switched_to_while_it_would_resume_by_itself(tmp_path):
-    companion, release = installer.Companion(tmp_path), tmp_path / "releases" / "stopped"
+    companion, release = installer.Installation(tmp_path), tmp_path / "releases" / "stopped"
     release.mkdir()
     (release / "release.json").write_text('{"version": 1, "uav": 1, "mission": "00", "link": null}')
     status = companion.status_path(release)

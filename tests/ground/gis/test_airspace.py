@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 from polehop.gis.airspace import MARGIN_M, FreeAir
 from polehop.gis.build import make_site
 from polehop.gis.records import Report
-from polehop_runtime.model.leg import CALM, Point, leg, leg_path
-from polehop_runtime.site import Airspace
-from polehop_runtime.world import build_ground, craft_of
+from polehop_runtime.decision.build_tables import build_ground, model_of
+from polehop_runtime.formats.site import Airspace
+from polehop_runtime.model.leg import Point, leg, leg_path
+from polehop_runtime.model.uav import CALM
 from tests.ground.gis.made import box, feature, geojson, lon_lat, polygon, refusal, table, write
 from tests.support import FRAME, data_file, geographic_site
 
@@ -58,13 +59,13 @@ class Layout:
         if len(self.places) < 2:
             reject()
         self.site = geographic_site(self.places, airspace=air.with_ways(self.places, "zones"))
-        self.ground, self.craft = build_ground(self.site), craft_of(self.site, 0)
+        self.ground, self.model = build_ground(self.site), model_of(self.site, 0)
         fenced = shapely.Polygon(fence or box(-5000, -5000, 5000, 5000))
         self.free = fenced.difference(shapely.union_all([shapely.Polygon(zone) for zone in zones]))
 
     def way(self, here, there):
         start, end = Point(*here, 60.0, False), Point(*there, 60.0, False)
-        flown = leg(self.ground, self.craft, CALM, start, end)
+        flown = leg(self.ground, self.model, CALM, start, end)
         if math.isinf(flown.length):
             return None
         return shapely.LineString([here, *(p[:2] for p in leg_path(self.ground, flown, start, end)), there])

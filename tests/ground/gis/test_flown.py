@@ -7,11 +7,11 @@ import shapely
 from polehop.gis.build import make_site
 from polehop.gis.calibration import calibrate
 from polehop.gis.flights import read_flights
-from polehop_runtime.mission import Mission
-from polehop_runtime.site_format import load_site
+from polehop_runtime.formats.mission import Mission
+from polehop_runtime.formats.site_format import load_site
+from polehop_sim.logs.tlog import autopilots, read_tlog
 from polehop_sim.replay import replay
 from polehop_sim.scenario_format import load_scenario
-from polehop_sim.tlog import autopilots, read_tlog
 from polehop_trainer.stock_rules import NEAREST_FIRST
 from tests.ground.gis.made import box, fleet_file, geojson, geotiff, polygon, ridge, table
 from tests.support import FRAME, data_file, polehop

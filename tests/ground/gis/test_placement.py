@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from polehop.gis import placement
 from polehop.gis.build import make_site
 from polehop.gis.records import Report, Source
-from polehop_runtime import world
+from polehop_runtime.decision.build_tables import build_tables, model_of, worst_air
+from polehop_runtime.decision.reachability import survey
 from tests.ground.gis.made import box, fleet_file, geojson, geotiff, polygon, refusal, table
 from tests.support import data_file
 
@@ -16,11 +17,9 @@ def line(start_m, end_m, step_m=400):
 
 
 def assert_every_uav_reaches_everything(site):
-    model = world.build_world(site)
+    tables = build_tables(site)
     for uav in range(len(site.uavs)):
-        reach = world.survey(
-            model, world.craft_of(site, uav), world.worst_air(site, uav), site.start_node(uav)
-        )
+        reach = survey(tables, model_of(site, uav), worst_air(site, uav), site.start_node(uav))
         assert all(reach.connected)
         assert min(reach.home) >= 0
 

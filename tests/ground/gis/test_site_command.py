@@ -5,9 +5,9 @@ import sys
 import pytest
 
 from polehop.gis.fleet_file import read_fleet, resized
-from polehop_runtime.fleet import UavType
-from polehop_runtime.site_format import load_site
-from polehop_runtime.world import build_ground
+from polehop_runtime.decision.build_tables import build_ground
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.site_format import load_site
 from tests.ground.gis.made import fleet_file, refusal, table, write
 from tests.support import data_file, polehop
 

@@ -3,10 +3,11 @@
 import json
 from dataclasses import replace
 
-from polehop.report import Generation, Outcome, Training, write_audit
-from polehop_runtime.mission import Mission
-from polehop_runtime.rule_text import parse_rule
-from polehop_trainer.routes import Flown
+from polehop.report import Outcome, Training, write_audit
+from polehop_runtime.formats.mission import Mission
+from polehop_runtime.formats.routes import Flown
+from polehop_runtime.formats.rule_text import parse_rule
+from polehop_trainer.gep import Generation
 from tests.sim.audit.flights import EPOCH_S, Flight, mission_of, verdict_of
 from tests.support import geographic_site
 

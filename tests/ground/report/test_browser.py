@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from polehop.report import training_report, write_audit
+from polehop_runtime.formats.routes import Flown
 from polehop_sim.audit import audit
-from polehop_trainer.routes import Flown
 from tests.ground.report.samples import FORMULA, MARKUP, MISSION, TRAINING, write_failed_flight
 from tests.sim.audit.flights import mission_of
 from tests.support import geographic_site, scattered

@@ -11,7 +11,6 @@ from hypothesis import given
 
 from benchmarks.audit import fly
 from polehop.report import (
-    Generation,
     Outcome,
     Training,
     decision_log,
@@ -24,10 +23,11 @@ from polehop.report.drawing import pen, route_lines
 from polehop.report.figures import convergence, rule_tree
 from polehop.report.inspection_table import inspections_csv
 from polehop.report.picture import routes_picture
-from polehop_runtime.site import Airspace
+from polehop_runtime.formats.routes import Flown
+from polehop_runtime.formats.site import Airspace
 from polehop_sim.audit import audit
-from polehop_sim.tlog import read_tlog
-from polehop_trainer.routes import Flown
+from polehop_sim.logs.tlog import read_tlog
+from polehop_trainer.gep import Generation
 from tests.ground.report.samples import (
     BOOT,
     FORMULA,

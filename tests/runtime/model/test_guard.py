@@ -10,21 +10,22 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from polehop_runtime.fleet import UavType
+from polehop_runtime.decision.build_tables import build_tables, model_of, worst_air
+from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.model import guard as real_guard
-from polehop_runtime.model.leg import CALM, Air, Leg, leg
-from polehop_runtime.model.world import NONE, point_of
-from polehop_runtime.world import build_world, craft_of, worst_air
+from polehop_runtime.model.leg import Leg, leg
+from polehop_runtime.model.site_tables import NONE, point_of
+from polehop_runtime.model.uav import CALM, Air
 from tests.support import geographic_site
 
 SITE = geographic_site([(3000, 0), (0, 400)], [(0, 0), (5000, 0)], [UavType(count=1)])
-WORLD, CRAFT, WORST = build_world(SITE), craft_of(SITE, 0), worst_air(SITE, 0)
+TABLES, MODEL, WORST = build_tables(SITE), model_of(SITE, 0), worst_air(SITE, 0)
 TOWER, PAD, OTHER_PAD = 0, 2, 3
 FLOOR_WH = 260 * 0.22
 
 
 def flight(start, end, air=WORST):
-    return leg(WORLD.ground, CRAFT, air, point_of(WORLD, CRAFT, start), point_of(WORLD, CRAFT, end))
+    return leg(TABLES.ground, MODEL, air, point_of(TABLES, MODEL, start), point_of(TABLES, MODEL, end))
 
 
 def exactly_enough_passes_and_any_less_fails(guard):
@@ -32,30 +33,30 @@ def exactly_enough_passes_and_any_less_fails(guard):
 
 
 def a_pad_needs_the_leg_and_the_reserve(guard):
-    assert guard.pad_slack(CRAFT, 100.0, Leg(1, 1, 30.0, 0, 0, 0)) == pytest.approx(100 - 30 - FLOOR_WH)
+    assert guard.pad_slack(MODEL, 100.0, Leg(1, 1, 30.0, 0, 0, 0)) == pytest.approx(100 - 30 - FLOOR_WH)
 
 
 def a_tower_needs_the_leg_the_inspection_the_way_home_and_the_reserve(guard):
     needed = flight(PAD, TOWER).energy + 1.25 * 400 * 60 / 3600 + flight(TOWER, OTHER_PAD).energy + FLOOR_WH
-    slack = guard.tower_slack(WORLD, CRAFT, WORST, 250.0, flight(PAD, TOWER), TOWER, OTHER_PAD)
+    slack = guard.tower_slack(TABLES, MODEL, WORST, 250.0, flight(PAD, TOWER), TOWER, OTHER_PAD)
     assert slack == pytest.approx(250 - needed)
 
 
 def a_tower_with_no_home_fails(guard):
-    assert not guard.allows(guard.hold_slack(WORLD, CRAFT, CALM, 260.0, TOWER, NONE))
+    assert not guard.allows(guard.hold_slack(TABLES, MODEL, CALM, 260.0, TOWER, NONE))
 
 
 def any_node_number_is_a_home(guard):
-    assert guard.allows(guard.hold_slack(WORLD, CRAFT, CALM, 260.0, 1, 0))
+    assert guard.allows(guard.hold_slack(TABLES, MODEL, CALM, 260.0, 1, 0))
 
 
 def unknown_energy_fails(guard):
-    assert not guard.allows(guard.pad_slack(CRAFT, math.nan, flight(TOWER, PAD)))
-    assert not guard.allows(guard.tower_slack(WORLD, CRAFT, CALM, math.nan, flight(PAD, TOWER), TOWER, PAD))
+    assert not guard.allows(guard.pad_slack(MODEL, math.nan, flight(TOWER, PAD)))
+    assert not guard.allows(guard.tower_slack(TABLES, MODEL, CALM, math.nan, flight(PAD, TOWER), TOWER, PAD))
 
 
 def a_wind_that_leaves_no_headway_fails(guard):
-    assert not guard.allows(guard.hold_slack(WORLD, CRAFT, Air(0, 0, 16, 1), 1e9, TOWER, PAD))
+    assert not guard.allows(guard.hold_slack(TABLES, MODEL, Air(0, 0, 16, 1), 1e9, TOWER, PAD))
 
 
 CASES = [
@@ -121,10 +122,10 @@ def test_a_broken_guard_fails_a_case(source):
     ),
 )
 def test_no_day_within_the_limits_uses_more_than_the_guard_assumes(wind, angle, drain, ends, kind):
-    craft = craft_of(geographic_site([(0, 0)], fleet=[kind]), 0)
-    start, end = (point_of(WORLD, craft, node) for node in ends)
+    model = model_of(geographic_site([(0, 0)], fleet=[kind]), 0)
+    start, end = (point_of(TABLES, model, node) for node in ends)
     day = Air(wind * math.cos(angle), wind * math.sin(angle), 0.0, drain)
     assert (
-        leg(WORLD.ground, craft, day, start, end).energy
-        <= leg(WORLD.ground, craft, WORST, start, end).energy + 1e-9
+        leg(TABLES.ground, model, day, start, end).energy
+        <= leg(TABLES.ground, model, WORST, start, end).energy + 1e-9
     )

@@ -6,16 +6,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.model.ground import Relief, highest_under
-from polehop_runtime.model.leg import CALM, Air, Point, leg, leg_path
-from polehop_runtime.model.world import point_of
-from polehop_runtime.world import build_world, craft_of, landing_spot
+from polehop_runtime.decision.build_tables import build_tables, model_of
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.model.leg import Point, leg, leg_path
+from polehop_runtime.model.pads import landing_spot
+from polehop_runtime.model.site_tables import point_of
+from polehop_runtime.model.terrain import Relief, highest_under
+from polehop_runtime.model.uav import CALM, Air
 from tests.support import geographic_site, planar_site
 
 SITE = geographic_site([(0, 0), (12_000, 0)], [(0, 300)], [UavType(count=3)])
-WORLD, CRAFT = build_world(SITE), craft_of(SITE, 0)
-WEST, EAST, PAD = (point_of(WORLD, CRAFT, node) for node in range(3))
+TABLES, MODEL = build_tables(SITE), model_of(SITE, 0)
+WEST, EAST, PAD = (point_of(TABLES, MODEL, node) for node in range(3))
 
 
 @pytest.mark.parametrize(
@@ -23,31 +25,31 @@ WEST, EAST, PAD = (point_of(WORLD, CRAFT, node) for node in range(3))
     [((0, 0), 12, 420), ((-4, 0), 12, 560), ((-6, 0), 10, 560), ((12, 0), 12, 400), ((0, 12), 112**0.5, 560)],
 )
 def test_a_long_leg_holds_its_ground_speed_while_the_airspeed_allows(wind, speed, watts):
-    flown = leg(WORLD.ground, CRAFT, Air(*wind, 0, 1), WEST, EAST)
+    flown = leg(TABLES.ground, MODEL, Air(*wind, 0, 1), WEST, EAST)
     assert flown.time == pytest.approx(12_000 / speed, rel=0.01)
     assert flown.energy == pytest.approx(watts * flown.time / 3600, rel=0.005)
 
 
 @pytest.mark.parametrize("wind", [(-16, 0), (0, 17)])
 def test_a_leg_with_no_headway_never_ends(wind):
-    assert leg(WORLD.ground, CRAFT, Air(*wind, 0, 1), WEST, EAST).energy == math.inf
+    assert leg(TABLES.ground, MODEL, Air(*wind, 0, 1), WEST, EAST).energy == math.inf
 
 
 def test_a_sortie_climbs_over_its_spot_flies_level_and_descends_onto_it():
-    out, back = leg(WORLD.ground, CRAFT, CALM, PAD, WEST), leg(WORLD.ground, CRAFT, CALM, WEST, PAD)
+    out, back = leg(TABLES.ground, MODEL, CALM, PAD, WEST), leg(TABLES.ground, MODEL, CALM, WEST, PAD)
     over_pad = Point(PAD.x, PAD.y, 55, False)
-    assert leg_path(WORLD.ground, out, PAD, WEST) == [over_pad, WEST]
-    assert leg_path(WORLD.ground, back, WEST, PAD) == [over_pad, PAD]
+    assert leg_path(TABLES.ground, out, PAD, WEST) == [over_pad, WEST]
+    assert leg_path(TABLES.ground, back, WEST, PAD) == [over_pad, PAD]
     assert out.time > out.length / 12 + 55 / 3 and back.time > back.length / 12 + 55 / 2
 
 
 def test_over_a_ridge_each_uav_climbs_to_a_level_of_its_own_and_pays_for_it():
-    ridge = WORLD.ground._replace(relief=Relief(0, 0, -2000, 4000, 3, 1, array("h", [40, 300, 40])))
+    ridge = TABLES.ground._replace(relief=Relief(0, 0, -2000, 4000, 3, 1, array("h", [40, 300, 40])))
     altitudes = []
     for uav in range(3):
-        craft = craft_of(SITE, uav)
-        ends = point_of(WORLD, craft, 0), point_of(WORLD, craft, 1)
-        over, flat = leg(ridge, craft, CALM, *ends), leg(WORLD.ground, craft, CALM, *ends)
+        model = model_of(SITE, uav)
+        ends = point_of(TABLES, model, 0), point_of(TABLES, model, 1)
+        over, flat = leg(ridge, model, CALM, *ends), leg(TABLES.ground, model, CALM, *ends)
         assert over.energy > flat.energy + 400 * (250 / 3 + 250 / 2) / 3600
         altitudes.append(over.altitude)
     assert sorted(altitudes) == [315, 320, 325]
@@ -55,9 +57,9 @@ def test_over_a_ridge_each_uav_climbs_to_a_level_of_its_own_and_pays_for_it():
 
 def test_on_a_planar_site_only_the_wind_along_a_leg_counts_and_energy_follows_time():
     site = planar_site([(10, 0)])
-    world, craft = build_world(site), craft_of(site, 0)
+    tables, model = build_tables(site), model_of(site, 0)
     flown = leg(
-        world.ground, craft, Air(0.5, 0.3, 0, 1.1), point_of(world, craft, 1), point_of(world, craft, 0)
+        tables.ground, model, Air(0.5, 0.3, 0, 1.1), point_of(tables, model, 1), point_of(tables, model, 0)
     )
     assert (flown.length, flown.time, flown.energy) == pytest.approx((10, 4, 8.8))
 

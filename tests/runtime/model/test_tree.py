@@ -1,8 +1,8 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
+from polehop_runtime.decision.build_tables import build_tree, room_to_find, whole_subset
 from polehop_runtime.model.tree import include, nearest, size_of
-from polehop_runtime.world import build_tree, room_to_find, whole_subset
 from tests.support import planar_site
 
 place = st.tuples(st.integers(0, 6), st.integers(0, 6))  # a small grid, for many ties

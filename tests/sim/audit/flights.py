@@ -2,14 +2,15 @@
 
 import math
 
-from polehop_runtime.mission import Mission
-from polehop_runtime.model.leg import CALM, leg, leg_path
-from polehop_runtime.model.world import point_of
-from polehop_runtime.rule_text import parse_rule
-from polehop_runtime.wire import Writer, mav
-from polehop_runtime.world import build_world, craft_of
+from polehop_runtime.decision.build_tables import build_tables, model_of
+from polehop_runtime.formats.mission import Mission
+from polehop_runtime.formats.rule_text import parse_rule
+from polehop_runtime.mavlink.codec import Writer, mav
+from polehop_runtime.model.leg import leg, leg_path
+from polehop_runtime.model.site_tables import point_of
+from polehop_runtime.model.uav import CALM
 from polehop_sim.audit import audit
-from polehop_sim.tlog import parse_tlog, record
+from polehop_sim.logs.tlog import parse_tlog, record
 
 GUIDED, LOITER, RTL = 4, 5, 6
 EPOCH_S = 1_800_000_000.0
@@ -22,11 +23,11 @@ def mission_of(site):
 class Flight:
     """One UAV, a second at a time. Change an attribute and the telemetry follows."""
 
-    def __init__(self, site, uav=1, world=None, system=None, offset_m=None):
+    def __init__(self, site, uav=1, tables=None, system=None, offset_m=None):
         self.site, self.system = site, system or uav
-        self.world, self.craft = world or build_world(site), craft_of(site, uav - 1)
+        self.tables, self.model = tables or build_tables(site), model_of(site, uav - 1)
         self.offset_m = (0.0 if site.terrain else 450.0) if offset_m is None else offset_m
-        self.place = self.home = point_of(self.world, self.craft, site.start_node(uav - 1))
+        self.place = self.home = point_of(self.tables, self.model, site.start_node(uav - 1))
         self.now_s, self.records, self.writers = EPOCH_S, [], {}
         self.armed, self.mode, self.status, self.firmware = False, GUIDED, mav.MAV_STATE_ACTIVE, 3
         self.charge, self.drain_each_s, self.percent, self.volts = 1.0, 1 / 2400, None, None
@@ -89,8 +90,8 @@ class Flight:
         """Fly the mission's own leg to a tower or a pad."""
         if not self.armed:
             self.arm()
-        end, ground = point_of(self.world, self.craft, self.site.node_of[name]), self.world.ground
-        for point in leg_path(ground, leg(ground, self.craft, CALM, self.place, end), self.place, end):
+        end, ground = point_of(self.tables, self.model, self.site.node_of[name]), self.tables.ground
+        for point in leg_path(ground, leg(ground, self.model, CALM, self.place, end), self.place, end):
             self.move(**point._asdict())
         return self
 

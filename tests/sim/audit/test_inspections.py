@@ -1,7 +1,7 @@
 import pytest
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.wire import mav
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.mavlink.codec import mav
 from polehop_sim.audit import audit, inspected_towers
 from tests.sim.audit.flights import Flight, mission_of, verdict_of
 from tests.support import geographic_site

@@ -5,12 +5,12 @@ from dataclasses import replace
 import pytest
 
 from polehop_runtime.errors import InputError
-from polehop_runtime.fleet import UavType
-from polehop_runtime.geo import Frame
-from polehop_runtime.site import Airspace, Pad, Terrain, Tower
-from polehop_runtime.wire import mav
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.geo import Frame
+from polehop_runtime.formats.site import Airspace, Pad, Terrain, Tower
+from polehop_runtime.mavlink.codec import mav
 from polehop_sim.audit import Finding, audit
-from polehop_sim.tlog import parse_tlog, read_tlog, record
+from polehop_sim.logs.tlog import parse_tlog, read_tlog, record
 from tests.sim.audit.flights import EPOCH_S, GUIDED, LOITER, RTL, Flight, mission_of, verdict_of
 from tests.support import FRAME, data_file, geographic_site, planar_site
 

@@ -4,14 +4,14 @@ import random
 
 import pytest
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.wire import Reader, Writer, mav
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.mavlink.codec import Reader, Writer, mav
 from polehop_sim.aircraft import berths
 from polehop_sim.harness.cable import Cable
 from polehop_sim.harness.chargers import Chargers
 from polehop_sim.harness.conduct import Conduct
 from polehop_sim.harness.frames import Cutter, message_id
-from polehop_sim.harness.radio import Channel
+from polehop_sim.harness.radio import RadioChannel
 from polehop_sim.scenario import Radio, Scenario
 from polehop_sim.vehicle import embedded
 from tests.support import geographic_site
@@ -30,7 +30,7 @@ def command(name, *values):
 
 
 def test_a_lossy_radio_loses_repeats_and_reorders_but_never_echoes():
-    channel, heard = Channel(Radio(loss=0.5, late=0.3, repeat=0.2), 2, random.Random(0)), []
+    channel, heard = RadioChannel(Radio(loss=0.5, late=0.3, repeat=0.2), 2, random.Random(0)), []
     for second in range(1020):
         if second < 1000:
             channel.send(second, 0, second.to_bytes(2))

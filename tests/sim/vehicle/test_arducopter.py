@@ -4,8 +4,8 @@ import math
 
 import pytest
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.wire import mav
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.mavlink.codec import mav
 from polehop_sim.scenario import Pack, Wind
 from tests.sim.bench import GROUND_M, GUIDED, LAND, RTL, Bench
 
@@ -22,7 +22,7 @@ def bench(request, tmp_path):
 
     yield make
     for each in made:
-        each.craft.close()
+        each.model.close()
 
 
 def test_it_streams_nothing_unasked_and_cannot_arm_before_it_has_a_position(bench):
@@ -114,7 +114,7 @@ def test_the_battery_failsafe_lands_it_and_stays_latched_until_a_reset(bench):
     uav.until(lambda: not uav.armed)
     uav.wait(3)
     percent = uav.percent
-    uav.craft.battery.set_charge(1.0)
+    uav.model.battery.set_charge(1.0)
     uav.wait(5)
     assert (uav.percent, uav.last["BATTERY_STATUS"].voltages[0]) == (percent, pytest.approx(25_200, abs=30))
     uav.command("DO_SET_MODE", 1, GUIDED)
@@ -130,7 +130,7 @@ def test_a_worn_pack_shows_only_in_the_voltage(bench):
     uav = bench(UavType(count=1, battery_wh=20), battery=Pack(holds=0.8)).ready()
     uav.take_off(5)
     uav.until(lambda: uav.percent <= 40)
-    assert uav.craft.battery.charge == pytest.approx(0.26, abs=0.015)
+    assert uav.model.battery.charge == pytest.approx(0.26, abs=0.015)
     assert uav.last["BATTERY_STATUS"].voltages[0] == pytest.approx(20_600, abs=200)
 
 
@@ -147,11 +147,11 @@ def test_a_return_cannot_be_redirected_unless_the_goto_takes_the_mode_back(bench
 def test_it_rides_out_a_short_loss_of_gps_and_lands_in_a_long_one(bench):
     uav = bench().ready()
     uav.take_off(20)
-    uav.craft.lose_gps(4)
+    uav.model.lose_gps(4)
     assert uav.until(lambda: uav.last["GPS_RAW_INT"].fix_type < 3) < 2
     uav.wait(20)
     assert uav.mode == GUIDED
-    uav.craft.lose_gps(100)
+    uav.model.lose_gps(100)
     assert uav.until(lambda: uav.mode == LAND) == pytest.approx(9, abs=2.5)
     assert uav.until(lambda: not uav.armed) < 60
 

@@ -34,7 +34,7 @@ def test_mavsdk_connects_arms_takes_off_and_lands(autopilot):
     from mavsdk.plugins.action import Action
     from mavsdk.plugins.telemetry import Telemetry
 
-    vehicle, stop = Bench(autopilot=autopilot).craft, threading.Event()
+    vehicle, stop = Bench(autopilot=autopilot).model, threading.Event()
     configuration = mavsdk.Configuration.create_with_component_type(mavsdk.ComponentType.GROUND_STATION)
     with socket.create_server(("127.0.0.1", 0)) as listener, mavsdk.Mavsdk(configuration) as station:
         server = threading.Thread(target=serve, args=(vehicle, listener, stop), daemon=True)

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.site import Terrain
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.site import Terrain
 from polehop_sim.scenario import Pack, Wind
 from polehop_sim.surface import Surface
 from polehop_sim.vehicle.airframe import Airframe
@@ -34,8 +34,8 @@ def test_a_pack_delivers_its_rated_energy_and_then_the_uav_falls(drain):
     uav = Bench(
         UavType(count=1, battery_wh=30), battery=Pack(drain), parameters={"BATT_FS_LOW_ACT": 0}
     ).ready()
-    hovered_s = uav.take_off(20) + uav.until(lambda: uav.craft.crashed, 400)
-    assert uav.craft.battery.drawn_wh == pytest.approx(30, rel=0.01)
+    hovered_s = uav.take_off(20) + uav.until(lambda: uav.model.crashed, 400)
+    assert uav.model.battery.drawn_wh == pytest.approx(30, rel=0.01)
     assert hovered_s == pytest.approx(30 * 3600 / 400 / drain, rel=0.03)
 
 
@@ -48,7 +48,7 @@ def test_a_wind_above_the_top_airspeed_carries_it_away():
     uav = Bench(wind=Wind(speed=19, from_deg=270)).ready()
     uav.take_off(60)
     uav.wait(20)
-    assert uav.craft.body.vx == pytest.approx(3, abs=0.2)
+    assert uav.model.body.vx == pytest.approx(3, abs=0.2)
 
 
 def test_it_keeps_to_its_line_in_a_crosswind_and_does_not_overshoot():
@@ -56,7 +56,7 @@ def test_it_keeps_to_its_line_in_a_crosswind_and_does_not_overshoot():
     uav.take_off(50)
     uav.goto(600, 0, GROUND_M + 50)
     uav.command("DO_CHANGE_SPEED", 1, 12)
-    assert uav.until(lambda: abs(uav.craft.body.y) > 1 or uav.craft.body.x > 600.3, 90) == math.inf
+    assert uav.until(lambda: abs(uav.model.body.y) > 1 or uav.model.body.x > 600.3, 90) == math.inf
     assert uav.near(600, 0)
 
 

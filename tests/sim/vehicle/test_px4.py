@@ -3,8 +3,8 @@ import struct
 
 import pytest
 
-from polehop_runtime.fleet import UavType
-from polehop_runtime.wire import mav
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.mavlink.codec import mav
 from polehop_sim.vehicle.px4 import HOLD, LAND
 from tests.sim.bench import GROUND_M, Bench
 
@@ -70,7 +70,7 @@ def test_the_percentage_rises_on_the_charger_only_if_no_capacity_is_set(capacity
         mav.MAV_STATE_CRITICAL,
     )
     uav.until(lambda: not uav.armed)
-    uav.craft.battery.set_charge(1.0)
+    uav.model.battery.set_charge(1.0)
     assert uav.command("BATTERY_RESET", 1, 100) == mav.MAV_RESULT_UNSUPPORTED
     uav.wait(2)
     assert (uav.percent == 100) == rises

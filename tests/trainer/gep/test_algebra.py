@@ -4,9 +4,9 @@ import math
 import pytest
 from hypothesis import given
 
-from polehop_runtime.rule import OPERATORS, Rule
-from polehop_runtime.rule_format import fits
-from polehop_runtime.rule_text import format_rule, parse_rule
+from polehop_runtime.formats.rule import OPERATORS, Rule
+from polehop_runtime.formats.rule_format import fits
+from polehop_runtime.formats.rule_text import format_rule, parse_rule
 from polehop_trainer.gep import simplify
 from tests.strategies import rules_over
 

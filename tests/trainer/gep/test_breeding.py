@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 from hypothesis import given
 
-from polehop_runtime.rule import CLASSIC_FEATURES, OPERATORS
-from polehop_runtime.rule_text import format_rule
+from polehop_runtime.formats.rule import CLASSIC_FEATURES, OPERATORS
+from polehop_runtime.formats.rule_text import format_rule
 from polehop_trainer.gep import Settings, simplify
 from polehop_trainer.gep.breeding import Breeder
 from polehop_trainer.gep.chromosome import decode, encode, expressed

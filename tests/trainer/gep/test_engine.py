@@ -7,9 +7,9 @@ import msgpack
 import pytest
 
 from polehop_runtime.errors import InputError
-from polehop_runtime.rule import CLASSIC_FEATURES
-from polehop_runtime.rule_format import fits
-from polehop_runtime.rule_text import format_rule, parse_rule
+from polehop_runtime.formats.rule import CLASSIC_FEATURES
+from polehop_runtime.formats.rule_format import fits
+from polehop_runtime.formats.rule_text import format_rule, parse_rule
 from polehop_trainer.gep import Checkpoint, Problem, Settings, engine, evolve
 from tests.support import ROOT
 

@@ -5,42 +5,45 @@ import math
 from functools import cache
 from itertools import pairwise, permutations, product
 
+from polehop_runtime.decision.build_tables import build_tables, model_of, worst_air
+from polehop_runtime.decision.reachability import survey
+from polehop_runtime.formats.routes import Flown
 from polehop_runtime.model import guard
-from polehop_runtime.model.leg import CALM, charge_time, hover_power, leg
-from polehop_runtime.model.world import point_of
-from polehop_runtime.world import build_world, craft_of, survey, worst_air
-from polehop_trainer.routes import Flown
+from polehop_runtime.model.charging import charge_time
+from polehop_runtime.model.leg import leg
+from polehop_runtime.model.site_tables import point_of
+from polehop_runtime.model.uav import CALM, hover_power
 
 ROUNDING = 1e-9
 
 
 class Checker:
     def __init__(self, site):
-        self.site, self.world, self.towers = site, build_world(site), len(site.towers)
+        self.site, self.tables, self.towers = site, build_tables(site), len(site.towers)
         uavs = range(len(site.uavs))
-        self.crafts, self.airs = [craft_of(site, u) for u in uavs], [worst_air(site, u) for u in uavs]
-        self.reach = [survey(self.world, self.crafts[u], self.airs[u], site.start_node(u)) for u in uavs]
+        self.models, self.airs = [model_of(site, u) for u in uavs], [worst_air(site, u) for u in uavs]
+        self.reach = [survey(self.tables, self.models[u], self.airs[u], site.start_node(u)) for u in uavs]
         self.sortie = cache(self._sortie)
 
     def _sortie(self, uav, nodes, drain=1.0):
         """Length, time and energy from pad to pad; None if the guard refuses a battery that reads `full`."""
-        world, craft, air = self.world, self.crafts[uav], self.airs[uav]
+        tables, model, air = self.tables, self.models[uav], self.airs[uav]
         length = time = used = 0.0
         for here, there in pairwise(nodes):
-            ends = point_of(world, craft, here), point_of(world, craft, there)
-            calm, worst = leg(world.ground, craft, CALM, *ends), leg(world.ground, craft, air, *ends)
-            energy = craft.full - used
+            ends = point_of(tables, model, here), point_of(tables, model, there)
+            calm, worst = leg(tables.ground, model, CALM, *ends), leg(tables.ground, model, air, *ends)
+            energy = model.full - used
             if there < self.towers:
                 slack = guard.tower_slack(
-                    world, craft, air, energy, worst, there, self.reach[uav].home[there]
+                    tables, model, air, energy, worst, there, self.reach[uav].home[there]
                 )
-                time += craft.inspect_time
-                used += drain * hover_power(craft, CALM) * craft.inspect_time
+                time += model.inspect_time
+                used += drain * hover_power(model, CALM) * model.inspect_time
             else:
                 connected = self.reach[uav].connected[there - self.towers]
-                slack = guard.pad_slack(craft, energy, worst) if connected else -math.inf
+                slack = guard.pad_slack(model, energy, worst) if connected else -math.inf
             length, time, used = length + calm.length, time + calm.time, used + drain * calm.energy
-            if not guard.allows(min(slack, craft.full - used - craft.floor) + ROUNDING):
+            if not guard.allows(min(slack, model.full - used - model.floor) + ROUNDING):
                 return None
         return length, time, used
 
@@ -68,8 +71,8 @@ class Checker:
             now, uav = heapq.heappop(landings)
             pad, (flown, _, used) = ahead[uav].pop(0)
             length, charges, energy = length + flown, charges + 1, energy + used
-            craft = self.crafts[uav]
-            charged = max(now, bays[pad][0]) + charge_time(craft, craft.capacity - used)
+            model = self.models[uav]
+            charged = max(now, bays[pad][0]) + charge_time(model, model.capacity - used)
             heapq.heapreplace(bays[pad], charged)
             if ahead[uav]:
                 heapq.heappush(landings, (charged + ahead[uav][0][1][1], uav))
@@ -77,7 +80,7 @@ class Checker:
 
     def least_cost(self):
         """By trying every share and order of the towers, with up to two pads in each gap. No queues."""
-        uavs, costs = range(len(self.crafts)), []
+        uavs, costs = range(len(self.models)), []
         options = cache(self._unbeaten)
         for owners in product(uavs, repeat=self.towers):
             shares = [tuple(t for t, owner in enumerate(owners) if owner == uav) for uav in uavs]
@@ -89,7 +92,7 @@ class Checker:
 
     def _unbeaten(self, uav, share):
         """The (cost without time, time) of each route over these towers that no other beats in both."""
-        pads, craft = range(self.towers, len(self.site.nodes)), self.crafts[uav]
+        pads, model = range(self.towers, len(self.site.nodes)), self.models[uav]
         stops = [(), *permutations(pads, 1), *permutations(pads, 2)]
         found = [] if share else [(0.0, 0.0)]
 
@@ -100,7 +103,7 @@ class Checker:
                     if (figures := self.sortie(uav, (*nodes, pad))) is None:
                         break
                     nodes, spent = (pad,), spent + self.site.cost(figures[0], 1, 0)
-                    clock += figures[1] + (charge_time(craft, craft.capacity - figures[2]) if left else 0)
+                    clock += figures[1] + (charge_time(model, model.capacity - figures[2]) if left else 0)
                 else:
                     for tower in left:
                         go_on((*nodes, tower), left - {tower}, spent, clock)

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from polehop.gis.airspace import FreeAir
-from polehop_runtime.fleet import PlanarType, UavType, Weights
-from polehop_runtime.site import Airspace, Terrain
-from polehop_runtime.site_format import load_site
-from polehop_runtime.world import unreachable
+from polehop_runtime.decision.reachability import unreachable
+from polehop_runtime.formats.fleet import PlanarType, UavType, Weights
+from polehop_runtime.formats.site import Airspace, Terrain
+from polehop_runtime.formats.site_format import load_site
 from polehop_trainer.generated import line_site, scattered_site
 from polehop_trainer.planner import plan
 from tests.strategies import sites

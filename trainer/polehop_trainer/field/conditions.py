@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from polehop_runtime.fleet import PlanarType
-from polehop_runtime.model.leg import Air
-from polehop_runtime.site import Site
-from polehop_runtime.world import worst_air
+from polehop_runtime.decision.build_tables import worst_air
+from polehop_runtime.formats.fleet import PlanarType
+from polehop_runtime.formats.site import Site
+from polehop_runtime.model.uav import Air
 
 ROUGH_DRAIN = 1.2
 PLANAR_WIND = 0.2  # of the speed

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from polehop_runtime.rule import Rule
+from polehop_runtime.formats.rule import Rule
 from polehop_trainer.field import events
-from polehop_trainer.field.arena import Arena, Measures, faults
 from polehop_trainer.field.conditions import EVALUATION, draws_for
+from polehop_trainer.field.simulation import Measures, Simulation, faults
 from polehop_trainer.stock_rules import FOLLOWER, NEAREST_FIRST
 
 Interval = tuple[float, float]  # all hold with 95% confidence
@@ -37,22 +37,22 @@ class Summary:
 
 
 def evaluate(
-    arena: Arena,
+    simulation: Simulation,
     rule: Rule,
     draws: int,
     seed: int,
-    follower: Arena | None,
+    follower: Simulation | None,
     progress: Callable[[float], None] = lambda _: None,
 ) -> dict[str, Summary]:
-    """Summaries of "rule", "follower" (if it is given an arena with a plan) and "nearest_first"."""
+    """Summaries of "rule", "follower" (if it is given a simulation with a plan) and "nearest_first"."""
     entrants = {
-        "rule": (arena, rule),
+        "rule": (simulation, rule),
         "follower": (follower, FOLLOWER),
-        "nearest_first": (arena, NEAREST_FIRST),
+        "nearest_first": (simulation, NEAREST_FIRST),
     }
     entered = {name: (where, what) for name, (where, what) in entrants.items() if where is not None}
-    duration, step = float(arena.baseline[events.TIME]), draws_for(arena.site, 50_000, 1, 1000)
-    batches = [range(i, min(i + step, draws)) for i in range(0, draws if arena.rough else 1, step)]
+    duration, step = float(simulation.baseline[events.TIME]), draws_for(simulation.site, 50_000, 1, 1000)
+    batches = [range(i, min(i + step, draws)) for i in range(0, draws if simulation.rough else 1, step)]
 
     def fly(batch: range) -> list[Measures]:
         return [where.fly([what], (EVALUATION, seed), batch, duration)[0] for where, what in entered.values()]
@@ -63,16 +63,16 @@ def evaluate(
             flown.append(results)
             progress(len(flown) / len(batches))
     measures = dict(zip(entered, map(np.concatenate, zip(*flown, strict=True)), strict=True))
-    baseline = arena.cost(measures["follower"]) if "follower" in measures else None
-    return {name: _summary(arena, flown, baseline) for name, flown in measures.items()}
+    baseline = simulation.cost(measures["follower"]) if "follower" in measures else None
+    return {name: _summary(simulation, flown, baseline) for name, flown in measures.items()}
 
 
-def _summary(arena: Arena, measures: Measures, baseline: NDArray[np.float64] | None) -> Summary:
-    costs, count = np.sort(arena.cost(measures)), len(measures)
+def _summary(simulation: Simulation, measures: Measures, baseline: NDArray[np.float64] | None) -> Summary:
+    costs, count = np.sort(simulation.cost(measures)), len(measures)
     violations = int(np.count_nonzero(faults(measures)))
     gains = None
     if baseline is not None and baseline.mean() > 0:
-        gains = (baseline - arena.cost(measures)) / baseline.mean()
+        gains = (baseline - simulation.cost(measures)) / baseline.mean()
     # The rank of a percentile among the draws is binomial, so two order statistics bracket it.
     spread = 1.96 * math.sqrt(count * 0.95 * 0.05)
     low, high = (
@@ -89,7 +89,7 @@ def _summary(arena: Arena, measures: Measures, baseline: NDArray[np.float64] | N
         lowest_battery=float(measures[:, events.LOWEST].min()),
         violations=violations,
         violation_rate_interval=_rate_interval(violations, count)
-        if arena.rough
+        if simulation.rough
         else (violations, violations),
         gain=None if gains is None else float(gains.mean()),
         gain_interval=None if gains is None else _mean_interval(gains),

@@ -7,21 +7,25 @@ import math
 from typing import Any, NamedTuple
 
 from polehop_runtime.model import features, guard
-from polehop_runtime.model.board import (
+from polehop_runtime.model.bays import Line, bay_free_at
+from polehop_runtime.model.candidates import Candidates, Situation, View, gather, remember
+from polehop_runtime.model.charging import charge_time
+from polehop_runtime.model.fleet_state import (
     GONE,
     PARKED,
     WORKING,
-    Board,
+    FleetState,
     Plan,
     others_working,
     patience,
     set_open,
     set_status,
 )
-from polehop_runtime.model.candidates import Sheet, Situation, View, gather, remember
-from polehop_runtime.model.leg import CALM, Air, Craft, charge_time, hover_power, leg
+from polehop_runtime.model.inspection import hold_energy, inspection_time
+from polehop_runtime.model.leg import leg
 from polehop_runtime.model.reach import Reach
-from polehop_runtime.model.world import NONE, World, is_tower, point_of
+from polehop_runtime.model.site_tables import NONE, SiteTables, is_tower, point_of
+from polehop_runtime.model.uav import CALM, Air, UavModel, hover_power
 from polehop_trainer.field import scoring
 from polehop_trainer.field.scoring import Program
 from polehop_trainer.reference import reference
@@ -32,8 +36,8 @@ MEASURES = 10
 ROUNDING = 1e-9  # of a battery: a planar guard leaves no margin, and sums of legs round
 
 
-class Fleet(NamedTuple):
-    """The true state of each UAV, of which its peers see only the board."""
+class TrueFleet(NamedTuple):
+    """The true state of each UAV, of which its peers see only the `FleetState`."""
 
     next_at: Any
     landing: Any  # 1 while its next event is a touchdown
@@ -47,35 +51,42 @@ class Fleet(NamedTuple):
 class Day(NamedTuple):
     """A mission under way."""
 
-    world: World
+    tables: SiteTables
     plan: Plan
-    board: Board
-    fleet: Fleet
-    sheet: Sheet
+    fleet_state: FleetState
+    fleet: TrueFleet
+    candidates: Candidates
     values: Any  # the table that `scoring` works in
     inspection: Any
     measures: Any
 
 
-class Uav(NamedTuple):
+class SimulatedUav(NamedTuple):
     number: int  # from 0
-    craft: Craft
+    model: UavModel
     air: Air  # the true conditions
     assumed: Air  # the guard's
     reach: Reach
     reserve: float
 
 
-def start(day: Day, fresh: Board) -> None:
-    board, fleet = day.board, day.fleet
-    for tower in range(day.world.tower_count):
-        board.open.has[tower], board.open.below[tower] = fresh.open.has[tower], fresh.open.below[tower]
-        board.released.has[tower] = fresh.released.has[tower]
-        board.released.below[tower] = fresh.released.below[tower]
-    for uav in range(day.world.uav_count):
-        board.status[uav], board.target[uav], board.free_at[uav] = WORKING, fresh.target[uav], 0.0
-        board.first[uav], board.last[uav] = fresh.first[uav], fresh.last[uav]
-        board.ticks_left[uav] = fresh.ticks_left[uav]
+def start(day: Day, fresh: FleetState) -> None:
+    fleet_state, fleet = day.fleet_state, day.fleet
+    for tower in range(day.tables.tower_count):
+        fleet_state.open.has[tower], fleet_state.open.below[tower] = (
+            fresh.open.has[tower],
+            fresh.open.below[tower],
+        )
+        fleet_state.released.has[tower] = fresh.released.has[tower]
+        fleet_state.released.below[tower] = fresh.released.below[tower]
+    for uav in range(day.tables.uav_count):
+        fleet_state.status[uav], fleet_state.target[uav], fleet_state.free_at[uav] = (
+            WORKING,
+            fresh.target[uav],
+            0.0,
+        )
+        fleet_state.first[uav], fleet_state.last[uav] = fresh.first[uav], fresh.last[uav]
+        fleet_state.ticks_left[uav] = fresh.ticks_left[uav]
         fleet.next_at[uav], fleet.charged_at[uav] = 0.0, -math.inf
         fleet.landing[uav], fleet.goal[uav], fleet.hops[uav] = 0, NONE, 0
     for measure in range(MEASURES):
@@ -92,8 +103,8 @@ def earliest(times: Any, count: int) -> int:
 
 
 def _wake_parked(day: Day, now: float) -> None:
-    for uav in range(day.world.uav_count):
-        if day.board.status[uav] == PARKED and day.fleet.next_at[uav] < math.inf:
+    for uav in range(day.tables.uav_count):
+        if day.fleet_state.status[uav] == PARKED and day.fleet.next_at[uav] < math.inf:
             day.fleet.next_at[uav] = now
 
 
@@ -101,97 +112,95 @@ def retire(day: Day, uav: int) -> None:
     """It releases its towers at once, finishes the leg that it is on, and lands."""
     now = day.fleet.retire_at[uav]
     day.fleet.retire_at[uav] = math.inf
-    set_status(day.world, day.plan, day.board, uav, GONE)
+    set_status(day.tables, day.plan, day.fleet_state, uav, GONE)
     _wake_parked(day, now)
 
 
-def _free_bay_at(day: Day, pad: int, now: float) -> float:
-    while day.world.bays[pad] > 0:
-        ahead, first_done = 0, math.inf
-        for other in range(day.world.uav_count):
-            if day.board.target[other] == pad and day.fleet.charged_at[other] > now:
-                ahead, first_done = ahead + 1, min(first_done, day.fleet.charged_at[other])
-        if ahead < day.world.bays[pad]:
-            break
-        now = first_done
-    return now
-
-
-def touch_down(day: Day, uav: Uav) -> None:
+def touch_down(day: Day, uav: SimulatedUav) -> None:
     fleet, i = day.fleet, uav.number
     now = fleet.next_at[i]
     day.measures[CHARGES] += 1
     day.measures[TIME] = now
-    done = _free_bay_at(day, day.board.target[i], now) + charge_time(uav.craft, fleet.energy[i])
-    fleet.next_at[i] = fleet.charged_at[i] = day.board.free_at[i] = done
-    fleet.energy[i], fleet.landing[i] = uav.craft.capacity, 0
-
-
-def choose(day: Day, uav: Uav, program: Program) -> int:
-    """The node that a UAV goes to or stays at, or NONE if the guard allows nothing."""
-    world, board, fleet, sheet, i = day.world, day.board, day.fleet, day.sheet, uav.number
-    node, now = board.target[i], fleet.next_at[i]
-    if board.status[i] == GONE:
-        return uav.reach.home[node] if is_tower(world, node) else node
-    board.free_at[i] = now
-    own = Situation(
-        i, node, point_of(world, uav.craft, node), fleet.energy[i], now, fleet.goal[i], fleet.hops[i]
+    line, pad = (
+        Line(day.tables.uav_count, day.fleet_state.target, fleet.charged_at, fleet.landing),
+        day.fleet_state.target[i],
     )
-    view = reference(View(world, day.plan, board, uav.craft, uav.assumed, uav.reach, own))
-    aim = gather(view, sheet)
-    count = sheet.counts[0]
+    done = bay_free_at(line, i, pad, day.tables.bays[pad], now) + charge_time(uav.model, fleet.energy[i])
+    fleet.next_at[i] = fleet.charged_at[i] = day.fleet_state.free_at[i] = done
+    fleet.energy[i], fleet.landing[i] = uav.model.capacity, 0
+
+
+def choose(day: Day, uav: SimulatedUav, program: Program) -> int:
+    """The node that a UAV goes to or stays at, or NONE if the guard allows nothing."""
+    tables, fleet_state, fleet, candidates, i = (
+        day.tables,
+        day.fleet_state,
+        day.fleet,
+        day.candidates,
+        uav.number,
+    )
+    node, now = fleet_state.target[i], fleet.next_at[i]
+    if fleet_state.status[i] == GONE:
+        return uav.reach.home[node] if is_tower(tables, node) else node
+    fleet_state.free_at[i] = now
+    own = Situation(
+        i, node, point_of(tables, uav.model, node), fleet.energy[i], now, fleet.goal[i], fleet.hops[i]
+    )
+    view = reference(View(tables, day.plan, fleet_state, uav.model, uav.assumed, uav.reach, own))
+    aim = gather(view, candidates)
+    count = candidates.counts[0]
     if count == 0:
         return NONE
-    features.fill(view, sheet, aim, program.used, day.values)
+    features.fill(view, candidates, aim, program.used, day.values)
     scoring.run(program, day.values, count)
-    chosen = sheet.nodes[features.best(sheet.nodes, day.values, program.result, count)]
+    chosen = candidates.nodes[features.best(candidates.nodes, day.values, program.result, count)]
     fleet.goal[i], fleet.hops[i] = remember(view, aim, chosen)
     day.measures[SCORED] += count
     # No tower ever opens again here, so a UAV with none to take, or forced to stay, is done for good.
-    if chosen == node and aim.goal != NONE and others_working(world, board, i):
-        fleet.next_at[i] = now + patience(uav.craft, now - max(fleet.charged_at[i], 0.0))
+    if chosen == node and aim.goal != NONE and others_working(tables, fleet_state, i):
+        fleet.next_at[i] = now + patience(uav.model, now - max(fleet.charged_at[i], 0.0))
     return chosen
 
 
-def act(day: Day, uav: Uav, now: float, chosen: int) -> None:
+def act(day: Day, uav: SimulatedUav, now: float, chosen: int) -> None:
     """Carry out what `choose` returned at the time `now`."""
-    world, board, fleet, i = day.world, day.board, day.fleet, uav.number
-    if chosen != NONE and chosen != board.target[i]:
+    tables, fleet_state, fleet, i = day.tables, day.fleet_state, day.fleet, uav.number
+    if chosen != NONE and chosen != fleet_state.target[i]:
         _fly(day, uav, now, chosen)
         return
     if chosen == NONE:
         day.measures[STRANDED] += 1
     if fleet.next_at[i] == now:
         fleet.next_at[i] = math.inf
-    if board.status[i] == WORKING:
-        board.status[i] = PARKED
-        if not others_working(world, board, i):
+    if fleet_state.status[i] == WORKING:
+        fleet_state.status[i] = PARKED
+        if not others_working(tables, fleet_state, i):
             _wake_parked(day, now)
 
 
-def _fly(day: Day, uav: Uav, now: float, node: int) -> None:
-    world, board, fleet, craft, i = day.world, day.board, day.fleet, uav.craft, uav.number
-    here, there = point_of(world, craft, board.target[i]), point_of(world, craft, node)
-    flown = leg(world.ground, craft, uav.air, here, there)
-    expected = leg(world.ground, craft, CALM, here, there)
+def _fly(day: Day, uav: SimulatedUav, now: float, node: int) -> None:
+    tables, fleet_state, fleet, model, i = day.tables, day.fleet_state, day.fleet, uav.model, uav.number
+    here, there = point_of(tables, model, fleet_state.target[i]), point_of(tables, model, node)
+    flown = leg(tables.ground, model, uav.air, here, there)
+    expected = leg(tables.ground, model, CALM, here, there)
     energy, time = fleet.energy[i] - flown.energy, flown.time
-    if is_tower(world, node):
-        set_open(world, day.plan, board, node, 0)
-        hold = craft.inspect_time * day.inspection[node]
-        if hold > craft.inspect_time and not craft.planar:  # the guard ends an inspection that overruns
-            spare = guard.hold_slack(world, craft, uav.assumed, energy, node, uav.reach.home[node])
-            hold = min(hold, spare * (1 - ROUNDING) / hover_power(craft, uav.assumed))
-        energy, time = energy - hover_power(craft, uav.air) * hold, time + hold
-        board.free_at[i] = now + expected.time + craft.inspect_time
+    if is_tower(tables, node):
+        set_open(tables, day.plan, fleet_state, node, 0)
+        hold = inspection_time(model) * day.inspection[node]
+        if hold > inspection_time(model) and not model.planar:  # the guard ends an inspection that overruns
+            spare = guard.hold_slack(tables, model, uav.assumed, energy, node, uav.reach.home[node])
+            hold = min(hold, spare * (1 - ROUNDING) / hover_power(model, uav.assumed))
+        energy, time = energy - hold_energy(model, uav.air, hold), time + hold
+        fleet_state.free_at[i] = now + expected.time + inspection_time(model)
     else:
         fleet.landing[i] = 1
-        board.free_at[i] = now + expected.time + charge_time(craft, fleet.energy[i] - expected.energy)
+        fleet_state.free_at[i] = now + expected.time + charge_time(model, fleet.energy[i] - expected.energy)
     day.measures[LENGTH] += flown.length
     day.measures[ENERGY] += fleet.energy[i] - energy
-    day.measures[LOWEST] = min(day.measures[LOWEST], energy / craft.capacity)
-    if not energy >= uav.reserve - ROUNDING * craft.capacity:
+    day.measures[LOWEST] = min(day.measures[LOWEST], energy / model.capacity)
+    if not energy >= uav.reserve - ROUNDING * model.capacity:
         day.measures[DIPS] += 1
-    if board.status[i] == PARKED:
-        board.status[i] = WORKING
-    board.target[i] = node
+    if fleet_state.status[i] == PARKED:
+        fleet_state.status[i] = WORKING
+    fleet_state.target[i] = node
     fleet.energy[i], fleet.next_at[i], fleet.charged_at[i] = energy, now + time, -math.inf

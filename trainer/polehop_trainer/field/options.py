@@ -3,18 +3,18 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from polehop_runtime.rule import Rule
-from polehop_runtime.site import Site
+from polehop_runtime.formats.rule import Rule
+from polehop_runtime.formats.site import Site
 from polehop_trainer.field.conditions import default_rough
 from polehop_trainer.gep import Settings
-from polehop_trainer.workers import Workers
+from polehop_trainer.parallel import Workers
 
 # Field mode starts from good, long rules. The classic rate would wreck most of their children.
 FIELD_MUTATION = 0.04
 
 
 @dataclass(frozen=True)
-class Options:
+class FieldOptions:
     settings: Settings = field(default_factory=lambda: Settings(mutation=FIELD_MUTATION))
     with_plan: bool = True
     rough: bool | None = None  # by default, rough on a geographic site and calm on a planar one

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from polehop_runtime.mission import Routes
-from polehop_runtime.site import Site
+from polehop_runtime.formats.mission import Routes
+from polehop_runtime.formats.site import Site
 from polehop_trainer import planner
 from polehop_trainer.field import events
-from polehop_trainer.field.arena import Arena
 from polehop_trainer.field.conditions import PLANNING, draws_for
+from polehop_trainer.field.simulation import Simulation
 from polehop_trainer.stock_rules import FOLLOWER
 
 # A real battery never reads quite what the model says, so no flown plan is made for the last of it.
@@ -39,7 +39,7 @@ def make_plan(
     if not rough:
         return plans[0]
 
-    tight = Arena.of(site, plans[0], rough=True)
+    tight = Simulation.of(site, plans[0], rough=True)
     draws, duration = range(draws_for(site, 100_000, 8, 500)), float(tight.baseline[events.TIME])
 
     def mean_cost(plan: Routes) -> float:

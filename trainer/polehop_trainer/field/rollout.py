@@ -8,24 +8,24 @@ import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import NDArray
 
-from polehop_runtime.model.board import Board
-from polehop_runtime.model.candidates import MAX_CANDIDATES, Sheet
-from polehop_runtime.model.leg import Air, Craft
+from polehop_runtime.decision.navigator import feature_mask, new_candidates
+from polehop_runtime.formats.rule import MAX_SYMBOLS, Rule
+from polehop_runtime.model.candidates import MAX_CANDIDATES, Candidates
+from polehop_runtime.model.fleet_state import FleetState
 from polehop_runtime.model.reach import Reach
 from polehop_runtime.model.tree import size_of
-from polehop_runtime.navigator import feature_mask, new_sheet
-from polehop_runtime.rule import MAX_SYMBOLS, Rule
+from polehop_runtime.model.uav import Air, UavModel
 from polehop_trainer.compiled import as_numpy, kernel, pointers, share
 from polehop_trainer.field import events, scoring
 from polehop_trainer.field.conditions import Draws
-from polehop_trainer.field.events import DECISIONS, MEASURES, UNFINISHED, Day, Fleet, Uav
+from polehop_trainer.field.events import DECISIONS, MEASURES, UNFINISHED, Day, SimulatedUav, TrueFleet
 from polehop_trainer.field.scoring import Program
-from polehop_trainer.field.tables import Tables
+from polehop_trainer.field.tables import RolloutTables
 from polehop_trainer.reference import reference
 
 share(events, scoring)
 
-_CRAFT_NUMBERS = len(Craft._fields) - 1
+_MODEL_NUMBERS = len(UavModel._fields) - 1
 # A row of a trace: one decision. If there is room, each UAV's status, target and free_at follow.
 UAV, NOW, ENERGY_LEFT, CHOSEN, TRACE_WIDTH = range(5)
 
@@ -37,20 +37,25 @@ class _Programs(NamedTuple):
 
 
 class _Room(NamedTuple):
-    board: Board
-    fleet: Fleet
-    sheet: Sheet
+    fleet_state: FleetState
+    fleet: TrueFleet
+    candidates: Candidates
     values: Any
 
 
 @kernel
 def _fly_all(
-    tables: Tables, programs: _Programs, draws: Draws, room: _Room, results: Any, trace: Any
+    prepared: RolloutTables, programs: _Programs, draws: Draws, room: _Room, results: Any, trace: Any
 ) -> None:
-    fixed, scratch = reference(pointers(tables)), reference(pointers(room))
-    world, plan, fresh = fixed.world, fixed.plan, fixed.fresh
-    board, fleet, sheet, values = scratch.board, scratch.fleet, scratch.sheet, scratch.values
-    uavs = world.uav_count
+    fixed, scratch = reference(pointers(prepared)), reference(pointers(room))
+    tables, plan, fresh = fixed.tables, fixed.plan, fixed.fresh
+    fleet_state, fleet, candidates, values = (
+        scratch.fleet_state,
+        scratch.fleet,
+        scratch.candidates,
+        scratch.values,
+    )
+    uavs = tables.uav_count
     for rule in range(results.shape[0]):
         used, step_count, constant_count, result = to_fixed_tuple(programs.heads[rule], 4)
         steps, constants = pointers(programs.steps[rule]), pointers(programs.constants[rule])
@@ -59,10 +64,10 @@ def _fly_all(
         for draw in range(results.shape[1]):
             measures = pointers(results[rule, draw])
             inspection = pointers(draws.inspection[draw])
-            day = reference(Day(world, plan, board, fleet, sheet, values, inspection, measures))
+            day = reference(Day(tables, plan, fleet_state, fleet, candidates, values, inspection, measures))
             events.start(day, fresh)
             for i in range(uavs):
-                fleet.energy[i], fleet.retire_at[i] = tables.crafts[i, 0], draws.retire_at[draw, i]
+                fleet.energy[i], fleet.retire_at[i] = prepared.models[i, 0], draws.retire_at[draw, i]
             retiring = events.earliest(fleet.retire_at, uavs)
             while True:
                 i = events.earliest(fleet.next_at, uavs)
@@ -75,17 +80,17 @@ def _fly_all(
                     continue
                 air = Air(draws.wind[draw, 0], draws.wind[draw, 1], 0.0, draws.drain[draw, i])
                 uav = reference(
-                    Uav(
+                    SimulatedUav(
                         i,
-                        Craft(tables.planar, *to_fixed_tuple(tables.crafts[i], _CRAFT_NUMBERS)),
+                        UavModel(prepared.planar, *to_fixed_tuple(prepared.models[i], _MODEL_NUMBERS)),
                         air,
-                        air if tables.planar else Air(0.0, 0.0, tables.worst[i, 2], tables.worst[i, 3]),
+                        air if prepared.planar else Air(0.0, 0.0, prepared.worst[i, 2], prepared.worst[i, 3]),
                         Reach(
-                            pointers(tables.connected[i]),
-                            pointers(tables.usable[i]),
-                            pointers(tables.home[i]),
+                            pointers(prepared.connected[i]),
+                            pointers(prepared.usable[i]),
+                            pointers(prepared.home[i]),
                         ),
-                        tables.reserve[i],
+                        prepared.reserve[i],
                     )
                 )
                 if fleet.landing[i]:
@@ -98,11 +103,11 @@ def _fly_all(
                     trace[row, UAV], trace[row, NOW] = i, now
                     trace[row, ENERGY_LEFT], trace[row, CHOSEN] = fleet.energy[i], chosen
                     for other in range((trace.shape[1] - TRACE_WIDTH) // 3):
-                        trace[row, TRACE_WIDTH + 3 * other] = board.status[other]
-                        trace[row, TRACE_WIDTH + 3 * other + 1] = board.target[other]
-                        trace[row, TRACE_WIDTH + 3 * other + 2] = board.free_at[other]
+                        trace[row, TRACE_WIDTH + 3 * other] = fleet_state.status[other]
+                        trace[row, TRACE_WIDTH + 3 * other + 1] = fleet_state.target[other]
+                        trace[row, TRACE_WIDTH + 3 * other + 2] = fleet_state.free_at[other]
                 events.act(day, uav, now, chosen)
-            measures[UNFINISHED] = size_of(world.tree, board.open)
+            measures[UNFINISHED] = size_of(tables.tree, fleet_state.open)
 
 
 def _programs(rules: Sequence[Rule]) -> _Programs:
@@ -123,24 +128,33 @@ def _blank(record: Any) -> Any:
     return type(record)(*map(_blank, record)) if isinstance(record, tuple) else np.empty_like(record)
 
 
-def _room(tables: Tables) -> _Room:
+def _room(prepared: RolloutTables) -> _Room:
     kinds = (float, int, float, int, int, float, float)
-    fleet = Fleet(*(np.zeros(tables.world.uav_count, kind) for kind in kinds))
+    fleet = TrueFleet(*(np.zeros(prepared.tables.uav_count, kind) for kind in kinds))
     values = np.zeros(scoring.ROWS * MAX_CANDIDATES)
-    return _Room(_blank(tables.fresh), fleet, as_numpy(new_sheet(tables.world)), values)
+    return _Room(_blank(prepared.fresh), fleet, as_numpy(new_candidates(prepared.tables)), values)
 
 
-def fly(tables: Tables, rules: Sequence[Rule], draws: Draws, trace: Any = None) -> NDArray[np.float64]:
+def fly(
+    prepared: RolloutTables, rules: Sequence[Rule], draws: Draws, trace: Any = None
+) -> NDArray[np.float64]:
     """The measures (see `events`) of each rule in each draw. `trace` gets the last mission's decisions."""
     results = np.zeros((len(rules), len(draws.wind), MEASURES))
     _fly_all(
-        tables, _programs(rules), draws, _room(tables), results, np.empty((0, 0)) if trace is None else trace
+        prepared,
+        _programs(rules),
+        draws,
+        _room(prepared),
+        results,
+        np.empty((0, 0)) if trace is None else trace,
     )
     return results
 
 
-def traced(tables: Tables, rule: Rule, draw: Draws, with_board: bool = False) -> tuple[Any, Any]:
+def traced(
+    prepared: RolloutTables, rule: Rule, draw: Draws, with_fleet_state: bool = False
+) -> tuple[Any, Any]:
     """The measures of one mission, and its decisions."""
-    decisions = int(fly(tables, [rule], draw)[0, -1, DECISIONS])
-    trace = np.empty((decisions, TRACE_WIDTH + (3 * tables.world.uav_count if with_board else 0)))
-    return fly(tables, [rule], draw, trace)[0, -1], trace
+    decisions = int(fly(prepared, [rule], draw)[0, -1, DECISIONS])
+    trace = np.empty((decisions, TRACE_WIDTH + (3 * prepared.tables.uav_count if with_fleet_state else 0)))
+    return fly(prepared, [rule], draw, trace)[0, -1], trace

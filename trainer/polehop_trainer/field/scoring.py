@@ -2,9 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from polehop_runtime.model.candidates import MAX_CANDIDATES
-from polehop_runtime.model.features import COUNT
-from polehop_runtime.rule import (
+from polehop_runtime.formats.rule import (
     ADD,
     DIVIDE,
     FIRST_CONSTANT,
@@ -15,6 +13,8 @@ from polehop_runtime.rule import (
     SUBTRACT,
     Rule,
 )
+from polehop_runtime.model.candidates import MAX_CANDIDATES
+from polehop_runtime.model.features import COUNT
 
 ROWS = COUNT + MAX_SYMBOLS  # of the table of values: the features, then constants and partial results
 

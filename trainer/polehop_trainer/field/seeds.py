@@ -1,7 +1,7 @@
 """The rules and the features that training starts from."""
 
-from polehop_runtime.rule import FEATURE_NAMES, PLAN_FREE_FEATURES, Rule
-from polehop_runtime.rule_text import parse_rule
+from polehop_runtime.formats.rule import FEATURE_NAMES, PLAN_FREE_FEATURES, Rule
+from polehop_runtime.formats.rule_text import parse_rule
 from polehop_trainer.stock_rules import FOLLOWER, NEAREST_FIRST, general_rule
 
 # Ways to work, written out with rough weights: evolution seldom finds terms that pay only together.

@@ -4,43 +4,39 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polehop_runtime.mission import Routes
-from polehop_runtime.model import (
-    board,
-    candidates,
-    features,
-    forecast,
-    ground,
-    guard,
-    leg,
-    reach,
-    tree,
-    world,
+from polehop_runtime.decision.build_plan import build_plan, fresh_fleet_state
+from polehop_runtime.decision.build_tables import (
+    build_tables,
+    model_of,
+    room_to_find,
+    whole_subset,
+    worst_air,
 )
-from polehop_runtime.model.board import Board, Plan
-from polehop_runtime.model.leg import Air, Craft
-from polehop_runtime.model.reach import Reach, Search
+from polehop_runtime.decision.reachability import room_to_search
+from polehop_runtime.formats.mission import Routes
+from polehop_runtime.formats.site import Site
+from polehop_runtime.model import reach, tree
+from polehop_runtime.model.fleet_state import FleetState, Plan
+from polehop_runtime.model.reach import PadSearch, Reach
+from polehop_runtime.model.site_tables import SiteTables
 from polehop_runtime.model.tree import Found, Subset
-from polehop_runtime.model.world import World
-from polehop_runtime.plan import build_plan, fresh_board
-from polehop_runtime.site import Site
-from polehop_runtime.world import build_world, craft_of, room_to_find, room_to_search, whole_subset, worst_air
-from polehop_trainer.compiled import as_numpy, kernel, pointers, share
+from polehop_runtime.model.uav import Air, UavModel
+from polehop_trainer.compiled import as_numpy, kernel, pointers, share_model
 from polehop_trainer.field.conditions import survey_air
 from polehop_trainer.reference import reference
 
-share(board, candidates, features, forecast, ground, guard, leg, reach, tree, world)
+share_model()
 
 NEIGHBOURS = 48
 ALL_NEIGHBOURS_UP_TO = 200  # towers: on a small site, reading a full list beats searching the tree
 
 
-class Tables(NamedTuple):
-    world: World
+class RolloutTables(NamedTuple):
+    tables: SiteTables
     plan: Plan
-    fresh: Board
+    fresh: FleetState
     planar: bool
-    crafts: Any  # one row for each UAV, here and below
+    models: Any  # one row for each UAV, here and below
     worst: Any  # the `Air` that its guard assumes on a geographic site
     reserve: Any  # as energy
     connected: Any
@@ -50,23 +46,29 @@ class Tables(NamedTuple):
 
 @kernel
 def _survey(
-    world: World, craft: Craft, airs: tuple[Air, Air], origin: int, dead: Any, found: Reach, search: Search
+    tables: SiteTables,
+    model: UavModel,
+    airs: tuple[Air, Air],
+    origin: int,
+    dead: Any,
+    found: Reach,
+    search: PadSearch,
 ) -> None:
-    site, uav = reference(pointers(world)), reference(craft)  # the rollout's types, so the leg compiles once
+    site, uav = reference(pointers(tables)), reference(model)  # the rollout's types, so the leg compiles once
     reach.connect_pads(site, uav, airs[0], origin, pointers(dead), pointers(found), pointers(search))
     reach.find_homes(site, uav, airs[1], pointers(found))
 
 
 @kernel
-def _list_neighbours(world: World, towers: Subset, found: Found, lists: Any) -> None:
-    every, room, index = pointers(towers), pointers(found), reference(pointers(world.tree))
+def _list_neighbours(tables: SiteTables, towers: Subset, found: Found, lists: Any) -> None:
+    every, room, index = pointers(towers), pointers(found), reference(pointers(tables.tree))
     for node in range(lists.shape[0]):
-        tree.nearest(index, every, every.below, world.x[node], world.y[node], lists.shape[1], room)
+        tree.nearest(index, every, every.below, tables.x[node], tables.y[node], lists.shape[1], room)
         for i in range(lists.shape[1]):
             lists[node, i] = room.items[i]
 
 
-def _with_neighbours(plain: World) -> World:
+def _with_neighbours(plain: SiteTables) -> SiteTables:
     count = plain.tower_count if plain.tower_count <= ALL_NEIGHBOURS_UP_TO else NEIGHBOURS
     lists = np.empty((plain.tower_count + plain.pad_count, count), np.int32)
     arrays = as_numpy(plain)
@@ -75,33 +77,35 @@ def _with_neighbours(plain: World) -> World:
     return arrays._replace(neighbour_count=count, neighbours=neighbours)
 
 
-def build_tables(site: Site, rough: bool) -> Tables:
+def prepare_tables(site: Site, rough: bool) -> RolloutTables:
     """The tables of a mission without a plan."""
-    plain = build_world(site)
-    world, uavs = _with_neighbours(plain), range(len(site.uavs))
-    crafts = [craft_of(site, uav) for uav in uavs]
-    connected: Any = np.zeros((len(uavs), world.pad_count), np.int8)
-    usable: Any = np.zeros((len(uavs), len(world.links)), np.int8)
-    home: Any = np.zeros((len(uavs), world.tower_count), np.int32)
-    dead, search = np.zeros(world.pad_count, np.int8), as_numpy(room_to_search(plain))
-    for uav, craft in enumerate(crafts):
+    plain = build_tables(site)
+    tables, uavs = _with_neighbours(plain), range(len(site.uavs))
+    models = [model_of(site, uav) for uav in uavs]
+    connected: Any = np.zeros((len(uavs), tables.pad_count), np.int8)
+    usable: Any = np.zeros((len(uavs), len(tables.links)), np.int8)
+    home: Any = np.zeros((len(uavs), tables.tower_count), np.int32)
+    dead, search = np.zeros(tables.pad_count, np.int8), as_numpy(room_to_search(plain))
+    for uav, model in enumerate(models):
         found = Reach(connected[uav], usable[uav], home[uav])
-        _survey(world, craft, survey_air(site, uav, rough), site.start_node(uav), dead, found, search)
+        _survey(tables, model, survey_air(site, uav, rough), site.start_node(uav), dead, found, search)
     plan = build_plan(site, plain, None)
-    return Tables(
-        world,
+    return RolloutTables(
+        tables,
         as_numpy(plan),
-        as_numpy(fresh_board(site, plain, plan)),
+        as_numpy(fresh_fleet_state(site, plain, plan)),
         site.planar,
-        np.array([craft[1:] for craft in crafts], float),
+        np.array([model[1:] for model in models], float),
         np.array([worst_air(site, uav) for uav in uavs], float),
-        np.array([0.0 if site.planar else site.rated(uav).reserve * crafts[uav].capacity for uav in uavs]),
+        np.array([0.0 if site.planar else site.rated(uav).reserve * models[uav].capacity for uav in uavs]),
         connected,
         usable,
         home,
     )
 
 
-def with_plan(tables: Tables, site: Site, routes: Routes | None) -> Tables:
-    plan = build_plan(site, tables.world, routes)
-    return tables._replace(plan=as_numpy(plan), fresh=as_numpy(fresh_board(site, tables.world, plan)))
+def with_plan(prepared: RolloutTables, site: Site, routes: Routes | None) -> RolloutTables:
+    plan = build_plan(site, prepared.tables, routes)
+    return prepared._replace(
+        plan=as_numpy(plan), fresh=as_numpy(fresh_fleet_state(site, prepared.tables, plan))
+    )

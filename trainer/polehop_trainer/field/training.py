@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from polehop_runtime.mission import Mission, Routes
-from polehop_runtime.rule import Rule
-from polehop_runtime.site import Site
-from polehop_trainer.field.arena import Arena
+from polehop_runtime.formats.mission import Mission, Routes
+from polehop_runtime.formats.rule import Rule
+from polehop_runtime.formats.site import Site
+from polehop_runtime.progress import Progress
 from polehop_trainer.field.conditions import CONFIRMATION, EVOLUTION, SELECTION, TUNING, draws_for
-from polehop_trainer.field.options import Options
+from polehop_trainer.field.options import FieldOptions
 from polehop_trainer.field.planning import make_plan
 from polehop_trainer.field.seeds import evolved_features, starting_rules, templates
+from polehop_trainer.field.simulation import Simulation
 from polehop_trainer.field.tuning import tune
 from polehop_trainer.gep import Checkpoint, Generation, Problem, evolve, simplify
-from polehop_trainer.gep.engine import Progress
 from polehop_trainer.stock_rules import FOLLOWER, general_rule
 
 GENERATIONS_FOR_A_TUNING_STEP = 4
@@ -44,20 +44,20 @@ class _Trial(NamedTuple):
     draws: int
 
 
-def _prepare(source: Sequence[tuple[Site, Routes | None, bool]]) -> list[Arena]:
-    return [Arena.of(*setting) for setting in source]
+def _prepare(source: Sequence[tuple[Site, Routes | None, bool]]) -> list[Simulation]:
+    return [Simulation.of(*setting) for setting in source]
 
 
-def _run(arenas: list[Arena], trial: _Trial) -> NDArray[np.float64]:
+def _run(simulations: list[Simulation], trial: _Trial) -> NDArray[np.float64]:
     """Each rule's fitness in each draw, scaled so that every site counts as much as the first."""
-    arena = arenas[trial.site]
-    first, this = (float(each.cost(each.baseline)) for each in (arenas[0], arena))
-    fitness = arena.fitness(arena.fly(trial.rules, (*trial.stream, trial.site), range(trial.draws)))
+    simulation = simulations[trial.site]
+    first, this = (float(each.cost(each.baseline)) for each in (simulations[0], simulation))
+    fitness = simulation.fitness(simulation.fly(trial.rules, (*trial.stream, trial.site), range(trial.draws)))
     return fitness * (first / this if first > 0 and this > 0 else 1.0)
 
 
 @dataclass(frozen=True)
-class _Judge:
+class _FieldJudge:
     pool: Any
     sites: Sequence[Site]
     seed: int
@@ -110,7 +110,7 @@ def _part(progress: Progress, start: float, end: float) -> Progress:
     return lambda done, note: progress(start + (end - start) * done, note)
 
 
-def train(sites: Sequence[Site], options: Options, progress: Progress = lambda *_: None) -> Trained:
+def train(sites: Sequence[Site], options: FieldOptions, progress: Progress = lambda *_: None) -> Trained:
     """With no generations the starting rule, or else the general rule, comes back unchanged."""
     settings = options.settings
     planning = 0.0 if not options.with_plan else 0.3 if settings.generations else 1.0  # its share of the work
@@ -128,7 +128,7 @@ def train(sites: Sequence[Site], options: Options, progress: Progress = lambda *
 
 
 def evolve_rule(
-    sites: Sequence[Site], plans: Sequence[Routes | None], options: Options, progress: Progress
+    sites: Sequence[Site], plans: Sequence[Routes | None], options: FieldOptions, progress: Progress
 ) -> Trained:
     settings, seeds = options.settings, starting_rules(options.with_plan, options.start)
     source = [(site, plan, options.is_rough(site)) for site, plan in zip(sites, plans, strict=True)]
@@ -137,7 +137,7 @@ def evolve_rule(
         checkpoint = Checkpoint(options.checkpoint, _fingerprint(source), options.resume)
     steps = math.ceil(settings.generations / GENERATIONS_FOR_A_TUNING_STEP)
     with options.workers.start(_prepare, source) as pool:
-        judge = _Judge(pool, sites, settings.seed)
+        judge = _FieldJudge(pool, sites, settings.seed)
         features = evolved_features(options.with_plan)
         problem = Problem(features, judge.score, seeds, fresh=any(rough for *_, rough in source))
         evolution = evolve(settings, problem, checkpoint, _part(progress, 0.0, 0.7))

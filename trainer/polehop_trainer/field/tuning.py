@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from polehop_runtime.rule import Rule
-from polehop_runtime.rule_format import fits
+from polehop_runtime.formats.rule import Rule
+from polehop_runtime.formats.rule_format import fits
 from polehop_trainer.gep.chromosome import readable
 
 TRIALS = 20  # in each step, in mirrored pairs

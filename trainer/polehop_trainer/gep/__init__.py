@@ -2,7 +2,7 @@
 
 from polehop_trainer.gep.algebra import simplify
 from polehop_trainer.gep.checkpoint import Checkpoint, fingerprint
-from polehop_trainer.gep.engine import Evolution, Problem, Progress, evolve
+from polehop_trainer.gep.engine import Evolution, Problem, evolve
 from polehop_trainer.gep.settings import Settings
 from polehop_trainer.gep.state import Generation
 
@@ -11,7 +11,6 @@ __all__ = [
     "Evolution",
     "Generation",
     "Problem",
-    "Progress",
     "Settings",
     "evolve",
     "fingerprint",

@@ -7,8 +7,8 @@ who ties. The sign of a zero may change, which neither an operator nor a compari
 
 import math
 
-from polehop_runtime.rule import OPERATIONS, OPERATORS, Rule, Symbol
-from polehop_runtime.rule_format import fits
+from polehop_runtime.formats.rule import OPERATIONS, OPERATORS, Rule, Symbol
+from polehop_runtime.formats.rule_format import fits
 
 Postfix = tuple[Symbol, ...]
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from deap.tools import crossover, selection
 
-from polehop_runtime.rule import OPERATORS, Rule, Symbol
+from polehop_runtime.formats.rule import OPERATORS, Rule, Symbol
 from polehop_trainer.gep.algebra import OPERATION_OF
 from polehop_trainer.gep.chromosome import Expression, Genes, decode, encode, expressed, head_needed, readable
 from polehop_trainer.gep.settings import Settings

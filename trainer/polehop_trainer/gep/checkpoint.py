@@ -9,9 +9,9 @@ from typing import Any
 
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import read_bytes, write_whole
-from polehop_runtime.sealed import Envelope
-from polehop_runtime.site import Site
-from polehop_runtime.site_format import site_document
+from polehop_runtime.formats.envelope import Envelope
+from polehop_runtime.formats.site import Site
+from polehop_runtime.formats.site_format import site_document
 from polehop_trainer.gep.chromosome import decode, expressed
 from polehop_trainer.gep.settings import Settings, flag
 from polehop_trainer.gep.state import Generation, Individual, State

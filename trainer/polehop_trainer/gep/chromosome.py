@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from polehop_runtime.rule import MAX_SYMBOLS, Rule, Symbol
-from polehop_runtime.rule_format import fits
+from polehop_runtime.formats.rule import MAX_SYMBOLS, Rule, Symbol
+from polehop_runtime.formats.rule_format import fits
 from polehop_trainer.gep.algebra import OPERATION_OF, Postfix, combine
 
 Genes = list[Symbol]

@@ -7,16 +7,15 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from operator import attrgetter
 
-from polehop_runtime.rule import Rule
-from polehop_runtime.rule_format import pack_rule
+from polehop_runtime.formats.rule import Rule
+from polehop_runtime.formats.rule_format import pack_rule
+from polehop_runtime.progress import Progress
 from polehop_trainer.gep.algebra import simplify
 from polehop_trainer.gep.breeding import Breeder
 from polehop_trainer.gep.checkpoint import Checkpoint
 from polehop_trainer.gep.chromosome import Expression, Genes, decode, expressed
 from polehop_trainer.gep.settings import Settings
 from polehop_trainer.gep.state import Generation, Individual, State
-
-Progress = Callable[[float, str], None]  # the share done, from 0 to 1, and a short note
 
 CHAMPIONS = 10
 FINALISTS = 20

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 
 from polehop_runtime.errors import InputError
-from polehop_runtime.rule import MAX_SYMBOLS
+from polehop_runtime.formats.rule import MAX_SYMBOLS
 
 _COUNTS = {
     "population": (2, 100_000),

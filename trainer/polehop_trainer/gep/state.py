@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from polehop_runtime.rule import Rule
+from polehop_runtime.formats.rule import Rule
 from polehop_trainer.gep.chromosome import Genes
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polehop_runtime.model import Ints, ground, world
-from polehop_trainer.compiled import kernel, pointers, share
+from polehop_runtime.model import Ints
+from polehop_trainer.compiled import kernel, pointers, share, share_model
 from polehop_trainer.planner import chance, cost, pads, reconnect, recreate, ruin, steps, stops
 from polehop_trainer.planner.chance import uniform
 from polehop_trainer.planner.cost import (
@@ -18,13 +18,14 @@ from polehop_trainer.planner.cost import (
     queue,
     smooth_cost,
 )
-from polehop_trainer.planner.pads import Table, Toll, place_pads
+from polehop_trainer.planner.pads import PadProgramme, Toll, place_pads
 from polehop_trainer.planner.recreate import Basket
-from polehop_trainer.planner.steps import Problem, home_of
+from polehop_trainer.planner.steps import RoutingProblem, home_of
 from polehop_trainer.planner.stops import NONE, Draft, begin, extend, link, measure, undo
 from polehop_trainer.reference import reference
 
-share(world, ground, chance, steps, stops, cost, pads, ruin, recreate, reconnect)
+share_model()
+share(chance, steps, stops, cost, pads, ruin, recreate, reconnect)
 
 RECONNECT = 0.1  # the share of iterations
 TOLLED = 0.4  # likewise, where bays are limited
@@ -32,8 +33,8 @@ STOPS_FOR_A_PASS = 1500  # a pass over this many towers takes about as long as a
 DWELL = 8  # iterations near one tower, while its steps are in the processor's cache
 
 
-class Room(NamedTuple):
-    table: Table
+class AnnealRoom(NamedTuple):
+    table: PadProgramme
     basket: Basket
     queues: Queues
     best: Best
@@ -49,7 +50,7 @@ class Stage(NamedTuple):
 
 
 @kernel
-def load(tables: Problem, empty: Draft, queues: Queues, nodes: Ints) -> float:
+def load(tables: RoutingProblem, empty: Draft, queues: Queues, nodes: Ints) -> float:
     """Fill an empty draft with routes written as in `Best`, and give their cost."""
     problem, draft = reference(pointers(tables)), reference(pointers(empty))
     at = 0
@@ -69,13 +70,13 @@ def load(tables: Problem, empty: Draft, queues: Queues, nodes: Ints) -> float:
 
 
 @kernel
-def advance(tables: Problem, arrays: Draft, memory: Room, stage: Stage) -> bool:
+def advance(tables: RoutingProblem, arrays: Draft, memory: AnnealRoom, stage: Stage) -> bool:
     """Run a stage. With no iterations, place the pads of a loaded draft; False if that cannot be done."""
     np.random.seed(stage.seed)
     problem, draft = reference(pointers(tables)), reference(pointers(arrays))
     room = reference(pointers(memory))
     draft.tally[0].power = stage.power
-    queued, every = room.queues.first_bay[problem.pads] > 0, 1 + problem.towers // STOPS_FOR_A_PASS
+    queued, every = room.queues.limited, 1 + problem.towers // STOPS_FOR_A_PASS
     current, seed = smooth_cost(problem, draft), 0
     for iteration in range(max(stage.iterations, 1)):
         count, threshold, toll = 0, math.inf, Toll(NONE, 0.0)

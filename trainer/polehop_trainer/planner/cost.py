@@ -8,7 +8,8 @@ import math
 from typing import NamedTuple
 
 from polehop_runtime.model import Floats, Ints
-from polehop_trainer.planner.steps import Problem
+from polehop_runtime.model.bays import Line, bay_free_at
+from polehop_trainer.planner.steps import RoutingProblem
 from polehop_trainer.planner.stops import NONE, Draft
 
 
@@ -20,26 +21,26 @@ class Best(NamedTuple):
 class Queues(NamedTuple):
     """Room to work out the waits in."""
 
-    first_bay: Ints  # of each pad, and one past the last. A pad without a limit has none.
-    free_at: Floats  # of each bay
+    line: Line
+    limited: bool  # whether any pad has too few bays for the fleet
     landing: Ints  # each UAV's next pad stop
     lands_at: Floats
 
 
-def latest_finish(problem: Problem, draft: Draft) -> float:
+def latest_finish(problem: RoutingProblem, draft: Draft) -> float:
     latest = 0.0
     for uav in range(problem.uavs):
         latest = max(latest, draft.routes[uav].finish + draft.routes[uav].wait)
     return latest
 
 
-def cost_with(problem: Problem, draft: Draft, time: float) -> float:
+def cost_with(problem: RoutingProblem, draft: Draft, time: float) -> float:
     tally = draft.tally[0]
     cost: float = problem.per_length * tally.length + problem.per_charge * tally.charges
     return cost + problem.per_time * time
 
 
-def smooth_cost(problem: Problem, draft: Draft) -> float:
+def smooth_cost(problem: RoutingProblem, draft: Draft) -> float:
     """It also renews the norm and each route's pressure."""
     tally, latest = draft.tally[0], max(latest_finish(problem, draft), 1e-30)
     total = 0.0
@@ -68,12 +69,11 @@ def delay_cost(draft: Draft, uav: int, delay: float) -> float:
     return growth
 
 
-def queue(problem: Problem, draft: Draft, queues: Queues) -> None:
+def queue(problem: RoutingProblem, draft: Draft, queues: Queues) -> None:
     """Find each UAV's wait for bays: first come, first served, and the lower number first in a tie."""
-    for bay in range(queues.first_bay[problem.pads]):
-        queues.free_at[bay] = 0.0
+    line = queues.line
     for uav in range(problem.uavs):
-        draft.routes[uav].wait = 0.0
+        draft.routes[uav].wait, line.pad[uav] = 0.0, NONE
         queues.landing[uav], queues.lands_at[uav] = problem.towers + uav, -1.0
     while True:
         uav = 0
@@ -87,7 +87,8 @@ def queue(problem: Problem, draft: Draft, queues: Queues) -> None:
             clock = 0.0
         else:
             charging = problem.charge_rates[uav] * draft.stops[draft.stops[stop.previous].head].total
-            wait = _take_bay(queues, stop.node - problem.towers, clock, charging)
+            wait = bay_free_at(line, uav, stop.node, problem.tables.bays[stop.node], clock) - clock
+            line.pad[uav], line.until[uav] = stop.node, clock + wait + charging
             clock += wait + charging
             if stop.next != NONE:
                 draft.routes[uav].wait += wait
@@ -102,20 +103,7 @@ def queue(problem: Problem, draft: Draft, queues: Queues) -> None:
         queues.landing[uav], queues.lands_at[uav] = index, clock
 
 
-def _take_bay(queues: Queues, pad: int, clock: float, charging: float) -> float:
-    """The wait for the bay that is free first."""
-    bay, end = queues.first_bay[pad], queues.first_bay[pad + 1]
-    if bay == end:
-        return 0.0
-    for other in range(bay, end):
-        if queues.free_at[other] < queues.free_at[bay]:
-            bay = other
-    wait: float = max(queues.free_at[bay] - clock, 0.0)
-    queues.free_at[bay] = clock + wait + charging
-    return wait
-
-
-def keep_if_best(problem: Problem, draft: Draft, best: Best) -> None:
+def keep_if_best(problem: RoutingProblem, draft: Draft, best: Best) -> None:
     true_cost = cost_with(problem, draft, latest_finish(problem, draft))
     if true_cost < best.cost[0] * (1 - 1e-12):
         best.cost[0], at = true_cost, 0

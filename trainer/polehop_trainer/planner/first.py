@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_matrix, csgraph
 from scipy.spatial import Delaunay, KDTree
 
-from polehop_runtime.model.world import NONE
-from polehop_runtime.site import Site
-from polehop_runtime.world import craft_of
-from polehop_trainer.planner.steps import Problem
+from polehop_runtime.decision.build_tables import model_of
+from polehop_runtime.formats.site import Site
+from polehop_runtime.model.inspection import inspection_time
+from polehop_runtime.model.site_tables import NONE
+from polehop_trainer.planner.steps import RoutingProblem
 
 BLUR = 0.3  # the standard deviation of the logarithm of a misjudged length
 
@@ -54,8 +55,8 @@ def walk(places: NDArray[Any], start: NDArray[Any], variant: int) -> list[int]:
 class Shares:
     """Cuts the walk so that all UAVs finish together, by a rough guess that flown times then correct."""
 
-    def __init__(self, site: Site, problem: Problem, variant: int) -> None:
-        places = np.column_stack([problem.world.x, problem.world.y])
+    def __init__(self, site: Site, problem: RoutingProblem, variant: int) -> None:
+        places = np.column_stack([problem.tables.x, problem.tables.y])
         self._starts = [site.start_node(uav) for uav in range(problem.uavs)]
         able = np.reshape(problem.homes, (-1, problem.towers))[problem.kinds] != NONE
         towers = np.flatnonzero(able.any(axis=0))
@@ -64,7 +65,7 @@ class Shares:
         self._places = places[self._order]
         self._bases = places[self._starts]
         self._gaps = np.hypot(*np.diff(self._places, axis=0, prepend=self._places[:1]).T)
-        self._crafts = [craft_of(site, uav) for uav in range(problem.uavs)]
+        self._models = [model_of(site, uav) for uav in range(problem.uavs)]
         entries = KDTree(self._places).query(self._bases)[1]
         reach = np.round(np.log2(1 + self._able.sum(axis=1)))  # those with little choice choose first
         self._turns = np.lexsort((entries, reach)).tolist()
@@ -93,10 +94,10 @@ class Shares:
         """Each UAV in turn takes what it can of the walk within the limit. None if towers are left."""
         left, shares = np.ones(len(self._order), bool), {}
         for uav in self._turns:
-            craft, offered = self._crafts[uav], np.flatnonzero(left & self._able[uav])
+            model, offered = self._models[uav], np.flatnonzero(left & self._able[uav])
             gaps = self._gaps[offered]
             gaps[:1] = np.hypot(*(self._places[offered[:1]] - self._bases[uav]).T)
-            guesses = np.cumsum(gaps / craft.speed + craft.inspect_time)
+            guesses = np.cumsum(gaps / model.speed + inspection_time(model))
             shares[uav] = offered[: np.searchsorted(guesses, limit / self._pace[uav], "right")]
             self._guesses[uav] = guesses[len(shares[uav]) - 1] if len(shares[uav]) else 0.0
             left[shares[uav]] = False

@@ -8,10 +8,10 @@ labels that no other beats in both cost and energy are kept, and only sorties ne
 import math
 from typing import NamedTuple
 
-from polehop_runtime.model.world import apart
+from polehop_runtime.model.site_tables import apart
 from polehop_trainer.planner.chance import uniform
 from polehop_trainer.planner.jit import Rows, row_type
-from polehop_trainer.planner.steps import NEAR_PADS, Problem, home_of, next_hop, step
+from polehop_trainer.planner.steps import NEAR_PADS, RoutingProblem, home_of, next_hop, step
 from polehop_trainer.planner.stops import NONE, Draft, extend, link, measure, release
 
 WIDE = 0.1  # how often three sorties either side of a change are placed again, and not one
@@ -28,7 +28,7 @@ LABEL = row_type(parent=int, gap=int, landing=int, departure=int)
 GAP = row_type(tower=int, rest=float, landing=int, departure=int)
 
 
-class Table(NamedTuple):
+class PadProgramme(NamedTuple):
     """Room for the dynamic programme."""
 
     gaps: Rows  # each before its tower; `rest` is the least energy from there to the route's end
@@ -53,7 +53,7 @@ class _Window(NamedTuple):
     toll: Toll
 
 
-def place_pads(problem: Problem, draft: Draft, table: Table, toll: Toll) -> bool:
+def place_pads(problem: RoutingProblem, draft: Draft, table: PadProgramme, toll: Toll) -> bool:
     """Place the pads around every stale stop. False if a tower cannot be flown to."""
     margin = 3 if uniform() < WIDE else 1
     for entry in range(draft.tally[0].noted):
@@ -70,7 +70,7 @@ def place_pads(problem: Problem, draft: Draft, table: Table, toll: Toll) -> bool
     return True
 
 
-def _widen(problem: Problem, draft: Draft, index: int, margin: int) -> tuple[int, int]:
+def _widen(problem: RoutingProblem, draft: Draft, index: int, margin: int) -> tuple[int, int]:
     """The pad stops that lie `margin` untouched sorties with towers before and after a stale stop."""
     stops, towers = draft.stops, problem.towers
     first, passed, clean = index, 0, index >= towers
@@ -92,7 +92,7 @@ def _widen(problem: Problem, draft: Draft, index: int, margin: int) -> tuple[int
     return first, last
 
 
-def _list_towers(problem: Problem, draft: Draft, table: Table, first: int, last: int) -> int:
+def _list_towers(problem: RoutingProblem, draft: Draft, table: PadProgramme, first: int, last: int) -> int:
     count, index = 0, first
     while index != last:
         if index < problem.towers:
@@ -109,7 +109,7 @@ def _list_towers(problem: Problem, draft: Draft, table: Table, first: int, last:
     return count
 
 
-def _offer(table: Table, count: int, pad: int) -> int:
+def _offer(table: PadProgramme, count: int, pad: int) -> int:
     for option in range(count):
         if table.options[option].pad == pad:
             return count
@@ -117,10 +117,12 @@ def _offer(table: Table, count: int, pad: int) -> int:
     return count + 1
 
 
-def _list_options(problem: Problem, table: Table, window: _Window, before: int, after: int) -> int:
+def _list_options(
+    problem: RoutingProblem, table: PadProgramme, window: _Window, before: int, after: int
+) -> int:
     """The pads for a gap: homes, and near pads unless another is nearer to both ends."""
-    count, world = 0, problem.world
-    length = apart(world, before, after)
+    count, tables = 0, problem.tables
+    length = apart(tables, before, after)
     enough = False
     for side in range(2):
         node, other = (after, before) if side else (before, after)
@@ -132,10 +134,10 @@ def _list_options(problem: Problem, table: Table, window: _Window, before: int, 
         nearest, limit = math.inf, math.inf
         for i in range(NEAR_PADS * node, NEAR_PADS * (node + 1)):
             pad = problem.near_pads[i]
-            enough = enough or pad == NONE or apart(world, node, pad) > limit
+            enough = enough or pad == NONE or apart(tables, node, pad) > limit
             if enough:
                 break
-            onward = apart(world, pad, other)
+            onward = apart(tables, pad, other)
             if onward < nearest and next_hop(problem, window.uav, home, pad) >= problem.towers:
                 count = _offer(table, count, pad)
                 if pad != window.toll.pad:
@@ -143,7 +145,7 @@ def _list_options(problem: Problem, table: Table, window: _Window, before: int, 
     return count
 
 
-def _ferry_cost(problem: Problem, window: _Window, pad: int, goal: int) -> float:
+def _ferry_cost(problem: RoutingProblem, window: _Window, pad: int, goal: int) -> float:
     cost = 0.0
     while pad != goal:
         hop = next_hop(problem, window.uav, pad, goal)
@@ -155,11 +157,11 @@ def _ferry_cost(problem: Problem, window: _Window, pad: int, goal: int) -> float
     return cost
 
 
-def _landing_cost(problem: Problem, window: _Window, pad: int) -> float:
+def _landing_cost(problem: RoutingProblem, window: _Window, pad: int) -> float:
     return problem.per_charge + (window.toll.cost if pad == window.toll.pad else 0.0)
 
 
-def _solve(problem: Problem, draft: Draft, table: Table, window: _Window) -> bool:
+def _solve(problem: RoutingProblem, draft: Draft, table: PadProgramme, window: _Window) -> bool:
     """Fill in each gap's landing and departure: NONE where the UAV flies straight on."""
     uav, gaps, live, options = window.uav, table.gaps, table.live, table.options
     battery, refund = problem.batteries[uav], window.per_time * problem.charge_rates[uav]
@@ -199,7 +201,7 @@ def _solve(problem: Problem, draft: Draft, table: Table, window: _Window) -> boo
             if closing and not finishing and pad != after:
                 continue
             for j in range(0 if finishing else count):
-                hop = problem.per_charge + problem.per_length * apart(problem.world, options[j].pad, pad)
+                hop = problem.per_charge + problem.per_length * apart(problem.tables, options[j].pad, pad)
                 if options[j].cost + hop < cost:
                     ferried = options[j].cost + _ferry_cost(problem, window, options[j].pad, pad)
                     if ferried < cost:
@@ -231,7 +233,7 @@ def _solve(problem: Problem, draft: Draft, table: Table, window: _Window) -> boo
     return True
 
 
-def _make_room(table: Table, alive: int, cost: float, used: float, ending: tuple[float, float]) -> int:
+def _make_room(table: PadProgramme, alive: int, cost: float, used: float, ending: tuple[float, float]) -> int:
     """Drop the labels that a new one beats and give its place, or NONE if it is beaten itself.
 
     `ending` is the refund on each unit of the last sortie's energy, which is never waited for, and the most
@@ -251,7 +253,7 @@ def _make_room(table: Table, alive: int, cost: float, used: float, ending: tuple
     return min(kept, MAX_LIVE - 1)
 
 
-def _rewrite(problem: Problem, draft: Draft, table: Table, window: _Window) -> None:
+def _rewrite(problem: RoutingProblem, draft: Draft, table: PadProgramme, window: _Window) -> None:
     stops = draft.stops
     index = stops[window.first].next
     while index != window.last:
@@ -278,7 +280,7 @@ def _rewrite(problem: Problem, draft: Draft, table: Table, window: _Window) -> N
         index = stops[index].next
 
 
-def draw_toll(problem: Problem, draft: Draft, seed: int) -> Toll:
+def draw_toll(problem: RoutingProblem, draft: Draft, seed: int) -> Toll:
     """Up to the cost of waiting for one whole charge, on a pad that the seed's sortie uses or is near."""
     stop = draft.stops[seed]
     pad = draft.stops[stop.head].node if uniform() < 0.5 else problem.near_pads[NEAR_PADS * seed]

@@ -2,13 +2,13 @@
 
 from polehop_trainer.planner.chance import pick, uniform
 from polehop_trainer.planner.jit import Rows
-from polehop_trainer.planner.steps import NEAR_TOWERS, Problem, home_of
+from polehop_trainer.planner.steps import NEAR_TOWERS, RoutingProblem, home_of
 from polehop_trainer.planner.stops import NONE, Draft, extend, link, release
 
 TYPICAL_SPAN = 60  # stops. One in n tries allows n times as many, so long routes cost little more on average.
 
 
-def reconnect(problem: Problem, draft: Draft, seed: int, gaps: Rows) -> bool:
+def reconnect(problem: RoutingProblem, draft: Draft, seed: int, gaps: Rows) -> bool:
     """Make a neighbour follow the tower `seed`, or move a route's ends. False if nothing was changed."""
     stops, towers = draft.stops, problem.towers
     span = int(TYPICAL_SPAN / (uniform() + 1e-6))
@@ -46,7 +46,7 @@ def reconnect(problem: Problem, draft: Draft, seed: int, gaps: Rows) -> bool:
 
 
 def _list(
-    problem: Problem, draft: Draft, stretch: tuple[int, int, int], span: int, gaps: Rows, count: int
+    problem: RoutingProblem, draft: Draft, stretch: tuple[int, int, int], span: int, gaps: Rows, count: int
 ) -> int:
     """Add the towers between two stops to the list, for a UAV. NONE if too many or out of its reach."""
     first, end, uav = stretch
@@ -63,7 +63,7 @@ def _list(
 
 
 def _replace(
-    problem: Problem, draft: Draft, first: int, end: int, gaps: Rows, listed: tuple[int, int, int]
+    problem: RoutingProblem, draft: Draft, first: int, end: int, gaps: Rows, listed: tuple[int, int, int]
 ) -> None:
     """Put a range of the listed towers in place of all that lies between two stops."""
     index = draft.stops[first].next

@@ -8,10 +8,10 @@ import math
 from typing import NamedTuple
 
 from polehop_runtime.model import Floats, Ints
-from polehop_runtime.model.world import apart
+from polehop_runtime.model.site_tables import apart
 from polehop_trainer.planner.chance import pick, uniform
 from polehop_trainer.planner.cost import delay_cost, smooth_cost
-from polehop_trainer.planner.steps import NEAR_PADS, NEAR_TOWERS, Problem, home_of, step
+from polehop_trainer.planner.steps import NEAR_PADS, NEAR_TOWERS, RoutingProblem, home_of, step
 from polehop_trainer.planner.stops import NONE, Draft, extend, link, measure, release
 
 BLIND = 0.2  # how often the battery is given no price at all
@@ -29,7 +29,7 @@ class Basket(NamedTuple):
     visits: Ints  # for each pad and UAV: a stop that was there lately
 
 
-def recreate(problem: Problem, draft: Draft, basket: Basket, count: int) -> bool:
+def recreate(problem: RoutingProblem, draft: Draft, basket: Basket, count: int) -> bool:
     """Insert the first `count` towers of the basket. False if one found no place."""
     _sort(problem, basket, count)
     rate = 0.0 if uniform() < BLIND else MAX_RATE ** uniform()
@@ -43,7 +43,7 @@ def recreate(problem: Problem, draft: Draft, basket: Basket, count: int) -> bool
     return True
 
 
-def _sort(problem: Problem, basket: Basket, count: int) -> None:
+def _sort(problem: RoutingProblem, basket: Basket, count: int) -> None:
     """At random, or by the distance from a pad or from one of the towers, either way."""
     rule, sign = pick(5), 1.0 if uniform() < 0.3 else -1.0
     end = basket.towers[pick(count)]
@@ -51,14 +51,14 @@ def _sort(problem: Problem, basket: Basket, count: int) -> None:
         tower = basket.towers[i]
         key = uniform()
         if rule < 3:
-            key = sign * apart(problem.world, tower, problem.near_pads[NEAR_PADS * tower] if rule else end)
+            key = sign * apart(problem.tables, tower, problem.near_pads[NEAR_PADS * tower] if rule else end)
         while i > 0 and basket.keys[i - 1] > key:
             basket.towers[i], basket.keys[i] = basket.towers[i - 1], basket.keys[i - 1]
             i -= 1
         basket.towers[i], basket.keys[i] = tower, key
 
 
-def _list_places(problem: Problem, draft: Draft, basket: Basket, tower: int) -> int:
+def _list_places(problem: RoutingProblem, draft: Draft, basket: Basket, tower: int) -> int:
     """Beside its neighbours, beside the visits to its nearest pad, and at the ends of routes."""
     stops, places, count = draft.stops, basket.places, 0
     for i in range(NEAR_TOWERS * tower, NEAR_TOWERS * (tower + 1)):
@@ -81,7 +81,9 @@ def _list_places(problem: Problem, draft: Draft, basket: Basket, tower: int) -> 
     return count
 
 
-def _choose(problem: Problem, draft: Draft, basket: Basket, tower: int, rate: float) -> tuple[int, int]:
+def _choose(
+    problem: RoutingProblem, draft: Draft, basket: Basket, tower: int, rate: float
+) -> tuple[int, int]:
     """The stop to put the tower after, and the way."""
     stops, towers = draft.stops, problem.towers
     least, best_place, best_way = math.inf, NONE, PLAIN
@@ -96,7 +98,7 @@ def _choose(problem: Problem, draft: Draft, basket: Basket, tower: int, rate: fl
         head, route, battery = stops[stop.head], draft.routes[uav], problem.batteries[uav]
         ending = stop.next == NONE or (stop.next == route.last and stop.index < towers)
         after = home if ending else stops[stop.next].node
-        beeline = apart(problem.world, stop.node, tower) + apart(problem.world, tower, after)
+        beeline = apart(problem.tables, stop.node, tower) + apart(problem.tables, tower, after)
         if problem.per_length * (beeline - stop.length) > max(least, 0.0):
             continue  # far places would fill the cache with steps that nobody flies
         in_length, in_time, in_use, in_need = step(problem, uav, stop.node, tower)
@@ -145,7 +147,7 @@ def _choose(problem: Problem, draft: Draft, basket: Basket, tower: int, rate: fl
     return best_place, best_way
 
 
-def _insert(problem: Problem, draft: Draft, tower: int, place: int, way: int) -> None:
+def _insert(problem: RoutingProblem, draft: Draft, tower: int, place: int, way: int) -> None:
     stop = draft.stops[place]
     after, home, last = stop.next, home_of(problem, stop.uav, tower), place
     if way == PAD_BEFORE:
@@ -159,7 +161,7 @@ def _insert(problem: Problem, draft: Draft, tower: int, place: int, way: int) ->
     measure(problem, draft, place, last)
 
 
-def note_visits(problem: Problem, draft: Draft, basket: Basket) -> None:
+def note_visits(problem: RoutingProblem, draft: Draft, basket: Basket) -> None:
     for entry in range(draft.tally[0].noted):
         stop = draft.stops[draft.journal[entry].index]
         if stop.index >= problem.towers + problem.uavs and stop.uav != NONE:

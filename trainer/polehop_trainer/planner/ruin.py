@@ -5,7 +5,7 @@ After Christiaens and Vanden Berghe's slack induction by string removals, with s
 
 from polehop_runtime.model import Ints
 from polehop_trainer.planner.chance import pick, uniform
-from polehop_trainer.planner.steps import NEAR_TOWERS, Problem, home_of
+from polehop_trainer.planner.steps import NEAR_TOWERS, RoutingProblem, home_of
 from polehop_trainer.planner.stops import NONE, Draft, extend, link, measure, release
 
 MAX_STRING = 10
@@ -14,7 +14,7 @@ MAX_REMOVED = MAX_STRING * MAX_STRINGS
 SPLIT = 0.3  # how often a string spares a few towers in its middle
 
 
-def ruin(problem: Problem, draft: Draft, seed: int, removed: Ints) -> int:
+def ruin(problem: RoutingProblem, draft: Draft, seed: int, removed: Ints) -> int:
     """List in `removed` the towers taken from around the tower `seed`, and count them."""
     stops, strings, count = draft.stops, 1 + pick(MAX_STRINGS), 0
     keep_pads = uniform() < 0.5
@@ -29,7 +29,7 @@ def ruin(problem: Problem, draft: Draft, seed: int, removed: Ints) -> int:
     return count
 
 
-def _is_cut(problem: Problem, draft: Draft, tower: int) -> bool:
+def _is_cut(problem: RoutingProblem, draft: Draft, tower: int) -> bool:
     """Whether a string has been taken from this sortie, close to the tower."""
     stops = draft.stops
     back = ahead = tower
@@ -41,7 +41,9 @@ def _is_cut(problem: Problem, draft: Draft, tower: int) -> bool:
     return False
 
 
-def _cut(problem: Problem, draft: Draft, tower: int, keep_pads: bool, removed: Ints, count: int) -> int:
+def _cut(
+    problem: RoutingProblem, draft: Draft, tower: int, keep_pads: bool, removed: Ints, count: int
+) -> int:
     stops, towers, uav = draft.stops, problem.towers, draft.stops[tower].uav
     size = 1 + pick(min(MAX_STRING, towers))
     spared = 1 + pick(3) if size > 1 and uniform() < SPLIT else 0
@@ -76,7 +78,7 @@ def _cut(problem: Problem, draft: Draft, tower: int, keep_pads: bool, removed: I
     return count
 
 
-def close_route(problem: Problem, draft: Draft, uav: int) -> int:
+def close_route(problem: RoutingProblem, draft: Draft, uav: int) -> int:
     """End a route on its last tower's home, or park it if it has no tower. Gives its last stop."""
     last: int = draft.routes[uav].last
     while last >= problem.towers + problem.uavs:
@@ -88,7 +90,7 @@ def close_route(problem: Problem, draft: Draft, uav: int) -> int:
     return last
 
 
-def next_seed(problem: Problem, draft: Draft, seed: int, dwell: bool) -> int:
+def next_seed(problem: RoutingProblem, draft: Draft, seed: int, dwell: bool) -> int:
     """A tower on a route: any, or one a few stops after the last."""
     if dwell:
         for _ in range(pick(4)):

@@ -11,15 +11,15 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from polehop_runtime.mission import Routes
-from polehop_runtime.model.world import NONE
-from polehop_runtime.site import Site
+from polehop_runtime.formats.mission import Routes
+from polehop_runtime.formats.routes import Flown
+from polehop_runtime.formats.site import Site
+from polehop_runtime.model.site_tables import NONE
 from polehop_trainer.planner.anneal import Stage
 from polehop_trainer.planner.first import Shares
-from polehop_trainer.planner.search import Search
-from polehop_trainer.planner.steps import Problem
+from polehop_trainer.planner.search import PlanSearch
+from polehop_trainer.planner.steps import RoutingProblem
 from polehop_trainer.planner.tables import build_problem
-from polehop_trainer.routes import Flown
 
 HOT, COLD = 0.6, 0.02  # temperatures, as shares of the cost of one tower
 FIRST_POWER, LAST_POWER = 5, 100  # of the norm that stands in for the latest finish
@@ -60,7 +60,7 @@ class _Budget:
 
 
 class _Annealer:
-    def __init__(self, search: Search, budget: _Budget, seed: int, towers: int, pace: float) -> None:
+    def __init__(self, search: PlanSearch, budget: _Budget, seed: int, towers: int, pace: float) -> None:
         self._search, self._budget, self._chance = search, budget, random.Random(seed)
         self._towers, self._stage = towers, max(1, round(pace * STAGE))
 
@@ -117,7 +117,7 @@ def plan(
     if not drain >= 1 or not (seconds is None or seconds > 0):
         raise ValueError("drain must be at least 1, and seconds more than 0")
     problem = build_problem(site, drain)
-    search = Search(site, problem)
+    search = PlanSearch(site, problem)
     able = np.reshape(problem.homes, (-1, problem.towers))[problem.kinds] != NONE
     towers = int(able.any(axis=0).sum())
     if towers == 0:
@@ -140,7 +140,7 @@ def plan(
     return search.fly(search.best_routes)
 
 
-def _first_plan(site: Site, problem: Problem, search: Search, variant: int) -> None:
+def _first_plan(site: Site, problem: RoutingProblem, search: PlanSearch, variant: int) -> None:
     """Restart the search from ever better balanced shares of the towers."""
     shares = Shares(site, problem, variant)
     for _ in range(BALANCING_ROUNDS):

@@ -8,28 +8,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from polehop_runtime.mission import Routes
-from polehop_runtime.site import Site
-from polehop_runtime.world import craft_of
+from polehop_runtime.decision.build_tables import model_of
+from polehop_runtime.formats.mission import Routes
+from polehop_runtime.formats.routes import Flown
+from polehop_runtime.formats.site import Site
+from polehop_runtime.model.bays import Line
 from polehop_trainer.planner import anneal, pads, stops
-from polehop_trainer.planner.anneal import Room, Stage
+from polehop_trainer.planner.anneal import AnnealRoom, Stage
 from polehop_trainer.planner.cost import Best, Queues
 from polehop_trainer.planner.recreate import Basket
 from polehop_trainer.planner.ruin import MAX_REMOVED
-from polehop_trainer.planner.steps import NEAR_TOWERS, Problem
+from polehop_trainer.planner.steps import NEAR_TOWERS, RoutingProblem
 from polehop_trainer.planner.stops import NONE, Draft
 from polehop_trainer.planner.tables import flat, in_calm
-from polehop_trainer.routes import Flown
 
 
-class Search:
-    def __init__(self, site: Site, problem: Problem) -> None:
+class PlanSearch:
+    def __init__(self, site: Site, problem: RoutingProblem) -> None:
         self._site, self._problem = site, problem
         towers, uavs = problem.towers, problem.uavs
         self._pool = towers + 32 * uavs + 2 * problem.pads
-        limits = [pad.bays if pad.bays and pad.bays < uavs else 0 for pad in site.pads]
-        self._room = Room(
-            pads.Table(
+        self._room = AnnealRoom(
+            pads.PadProgramme(
                 np.zeros(towers + 1, pads.GAP),
                 np.zeros((pads.LABELS_FOR_A_GAP + 1) * towers + pads.SPARE_LABELS, pads.LABEL),
                 np.zeros(pads.MAX_LIVE, pads.LIVE),
@@ -41,7 +41,12 @@ class Search:
                 _ints(2 * NEAR_TOWERS + 5 * uavs),
                 _ints(problem.pads * uavs),
             ),
-            Queues(flat(np.cumsum([0, *limits])), _floats(sum(limits)), _ints(uavs), _floats(uavs)),
+            Queues(
+                Line(uavs, _ints(uavs), _floats(uavs), _ints(uavs)),
+                any(0 < (pad.bays or 0) < uavs for pad in site.pads),
+                _ints(uavs),
+                _floats(uavs),
+            ),
             Best(flat([math.inf]), _ints(0)),
         )
         self._draft = self._empty_draft()
@@ -96,7 +101,7 @@ class Search:
         """The figures of routes in calm air. It ends the search."""
         self._load(in_calm(self._problem), routes)
         tally, heads, towers = self._draft.tally[0], self._heads(), self._problem.towers
-        capacities = np.array([craft_of(self._site, uav).capacity for uav in range(len(routes))])
+        capacities = np.array([model_of(self._site, uav).capacity for uav in range(len(routes))])
         return Flown(
             routes,
             float(tally["length"]),
@@ -112,7 +117,7 @@ class Search:
         listed = self._draft.stops[self._problem.towers :]
         return np.asarray(listed[listed["uav"] != NONE])
 
-    def _load(self, problem: Problem, routes: Sequence[Sequence[int]]) -> float:
+    def _load(self, problem: RoutingProblem, routes: Sequence[Sequence[int]]) -> float:
         self._pool = max(
             self._pool, sum(node >= problem.towers for route in routes for node in route) + len(routes)
         )

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from polehop_runtime.model import Floats, Ints
-from polehop_runtime.model.world import World
+from polehop_runtime.model.site_tables import SiteTables
 from polehop_trainer.planner.jit import call_at
 
 NEAR_TOWERS = 20
@@ -11,7 +11,7 @@ NEAR_PADS = 16
 CACHE_WIDTH = 5  # a key, and what `step` gives
 
 
-class Problem(NamedTuple):
+class RoutingProblem(NamedTuple):
     """UAVs that the model cannot tell apart share a *kind*. Pads are nodes, unless it says otherwise."""
 
     towers: int
@@ -20,11 +20,11 @@ class Problem(NamedTuple):
     per_length: float  # the weights, in the model's units
     per_charge: float
     per_time: float
-    world: World
+    tables: SiteTables
     kinds: Ints  # for each UAV
     batteries: Floats  # for each UAV: the energy that a sortie may count on
     charge_rates: Floats  # for each UAV: the time to put back one unit of energy
-    crafts: Floats  # for each kind: its `Craft`
+    models: Floats  # for each kind: its `UavModel`
     airs: Floats  # for each kind: the `Air` that the guard assumes
     homes: Ints  # for each kind and tower: the guard's pad, or NONE if the tower is out of reach
     drains: Floats  # for each kind and node: the multiple of calm energy that legs to and from it use
@@ -37,17 +37,17 @@ class Problem(NamedTuple):
     work_out_at: int  # the address of `pricing.work_out`
 
 
-def home_of(problem: Problem, uav: int, tower: int) -> int:
+def home_of(problem: RoutingProblem, uav: int, tower: int) -> int:
     return problem.homes[problem.kinds[uav] * problem.towers + tower]
 
 
-def next_hop(problem: Problem, uav: int, pad: int, goal: int) -> int:
+def next_hop(problem: RoutingProblem, uav: int, pad: int, goal: int) -> int:
     """The pad after `pad` on the way to `goal`; less than any pad if there is no way."""
     towers, table = problem.towers, problem.ferry_starts[problem.kinds[uav]]
     return towers + problem.ferries[table + (goal - towers) * problem.pads + pad - towers]
 
 
-def step(problem: Problem, uav: int, start: int, end: int) -> tuple[float, float, float, float]:
+def step(problem: RoutingProblem, uav: int, start: int, end: int) -> tuple[float, float, float, float]:
     """The length, time and energy of going to `end`, and the energy that the guard wants before it.
 
     The time includes the inspection there, and charging the energy back.

@@ -7,7 +7,7 @@ come each UAV's start, and then a pool for visits to pads. A route in use always
 from typing import Any, NamedTuple
 
 from polehop_trainer.planner.jit import Rows, row_type
-from polehop_trainer.planner.steps import Problem, step
+from polehop_trainer.planner.steps import RoutingProblem, step
 
 NONE = -1
 
@@ -66,7 +66,7 @@ def edit(draft: Draft, index: int) -> Any:
     return stop
 
 
-def begin(problem: Problem, draft: Draft) -> None:
+def begin(problem: RoutingProblem, draft: Draft) -> None:
     tally, uavs = draft.tally[0], problem.uavs
     tally.iteration += 1
     tally.noted = 0
@@ -75,7 +75,7 @@ def begin(problem: Problem, draft: Draft) -> None:
         draft.routes[uavs + uav] = draft.routes[uav]
 
 
-def undo(problem: Problem, draft: Draft) -> None:
+def undo(problem: RoutingProblem, draft: Draft) -> None:
     uavs = problem.uavs
     for entry in range(draft.tally[0].noted):
         draft.stops[draft.journal[entry].index] = draft.journal[entry]
@@ -84,7 +84,7 @@ def undo(problem: Problem, draft: Draft) -> None:
         draft.routes[uav] = draft.routes[uavs + uav]
 
 
-def link(problem: Problem, draft: Draft, first: int, second: int) -> None:
+def link(problem: RoutingProblem, draft: Draft, first: int, second: int) -> None:
     """Make `second` the stop after `first`, or with NONE end the route there."""
     stop = edit(draft, first)
     route, tally = draft.routes[stop.uav], draft.tally[0]
@@ -102,7 +102,7 @@ def link(problem: Problem, draft: Draft, first: int, second: int) -> None:
     route.busy += stop.time
 
 
-def release(problem: Problem, draft: Draft, index: int) -> int:
+def release(problem: RoutingProblem, draft: Draft, index: int) -> int:
     """Take a stop off its route and give the one after it. The caller closes the gap."""
     stop, tally = edit(draft, index), draft.tally[0]
     after: int = stop.next
@@ -116,7 +116,7 @@ def release(problem: Problem, draft: Draft, index: int) -> int:
     return after
 
 
-def extend(problem: Problem, draft: Draft, last: int, node: int) -> int:
+def extend(problem: RoutingProblem, draft: Draft, last: int, node: int) -> int:
     """Link a stop at `node` after `last`, and give it. What follows it is for the caller to link."""
     index = node
     if node >= problem.towers:
@@ -131,13 +131,13 @@ def extend(problem: Problem, draft: Draft, last: int, node: int) -> int:
     return index
 
 
-def head_of(problem: Problem, draft: Draft, index: int) -> int:
+def head_of(problem: RoutingProblem, draft: Draft, index: int) -> int:
     while index < problem.towers:
         index = draft.stops[index].previous
     return index
 
 
-def measure(problem: Problem, draft: Draft, first: int, last: int) -> None:
+def measure(problem: RoutingProblem, draft: Draft, first: int, last: int) -> None:
     """Add up the sorties that hold the stops from `first` to `last`, and their UAV's finish."""
     stops = draft.stops
     index, more = head_of(problem, draft, first), True

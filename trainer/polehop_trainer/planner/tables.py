@@ -1,4 +1,4 @@
-"""Builds the search's `Problem`: what each UAV can reach, its ferry ways, and what is near each tower."""
+"""Builds the `RoutingProblem`: what each UAV can reach, its ferry ways, and what is near each tower."""
 
 from typing import Any
 
@@ -7,64 +7,65 @@ from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_matrix
 from scipy.spatial import KDTree
 
-from polehop_runtime.model import leg
-from polehop_runtime.model.leg import Craft
+from polehop_runtime.decision.build_tables import build_tables, model_of, worst_air
+from polehop_runtime.decision.reachability import empty_reach, room_to_search
+from polehop_runtime.formats.site import Site
+from polehop_runtime.model.charging import charge_time
 from polehop_runtime.model.reach import Reach
-from polehop_runtime.model.world import NONE, World
-from polehop_runtime.site import Site
-from polehop_runtime.world import build_world, craft_of, empty_reach, room_to_search, worst_air
+from polehop_runtime.model.site_tables import NONE, SiteTables
+from polehop_runtime.model.uav import UavModel
 from polehop_trainer.compiled import as_numpy
 from polehop_trainer.planner.jit import address_of
-from polehop_trainer.planner.pricing import Kind, Survey, survey, work_out
-from polehop_trainer.planner.steps import CACHE_WIDTH, NEAR_PADS, NEAR_TOWERS, Problem
+from polehop_trainer.planner.pricing import Survey, UavKind, survey, work_out
+from polehop_trainer.planner.steps import CACHE_WIDTH, NEAR_PADS, NEAR_TOWERS, RoutingProblem
 
 ROUNDING = 1e-12  # the guard subtracts legs one by one where the search adds them up
 MAX_CACHE_BITS = 21
 SHUNNED = 1e3  # times its cost: a hop that is too long at the drain asked for
 
 
-def build_problem(site: Site, drain: float) -> Problem:
-    plain = build_world(site)
-    world, towers, uavs = as_numpy(plain), len(site.towers), len(site.uavs)
-    of_uav = [Kind(craft_of(site, uav), worst_air(site, uav), site.start_node(uav)) for uav in range(uavs)]
+def build_problem(site: Site, drain: float) -> RoutingProblem:
+    plain = build_tables(site)
+    tables, towers, uavs = as_numpy(plain), len(site.towers), len(site.uavs)
+    of_uav = [UavKind(model_of(site, uav), worst_air(site, uav), site.start_node(uav)) for uav in range(uavs)]
     kinds = list(dict.fromkeys(of_uav))
     per_length, per_time = site.cost(1.0, 0, 0.0), site.cost(0.0, 0, 1.0)
-    ferries = _Ferries(world)
+    ferries = _Ferries(tables)
     homes = np.empty((len(kinds), towers), np.int64)
     drains = np.full((len(kinds), len(site.nodes)), float(drain))
     for i, kind in enumerate(kinds):
         found = Survey(
-            flat(np.zeros(world.pad_count, np.int8)),
+            flat(np.zeros(tables.pad_count, np.int8)),
             as_numpy(empty_reach(plain)),
             as_numpy(room_to_search(plain)),
-            flat(np.zeros(3 * len(world.links))),
+            flat(np.zeros(3 * len(tables.links))),
             flat(np.zeros(3 * towers)),
         )
-        survey(world, kind, found)
+        survey(tables, kind, found)
         homes[i] = found.reach.home
-        usable = kind.craft.full - kind.craft.floor
+        usable = kind.model.full - kind.model.floor
         drains[i, :towers] = _bearable(np.reshape(found.trips, (-1, 3)).T, usable, drain)
         length, time, energy = np.reshape(found.hops, (-1, 3)).T
-        time = time + _charge_rate(kind.craft) * drain * energy
+        time = time + _charge_rate(kind.model) * drain * energy
         cost = per_length * length + site.weights.charges + per_time / uavs * time + 1e-9
         cost[drain * energy > usable] *= SHUNNED
         ferries.add(site.uavs[of_uav.index(kind)], found.reach, cost)
 
-    places = np.column_stack([world.x, world.y])
+    places = np.column_stack([tables.x, tables.y])
     bits = min(max((60 * len(site.nodes) * min(len(kinds), 8)).bit_length() + 1, 14), MAX_CACHE_BITS)
     ferry_starts, ferry_tables = ferries.tables()
-    problem = Problem(
+    problem = RoutingProblem(
         towers,
         len(site.pads),
         uavs,
         per_length,
         float(site.weights.charges),
         per_time,
-        world,
+        tables,
         kinds=flat([kinds.index(kind) for kind in of_uav]),
-        batteries=flat([kind.craft.full * (1 + ROUNDING) for kind in of_uav]),
-        charge_rates=flat([_charge_rate(kind.craft) for kind in of_uav]),
-        crafts=flat([kind.craft for kind in kinds]),
+        batteries=flat([kind.model.full * (1 + ROUNDING) for kind in of_uav]),
+        charge_rates=flat([_charge_rate(kind.model) for kind in of_uav]),
+        models=flat([kind.model for kind in kinds]),
         airs=flat([kind.air for kind in kinds]),
         homes=flat(homes),
         drains=flat(drains),
@@ -79,7 +80,7 @@ def build_problem(site: Site, drain: float) -> Problem:
     return problem._replace(work_out_at=address_of(work_out, problem))
 
 
-def in_calm(problem: Problem) -> Problem:
+def in_calm(problem: RoutingProblem) -> RoutingProblem:
     """The same problem with every leg at its rated energy."""
     drains, cache = np.ones(len(problem.drains)), np.zeros(CACHE_WIDTH)
     return problem._replace(drains=flat(drains), cache=flat(cache), cache_mask=0)
@@ -90,8 +91,8 @@ def flat(values: Any) -> Any:
     return np.ascontiguousarray(values).reshape(-1)
 
 
-def _charge_rate(craft: Craft) -> float:
-    return leg.charge_time(craft, 0.0) / craft.capacity
+def _charge_rate(model: UavModel) -> float:
+    return charge_time(model, 0.0) / model.capacity
 
 
 def _bearable(trips: NDArray[Any], usable: float, drain: float) -> NDArray[Any]:
@@ -115,8 +116,8 @@ def _near_towers(places: NDArray[Any]) -> NDArray[Any]:
 class _Ferries:
     """Cheapest ways between pads. UAVs of a type differ a little, but share a table if that loses no pad."""
 
-    def __init__(self, world: World) -> None:
-        self._world = world
+    def __init__(self, tables: SiteTables) -> None:
+        self._tables = tables
         self._graphs: list[
             tuple[object, NDArray[Any], NDArray[Any]]
         ] = []  # type and pads, links, their costs
@@ -136,7 +137,7 @@ class _Ferries:
         self._graphs.append((key, usable, cost))
 
     def tables(self) -> tuple[list[int], NDArray[Any]]:
-        pads = self._world.pad_count
+        pads = self._tables.pad_count
         tables = np.empty((len(self._graphs), pads, pads), np.int16)
         for table, (_, usable, cost) in zip(tables, self._graphs, strict=True):
             table[:] = csgraph.dijkstra(self._matrix(usable, cost).T, return_predecessors=True)[1]
@@ -144,7 +145,7 @@ class _Ferries:
         return [graph * pads * pads for graph in self._graph_of_kind], tables
 
     def _matrix(self, usable: NDArray[Any], cost: NDArray[Any]) -> Any:
-        pads = self._world.pad_count
-        starts = np.repeat(np.arange(pads), np.diff(self._world.link_start))
-        ends = np.asarray(self._world.links)
+        pads = self._tables.pad_count
+        starts = np.repeat(np.arange(pads), np.diff(self._tables.link_start))
+        ends = np.asarray(self._tables.links)
         return csr_matrix((cost[usable], (starts[usable], ends[usable])), shape=(pads, pads))

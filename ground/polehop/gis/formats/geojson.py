@@ -9,8 +9,8 @@ from typing import Any
 from polehop.gis import values
 from polehop.gis.formats import tables
 from polehop.gis.records import MAX_NESTING, MAX_RECORDS, Feature, Layer, Report, Shape, Source, Value, Vertex
-from polehop_runtime.document import is_number, shown
 from polehop_runtime.errors import InputError
+from polehop_runtime.formats.fields import is_number, shown
 
 _SHAPES = {"Point": Shape.POINT, "LineString": Shape.LINE, "Polygon": Shape.POLYGON}
 _BETWEEN = re.compile(r"[\s\x1e]*")

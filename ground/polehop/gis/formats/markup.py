@@ -8,8 +8,8 @@ from polehop.gis import values
 from polehop.gis.formats import xml_tree
 from polehop.gis.formats.xml_tree import Element
 from polehop.gis.records import Feature, Layer, Shape, Value, Vertex
-from polehop_runtime.document import shown
 from polehop_runtime.errors import InputError
+from polehop_runtime.formats.fields import shown
 
 WGS84 = "EPSG:4326"
 

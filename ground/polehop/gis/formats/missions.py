@@ -6,8 +6,8 @@ from typing import Any
 
 from polehop.gis.formats.markup import WGS84
 from polehop.gis.records import MAX_RECORDS, Feature, Layer, Report, Shape, Value, Vertex, counted
-from polehop_runtime.document import Table, is_number, shown
 from polehop_runtime.errors import InputError
+from polehop_runtime.formats.fields import Table, is_number, shown
 
 # MAV_CMD numbers: waypoint, the three loiters, loiter to altitude and spline waypoint; then the two landings.
 _WAYPOINTS, _LANDINGS = (16, 17, 18, 19, 31, 82), (21, 85)

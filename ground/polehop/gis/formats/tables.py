@@ -13,8 +13,8 @@ import shapely
 from polehop.gis import values, vocabulary
 from polehop.gis.formats.shapes import features_of_wkt
 from polehop.gis.records import MAX_RECORDS, Feature, Layer, Report, Shape, Source, Value, listed
-from polehop_runtime.document import shown
 from polehop_runtime.errors import InputError
+from polehop_runtime.formats.fields import shown
 
 MAX_TITLE_ROWS = 50
 MAX_COLUMNS = 2_000

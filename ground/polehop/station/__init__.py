@@ -1,0 +1,1 @@
+"""The ground station's side of the radio."""

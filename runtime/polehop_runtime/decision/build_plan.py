@@ -1,0 +1,90 @@
+"""Turns a mission's routes into the model's plan, and sets up the state of a fleet before its start."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+from polehop_runtime.decision.build_tables import flags, floats, ints, model_of, whole_subset
+from polehop_runtime.formats.mission import Routes
+from polehop_runtime.formats.site import Site
+from polehop_runtime.model.charging import charge_time
+from polehop_runtime.model.fleet_state import WORKING, FleetState, Plan
+from polehop_runtime.model.inspection import inspection_energy, inspection_time
+from polehop_runtime.model.leg import leg
+from polehop_runtime.model.site_tables import NONE, SiteTables, is_tower, point_of
+from polehop_runtime.model.tree import Subset, include
+from polehop_runtime.model.uav import CALM, UavModel, endurance
+
+TICKS_IN_A_BATTERY = 2000
+
+
+def build_plan(site: Site, tables: SiteTables, routes: Routes | None) -> Plan:
+    towers, first = tables.tower_count, model_of(site, 0)
+    plan = Plan(
+        present=routes is not None,
+        tick=endurance(first) / TICKS_IN_A_BATTERY,
+        pace=(1 + first.charge_time / endurance(first)) / first.speed,
+        route_start=ints([0]),
+        stops=ints([]),
+        owner=ints([NONE] * towers),
+        position=ints([0] * towers),
+        ticks=ints([0] * towers),
+        lead_ticks=ints([0] * towers),
+        onward=ints([0] * towers),
+    )
+    for uav, route in enumerate(routes or [()] * tables.uav_count):
+        _add_route(plan, tables, model_of(site, uav), uav, route)
+    return plan
+
+
+def _add_route(plan: Plan, tables: SiteTables, model: UavModel, uav: int, route: Sequence[int]) -> None:
+    energy, time, lead = model.capacity, 0.0, 0.0
+    sortie: dict[int, float] = {}  # the energy on arriving at each of its towers
+    for position, (before, node) in enumerate(pairwise(route), len(plan.stops) + 1):
+        flown = leg(
+            tables.ground, model, CALM, point_of(tables, model, before), point_of(tables, model, node)
+        )
+        if math.isfinite(flown.time):  # the plan is advice, and may hold a leg that cannot be flown
+            energy, time = energy - flown.energy, time + flown.time
+        if is_tower(tables, node):
+            plan.owner[node], plan.position[node], sortie[node] = uav, position, energy
+            plan.ticks[node] = _ticks(plan, time + inspection_time(model))
+            plan.lead_ticks[node] = _ticks(plan, lead)
+            energy, time, lead = energy - inspection_energy(model, CALM), 0.0, 0.0
+            continue
+        for tower, then in sortie.items():
+            plan.onward[tower] = round(1000 * min((then - energy) / model.capacity, 2.0))
+        energy, time, sortie = model.capacity, time + charge_time(model, energy), {}
+        lead = time if is_tower(tables, before) else lead
+    plan.stops.extend(route)
+    plan.route_start.append(len(plan.stops))
+
+
+def _ticks(plan: Plan, time: float) -> int:
+    """Capped so that a route's sum fits 32 bits: no plan spends a hundred batteries on each tower."""
+    return min(round(time / plan.tick), 2**31 // (len(plan.owner) + 1))
+
+
+def fresh_fleet_state(site: Site, tables: SiteTables, plan: Plan) -> FleetState:
+    """Every tower open, and every UAV working on its start pad."""
+    uavs, towers = range(tables.uav_count), tables.tower_count
+    fleet_state = FleetState(
+        open=whole_subset(tables.tree),
+        released=Subset(flags(towers), ints([0] * towers)),
+        status=ints(WORKING for _ in uavs),
+        target=ints(site.start_node(uav) for uav in uavs),
+        free_at=floats(0.0 for _ in uavs),
+        ticks_left=ints(0 for _ in uavs),
+        first=ints(plan.route_start[uav + 1] for uav in uavs),
+        last=ints(plan.route_start[uav] - 1 for uav in uavs),
+    )
+    for tower, owner in enumerate(plan.owner if plan.present else ()):
+        if owner == NONE:
+            include(tables.tree, fleet_state.released, tower, 1)
+        else:
+            fleet_state.ticks_left[owner] += plan.ticks[tower]
+            fleet_state.first[owner] = min(fleet_state.first[owner], plan.position[tower])
+            fleet_state.last[owner] = max(fleet_state.last[owner], plan.position[tower])
+    return fleet_state

@@ -1,0 +1,1 @@
+"""What users store: sites, fleets, rules, missions and routes."""

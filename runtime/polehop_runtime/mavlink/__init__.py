@@ -1,0 +1,1 @@
+"""Talking MAVLink: frames, links, commands, telemetry and each autopilot's ways."""

@@ -1,0 +1,140 @@
+"""What one autopilot has last reported, and how long ago."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from polehop_runtime.formats.geo import Frame
+from polehop_runtime.mavlink.codec import Message, mav, text_of
+
+LINK_TIMEOUT_S = 4.5
+POSITION_TIMEOUT_S = 4.5
+SLOW_TIMEOUT_S = 7.0  # for what comes every two seconds
+_MAX_PARAMETERS = 5000  # a ground station that shares the link may fetch them all
+_UNKNOWN_MV = 65535
+_FAILSAFE = (mav.MAV_STATE_CRITICAL, mav.MAV_STATE_EMERGENCY, mav.MAV_STATE_FLIGHT_TERMINATION)
+_AIRBORNE = (mav.MAV_LANDED_STATE_IN_AIR, mav.MAV_LANDED_STATE_TAKEOFF, mav.MAV_LANDED_STATE_LANDING)
+
+
+class Telemetry:
+    """Feed it only that autopilot's messages. Times ending in `_s` say when something was last reported."""
+
+    def __init__(self, frame: Frame) -> None:
+        self._frame = frame
+        self.now = 0.0
+        self.heartbeat_s = self.position_s = self.battery_s = self.photo_s = self.text_s = -math.inf
+        self.firmware = self.mode = -1
+        self.armed = self.failsafe = False
+        self.beats_without_position = 0
+        self.lat = self.lon = self.x = self.y = self.altitude_m = self.home_m = math.nan
+        self.east_speed = self.north_speed = self.climb_speed = 0.0
+        self.percent = self.volts = self.amps = math.nan
+        self.landed_state = mav.MAV_LANDED_STATE_UNDEFINED
+        self.parameters: dict[str, Message] = {}
+        self.text = ""
+        self.stranger = ""  # what is wrong, if only another system's autopilot has been heard
+        # An autopilot that never reports one of these is left to its own arming checks.
+        self.has_fix = self.estimator_ready = self.checks_pass = True
+        self._fix_s = math.inf
+        self._pack_s = -math.inf
+
+    @property
+    def linked(self) -> bool:
+        return self.now - self.heartbeat_s <= LINK_TIMEOUT_S
+
+    @property
+    def located(self) -> bool:
+        now = self.now
+        fresh = now - self.position_s <= POSITION_TIMEOUT_S and now - self._fix_s <= SLOW_TIMEOUT_S
+        return fresh and self.has_fix and now - self.heartbeat_s <= LINK_TIMEOUT_S
+
+    @property
+    def battery_known(self) -> bool:
+        return self.now - self.battery_s <= SLOW_TIMEOUT_S
+
+    @property
+    def airborne(self) -> bool:
+        return self.landed_state in _AIRBORNE
+
+    @property
+    def on_ground(self) -> bool:
+        return bool(self.landed_state == mav.MAV_LANDED_STATE_ON_GROUND)
+
+    @property
+    def speed(self) -> float:
+        return math.hypot(self.east_speed, self.north_speed, self.climb_speed)
+
+    def _heartbeat(self, message: Message) -> None:
+        self.heartbeat_s, self.firmware, self.mode = self.now, message.autopilot, message.custom_mode
+        self.armed = message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED != 0
+        self.failsafe = message.system_status in _FAILSAFE
+        self.beats_without_position += 1
+
+    def _position(self, message: Message) -> None:
+        self.beats_without_position = 0
+        if not (message.lat or message.lon):  # the message has no flag for "unknown"
+            return
+        lat, lon = message.lat / 1e7, message.lon / 1e7
+        if lat != self.lat or lon != self.lon:
+            self.lat, self.lon = lat, lon
+            self.x, self.y = self._frame.to_plane(lat, lon)
+        self.position_s, self.altitude_m = self.now, message.alt / 1000
+        self.home_m = (message.alt - message.relative_alt) / 1000
+        self.east_speed, self.north_speed = message.vy / 100, message.vx / 100
+        self.climb_speed = -message.vz / 100
+
+    def _system(self, message: Message) -> None:
+        failing = message.onboard_control_sensors_enabled & ~message.onboard_control_sensors_health
+        self.checks_pass = not failing & mav.MAV_SYS_STATUS_PREARM_CHECK
+        if self.now - self._pack_s > SLOW_TIMEOUT_S / 2:  # it does not say which battery it means
+            self._battery(message, message.voltage_battery if message.voltage_battery != _UNKNOWN_MV else 0)
+
+    def _pack(self, message: Message) -> None:
+        if message.id == 0:
+            self._pack_s = self.now
+            cells = message.voltages + message.voltages_ext
+            self._battery(message, sum(cells) - _UNKNOWN_MV * cells.count(_UNKNOWN_MV))
+
+    def _battery(self, message: Message, millivolts: int) -> None:
+        if 0 <= message.battery_remaining <= 100:
+            self.battery_s, self.percent = self.now, message.battery_remaining
+            self.volts = millivolts / 1000 or math.nan
+            self.amps = math.nan if message.current_battery == -1 else message.current_battery / 100
+
+    def _gps(self, message: Message) -> None:
+        self._fix_s, self.has_fix = self.now, message.fix_type >= mav.GPS_FIX_TYPE_3D_FIX
+
+    def _estimator(self, message: Message) -> None:
+        wanted = message.flags & (mav.EKF_POS_HORIZ_ABS | mav.EKF_CONST_POS_MODE)
+        self.estimator_ready = wanted == mav.EKF_POS_HORIZ_ABS
+
+    def _landed(self, message: Message) -> None:
+        self.landed_state = message.landed_state
+
+    def _parameter(self, message: Message) -> None:
+        name = text_of(message.param_id)
+        if name in self.parameters or len(self.parameters) < _MAX_PARAMETERS:
+            self.parameters[name] = message
+
+    def _photo(self, _: Message) -> None:
+        self.photo_s = self.now
+
+    def _text(self, message: Message) -> None:
+        if message.severity <= mav.MAV_SEVERITY_WARNING:
+            self.text_s, self.text = self.now, text_of(message.text)
+
+
+READERS: dict[str, Callable[[Telemetry, Message], None]] = {
+    "HEARTBEAT": Telemetry._heartbeat,
+    "GLOBAL_POSITION_INT": Telemetry._position,
+    "SYS_STATUS": Telemetry._system,
+    "BATTERY_STATUS": Telemetry._pack,
+    "GPS_RAW_INT": Telemetry._gps,
+    "EKF_STATUS_REPORT": Telemetry._estimator,
+    "EXTENDED_SYS_STATE": Telemetry._landed,
+    "PARAM_VALUE": Telemetry._parameter,
+    "CAMERA_FEEDBACK": Telemetry._photo,
+    "CAMERA_TRIGGER": Telemetry._photo,
+    "STATUSTEXT": Telemetry._text,
+}

@@ -1,0 +1,1 @@
+"""The operator's orders, and the answers to them."""

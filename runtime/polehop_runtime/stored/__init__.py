@@ -1,0 +1,1 @@
+"""What a runtime keeps on disk: its journal, its decision log and its status."""

@@ -1,0 +1,21 @@
+"""The parts of a replay that a scenario's events look at and act on."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from polehop_runtime.formats.site import Site
+from polehop_sim.harness.chargers import Chargers
+from polehop_sim.harness.operator import Operator
+from polehop_sim.harness.station import Station
+from polehop_sim.surface import Surface
+
+
+class HarnessState(Protocol):
+    site: Site
+    surface: Surface
+    stations: list[Station]
+    operator: Operator
+    chargers: Chargers
+    later: dict[tuple[str, int], tuple[float, Callable[[], None]]]
+    now_s: float
+    progress: float

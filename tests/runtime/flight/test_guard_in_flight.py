@@ -1,0 +1,188 @@
+"""What cuts a phase short: a takeover, bad telemetry, and the guard."""
+
+import math
+
+import pytest
+
+from polehop_runtime.mavlink.codec import Writer, mav
+from polehop_sim.scenario import Pack, Wind
+from tests.runtime.rig import ARM, BATTERY, GOTO, LINE, TAKE_OFF, Rig, changing, dropping, mission
+
+BOTH = pytest.mark.parametrize("autopilot", ["arducopter", "px4"])
+
+
+# Someone else takes the aircraft.
+
+
+@BOTH
+@pytest.mark.parametrize("phase", ["TAKING_OFF", "FLYING", "INSPECTING", "LANDING", "CHARGING"])
+def test_after_a_takeover_not_one_more_command_is_sent(autopilot, phase):
+    rig = Rig(mission([(1500, 0), (-1500, 0)]), autopilot=autopilot)
+    rig.filters[0] = dropping("COMMAND_ACK")  # so that retries are under way
+    rig.until(phase, then_s=5).vehicle.take_over("loiter")
+    rig.until("YIELDED", limit_s=2)
+    taken_s = rig.now_s
+    rig.run_for(200)
+    assert not rig.commands(after_s=taken_s + 0.5) and rig.runtimes[0].settled
+    assert f"mode changed to {'Position' if autopilot == 'px4' else 'LOITER'}" in rig.notices()
+
+
+@pytest.mark.parametrize("mode", ["loiter", "rtl"])
+@pytest.mark.parametrize("then_s", [1, 40])
+def test_any_mode_that_a_pilot_picks_on_the_pad_is_a_takeover(mode, then_s):
+    rig = Rig(mission(LINE), autopilot="px4").until("CHARGING", then_s=then_s)
+    rig.vehicle.take_over(mode)
+    rig.until("YIELDED", limit_s=2)
+
+
+@BOTH
+def test_a_failsafe_is_a_takeover_and_orders_cannot_override_it(autopilot):
+    rig = Rig(autopilot=autopilot).until("FLYING")
+    rig.vehicle.trip_failsafe()
+    rig.until("YIELDED", limit_s=2)
+    assert {rig.order(name) for name in ("resume", "hold", "recall")} == {mav.MAV_RESULT_DENIED}
+    assert not rig.commands(GOTO, after_s=rig.now_s - 3)
+
+
+def test_a_failsafe_while_arming_is_a_takeover():
+    rig = Rig()
+    rig.filters[0] = lambda m: (
+        m._replace(system_status=5) if m.NAME == "HEARTBEAT" and m.base_mode & 128 else m
+    )
+    rig.until("YIELDED")
+    assert not rig.commands(TAKE_OFF)
+
+
+def test_a_pilot_who_arms_it_on_the_pad_has_taken_over():
+    rig = Rig(mission(LINE)).until("CHARGING")
+    rig.vehicle.supervise = lambda: None
+    rig.vehicle.arm()
+    rig.until("YIELDED", limit_s=2)
+
+
+def test_switching_back_to_guided_hands_it_back_only_with_an_order():
+    rig = Rig().until("FLYING", then_s=5)
+    rig.vehicle.take_over("loiter")
+    rig.run_for(10)
+    rig.vehicle.receive(Writer(255, 190).encode("COMMAND_LONG", command=176, param1=1, param2=4))
+    rig.run_for(10)
+    assert rig.phase() == "YIELDED"
+    assert rig.order("resume") == mav.MAV_RESULT_ACCEPTED
+    assert rig.finishes_clean()
+
+
+def test_a_uav_that_the_pilot_landed_on_a_pad_can_be_resumed():
+    rig = Rig().until("FLYING", then_s=5)
+    rig.fault("takeover", mode="rtl")
+    rig.run_until(lambda: not rig.vehicle.armed)
+    rig.operator.order("resume")
+    assert rig.finishes_clean()
+
+
+def test_an_autopilot_that_reboots_on_the_pad_waits_for_a_new_start():
+    rig = Rig(mission(LINE))
+    rig.filters[0] = lambda m: m._replace(custom_mode=9) if m.NAME == "HEARTBEAT" and rebooted else m
+    rebooted = False
+    rig.until("CHARGING", then_s=20).fault("reboot")
+    rebooted = True
+    rig.run_for(300)
+    assert rig.phase() == "WAITING" and len(rig.commands(TAKE_OFF)) == 1
+    rebooted = False
+    rig.run_for(2)
+    rig.operator.order("start")
+    assert rig.finish().inspected == 6
+
+
+# Bad telemetry in flight.
+
+
+@pytest.mark.parametrize("what", ["link-drop", "gps-loss"])
+def test_a_short_outage_is_reported_once_and_the_mission_goes_on(what):
+    rig = Rig().until("FLYING", then_s=5)
+    rig.fault(what, seconds=8)
+    rig.until("BLIND", limit_s=8)
+    assert rig.finishes_clean() and len(rig.commands(TAKE_OFF)) == 1
+    assert rig.notices().count("link lost" if what == "link-drop" else "Position lost") == 1
+
+
+def test_a_position_that_does_not_return_ends_in_a_landing_in_place():
+    rig = Rig().until("FLYING", then_s=5)
+    rig.filters[0] = changing(["GPS_RAW_INT"], fix_type=1)
+    rig.until("WAITING", limit_s=200)
+    assert "landing in place" in rig.notices() and "Down off pad" in rig.notices()
+
+
+def test_telemetry_lost_between_arming_and_take_off_calls_it_off():
+    rig = Rig()
+    rig.filters[0] = lambda m: None if m.NAME == "GLOBAL_POSITION_INT" and rig.vehicle.armed else m
+    rig.run_until(lambda: len(rig.commands(ARM)) == 2)
+    assert [command.param1 for command in rig.commands(ARM)] == [1, 0] and not rig.commands(TAKE_OFF)
+
+
+@pytest.mark.parametrize("phase", ["FLYING", "INSPECTING", "HOLDING"])
+def test_without_battery_readings_it_lands_on_a_pad_and_stays_until_they_return(phase):
+    rig = Rig(mission(inspect_time=40)).until("FLYING")
+    if phase == "HOLDING":
+        rig.order("hold")
+    rig.until(phase).filters[0] = dropping(*BATTERY)
+    rig.until("LANDING", limit_s=90).order("resume")
+    rig.run_for(250)
+    assert not rig.inspected() and not rig.vehicle.armed and math.hypot(*rig.vehicle.place) < 3
+    rig.filters[0] = None
+    assert rig.finishes_clean()
+
+
+def test_battery_readings_lost_while_charging_only_delay_it():
+    rig = Rig(mission(LINE)).until("CHARGING")
+    rig.fault("stale-battery", seconds=150)
+    assert rig.finishes_clean()
+
+
+def test_a_percentage_that_is_frozen_brings_it_home_for_good():
+    rig = Rig(mission(LINE))
+    rig.filters[0] = changing(BATTERY, battery_remaining=100)
+    assert rig.finish().landed_on_pad and len(rig.commands(TAKE_OFF)) == 1
+    assert "the battery reading does not change" in rig.notices()
+
+
+# The guard in flight.
+
+
+def test_a_drain_beyond_the_limit_is_measured_and_the_reserve_kept():
+    rig = Rig(mission(LINE), battery=Pack(drain=1.7))
+    verdict = rig.finish()
+    assert verdict.kinds <= {"towers-missed"} and verdict.inspected >= 3
+    assert rig.runtimes[0]._uav.conditions.air.drain > 1.3
+
+
+def test_the_guard_ends_an_inspection_when_the_battery_falls():
+    rig = Rig(mission([(800, 0)], inspect_time=200))
+    rig.until("INSPECTING").vehicle.uncounted_mah -= 0.25 * rig.vehicle.params["BATT_CAPACITY"]
+    rig.until("FLYING", limit_s=10)
+    assert rig.finish().kinds == {"towers-missed"} and "Guard turns back from t1" in rig.notices()
+
+
+def test_one_transition_in_each_step_is_enough(monkeypatch):
+    monkeypatch.setattr("polehop_runtime.flight.machine._MAX_TRANSITIONS", 1)
+    assert Rig(mission(LINE[:2])).finishes_clean()
+
+
+def test_in_a_gale_it_makes_for_the_pad_downwind_and_stays_there():
+    gale = Wind(speed=14, from_deg=90, from_s=130)
+    rig = Rig(mission([(300, 0), (1500, 0), (1600, 0)], [(0, 0), (1900, 0)]), wind=gale)
+    assert rig.finish().kinds == {"towers-missed"}
+    assert "wind far above max_wind" in rig.notices() and math.hypot(*rig.vehicle.place) < 5
+
+
+def test_blown_off_a_tower_and_away_from_every_pad_it_lands_in_place():
+    rig = Rig(mission(inspect_time=100), wind=Wind(speed=19, from_deg=270, from_s=115))
+    verdict = rig.finish()
+    assert "off-pad" in verdict.kinds and not rig.inspected() and not rig.vehicle.crashed
+    assert "landing in place" in rig.notices() and rig.vehicle.battery.charge > 0.2
+
+
+def test_a_push_off_the_tower_late_in_the_hold_makes_it_hold_again():
+    rig = Rig(mission(LINE[:1])).until("INSPECTING", then_s=19)
+    rig.vehicle.body.x += 8
+    assert rig.finishes_clean()
+    assert [change["to"] for change in rig.records("phase")].count("INSPECTING") == 2

@@ -1,6 +1,0 @@
-"""The published method, exactly. Its routes carry no guarantee; its rules still fly behind the guard."""
-
-from polehop_trainer.classic.plane import fitness
-from polehop_trainer.classic.training import route, train
-
-__all__ = ["fitness", "route", "train"]

@@ -1,0 +1,95 @@
+"""A site made ready for rules to be flown on it: the entry to field mode for the rest of the trainer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polehop_runtime.formats.mission import Routes
+from polehop_runtime.formats.routes import Flown
+from polehop_runtime.formats.rule import Rule
+from polehop_runtime.formats.site import Site
+from polehop_trainer.field import events, rollout
+from polehop_trainer.field.conditions import calm_draws, rough_draws
+from polehop_trainer.field.tables import RolloutTables, prepare_tables, with_plan
+from polehop_trainer.stock_rules import FOLLOWER, NEAREST_FIRST
+
+PENALTY = 10_000.0  # for each tower left, UAV stranded or dip into the reserve, as in the classic method
+_TOWERS_IN_A_BATCH = 500_000  # bounds the memory for draws, and the wait after Ctrl-C
+
+Measures = NDArray[np.float64]  # the last axis holds `events.MEASURES`
+
+
+@dataclass(frozen=True)
+class Simulation:
+    site: Site
+    plan: Routes | None
+    rough: bool
+    prepared: RolloutTables
+
+    @classmethod
+    def of(cls, site: Site, plan: Routes | None = None, rough: bool = False) -> "Simulation":
+        return cls(site, None, rough, prepare_tables(site, rough)).with_plan(plan)
+
+    def with_plan(self, plan: Routes | None) -> "Simulation":
+        return (
+            self
+            if plan is self.plan
+            else replace(self, plan=plan, prepared=with_plan(self.prepared, self.site, plan))
+        )
+
+    @cached_property
+    def baseline(self) -> Measures:
+        """The scale of time and cost: a calm mission by the follower or, with no plan, nearest-first."""
+        rule = NEAREST_FIRST if self.plan is None else FOLLOWER
+        measures: Measures = rollout.fly(self.prepared, [rule], calm_draws(self.site))[0, 0]
+        return measures
+
+    def fly(
+        self, rules: Sequence[Rule], stream: Sequence[int], draws: range, duration: float | None = None
+    ) -> Measures:
+        """Each rule's measures in each of some draws from a stream. Calm conditions have one draw."""
+        if not self.rough:
+            return rollout.fly(self.prepared, rules, calm_draws(self.site))
+        duration = float(self.baseline[events.TIME]) if duration is None else duration
+        step = max(1, _TOWERS_IN_A_BATCH // len(self.site.towers))
+        batches = (
+            rough_draws(self.site, duration, stream, draws[i : i + step]) for i in range(0, len(draws), step)
+        )
+        return np.concatenate([rollout.fly(self.prepared, rules, batch) for batch in batches], axis=1)
+
+    def cost(self, measures: Measures) -> NDArray[np.float64]:
+        rates = [self.site.cost(*unit) for unit in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]
+        parts = (events.LENGTH, events.CHARGES, events.TIME)
+        return np.asarray(sum(rate * measures[..., part] for rate, part in zip(rates, parts, strict=True)))
+
+    def fitness(self, measures: Measures) -> NDArray[np.float64]:
+        """The cost, with a penalty for each fault but the towers that no rule could have reached."""
+        unreachable = float(self.baseline[events.UNFINISHED])
+        return self.cost(measures) + PENALTY * (faults(measures) - unreachable)
+
+    def calm(self, rule: Rule) -> Flown:
+        """What a rule flies in calm conditions."""
+        site = self.site
+        prepared = Simulation.of(site, self.plan).prepared if self.rough and site.planar else self.prepared
+        measures, trace = rollout.traced(prepared, rule, calm_draws(site))
+        routes = [[site.start_node(uav)] for uav in range(len(site.uavs))]
+        for uav, node in trace[:, [rollout.UAV, rollout.CHOSEN]].astype(int).tolist():
+            if node >= 0 and node != routes[uav][-1]:
+                routes[uav].append(node)
+        return Flown(
+            tuple(map(tuple, routes)),
+            float(measures[events.LENGTH]),
+            int(measures[events.CHARGES]),
+            float(measures[events.TIME]),
+            int(measures[events.UNFINISHED]),
+            int(measures[events.STRANDED]),
+            float(measures[events.ENERGY]),
+            float(measures[events.LOWEST]),
+        )
+
+
+def faults(measures: Measures) -> NDArray[np.float64]:
+    return measures[..., events.UNFINISHED] + measures[..., events.STRANDED] + measures[..., events.DIPS]
