@@ -67,7 +67,7 @@ def _sizes(mission: Mission, tables: SiteTables) -> str:
     return (
         f"#include <stdint.h>\n\n{defines(sizes)}\n"
         "/* If 1, the site has no elevations: z is the start pad's z plus the height above that pad. */\n"
-        f"#define POLEHOP_FLAT {int(mission.site.terrain is None)}\n\n"
+        f"#define POLEHOP_FLAT {int(not mission.site.hilly)}\n\n"
         f"typedef int{16 if len(tables.x) < 2**15 else 32}_t polehop_index;\n"
     )
 

@@ -30,7 +30,7 @@ class _Feature(NamedTuple):
 def _features(flights: Flights) -> list[_Feature]:
     """Heights are above sea level where the site has elevations, and above its flat ground where not."""
     site = flights.site
-    datum_m = 0.0 if site.terrain else flat_ground_m(site)
+    datum_m = 0.0 if site.hilly else flat_ground_m(site)
 
     def position(point: Point) -> Position:
         lat, lon, height = place(flights.frame, point, datum_m)
@@ -126,7 +126,7 @@ def kml(flights: Flights) -> str:
             _child(SubElement(data, "Data", name=key), "value", value)
         shape = SubElement(mark, "LineString" if is_line else "Point")
         if is_line:
-            _child(shape, "altitudeMode", "absolute" if flights.site.terrain else "relativeToGround")
+            _child(shape, "altitudeMode", "absolute" if flights.site.hilly else "relativeToGround")
         _child(shape, "coordinates", " ".join(f"{x:.7f},{y:.7f},{z:.2f}" for x, y, z in feature.positions))
     indent(root, " ")
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'

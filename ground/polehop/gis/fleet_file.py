@@ -11,6 +11,7 @@ from polehop_runtime.files import read_bytes
 from polehop_runtime.formats import fleet
 from polehop_runtime.formats.fields import Table
 from polehop_runtime.formats.fleet import MAX_UAVS, Heights, UavType, Weights
+from polehop_runtime.formats.shots import Views, read_views
 
 MAX_BYTES = 1_000_000
 
@@ -20,6 +21,7 @@ class FleetFile:
     types: tuple[UavType, ...] = (UavType(),)
     heights: Heights = field(default_factory=Heights)
     weights: Weights = field(default_factory=Weights)
+    views: Views = field(default_factory=Views)
 
 
 def read_fleet(path: Path, report: Report | None = None) -> FleetFile:
@@ -36,7 +38,7 @@ def read_fleet(path: Path, report: Report | None = None) -> FleetFile:
     table = Table(content, str(path))
     if "uav" not in table and not content.keys().isdisjoint(vars(UavType())):
         raise table.error("the ratings belong to no UAV type. Put a line [[uav]] above them.")
-    table.only(("uav", "heights", "weights"))
+    table.only(("uav", "heights", "weights", "inspection"))
     entries = table.tables("uav", MAX_UAVS)
     if not entries:
         raise table.error("it has no UAV type. Add a [[uav]] table; `polehop calibrate` writes one.")
@@ -44,7 +46,9 @@ def read_fleet(path: Path, report: Report | None = None) -> FleetFile:
     if (total := sum(kind.count for kind in types)) > MAX_UAVS:
         raise table.error(f"the fleet has {total} UAVs; the limit is {MAX_UAVS}. Lower a 'count'.")
     weights = fleet.read_weights(table.table("weights"), fleet.GEOGRAPHIC_WEIGHTS)
-    return FleetFile(types, fleet.read_heights(table.table("heights")), weights)
+    return FleetFile(
+        types, fleet.read_heights(table.table("heights")), weights, read_views(table.table("inspection"))
+    )
 
 
 def _with_start_as_text(entry: Table) -> Table:

@@ -40,7 +40,7 @@ def flat_ground_m(site: Site) -> float:
 
 
 def ground_m(site: Site, node: Tower | Pad) -> float:
-    return flat_ground_m(site) if site.terrain is None else node.ground_m or 0.0
+    return (node.ground_m or 0.0) if site.hilly else flat_ground_m(site)
 
 
 def top_m(site: Site, tower: Tower) -> float:

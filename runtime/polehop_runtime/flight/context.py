@@ -40,7 +40,7 @@ class FlightContext:
         self.model, self.rated = navigator.model, self.site.rated(navigator.uav)
         self.battery = Gauge(self.rated)
         self.conditions = MeasuredWeather(self.model, navigator.air)
-        self.altitude_offset_m = 0.0 if self.site.terrain else math.nan  # measured at the first take-off
+        self.altitude_offset_m = 0.0 if self.site.hilly else math.nan  # measured at the first take-off
 
         self.phase, self.intent = Phase.STARTING, Intent.NONE
         self.started = False  # since the autopilot was powered up

@@ -56,7 +56,7 @@ def _position(uav: FlightContext) -> Fault | None:
     if metres > ON_PAD_M:
         return Fault(f"not on a pad: {metres:.0f} m from {uav.log.name(pad)}", True)
     error_m = seen.altitude_m - uav.navigator.point(pad).z
-    if uav.site.terrain and abs(error_m) > uav.model.clearance * 2 / 3:
+    if uav.site.hilly and abs(error_m) > uav.model.clearance * 2 / 3:
         return Fault(f"altitude is {error_m:+.0f} m from the site's for {uav.log.name(pad)}", True)
     return None
 

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
+from polehop_runtime.formats import curves
+from polehop_runtime.formats.curves import Curve
 from polehop_runtime.formats.fields import Table
 
 MAX_UAVS = 100
+GAUGES = ("counted", "smart")
+ENDS = ("any", "start")
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,24 @@ class UavType:
     reserve: float = 0.2
     max_wind: float = 6.0
     max_drain: float = 1.25
+    charge_curve: str | Curve = "linear"
+    chemistry: str = "linear"
+    voltage_curve: Curve | None = None  # in place of a chemistry
+    gauge: str = "counted"
+    battery_id: int = 0
+    swap_time: float = 90.0
+    end: str = "any"
+
+    def charge_points(self) -> Curve:
+        """Shares of the charge, each with the share of `charge_time` that it takes from empty."""
+        curve = self.charge_curve
+        return curves.CHARGE_CURVES[curve] if isinstance(curve, str) else curve
+
+    def voltage_points(self) -> Curve:
+        """Shares of the charge, each with the pack's volts at rest."""
+        return self.voltage_curve or curves.chemistry_curve(
+            self.chemistry, self.full_voltage, self.empty_voltage
+        )
 
     def power_curve(self) -> tuple[float, float]:
         """(a, b) of hover_power + a·v² + b·v⁴, the curve through the three rated powers."""
@@ -115,7 +137,49 @@ def read_uav_type(table: Table) -> UavType:
         raise table.error("'max_wind' leaves no headway. Keep it at least 1 m/s below 'max_airspeed'.")
     if uav.max_power < uav.cruise_power:
         raise table.error("'max_power' is below 'cruise_power'. Give the power drawn at 'max_airspeed'.")
-    return uav
+    return replace(
+        uav,
+        charge_curve=_read_charge_curve(table),
+        chemistry=_read_chemistry(table, uav.full_voltage),
+        voltage_curve=_read_voltage_curve(table, uav.full_voltage),
+        gauge=table.choice("gauge", GAUGES, UavType.gauge),
+        battery_id=table.integer("battery_id", 0, 15, UavType.battery_id),
+        swap_time=table.number("swap_time", 0, 86_400, UavType.swap_time),
+        end=table.choice("end", ENDS, UavType.end),
+    )
+
+
+def _read_charge_curve(table: Table) -> str | Curve:
+    if not isinstance(table.value("charge_curve", "linear"), list):
+        return table.choice("charge_curve", curves.CHARGE_CURVES, "linear")
+    curve = curves.read_curve(table, "charge_curve", "shares of charge_time", 1)
+    if curve[0][1] != 0 or curve[-1][1] != 1:
+        raise table.error("'charge_curve' must start at [0, 0] and end at [1, 1]. Correct its ends.")
+    return curve
+
+
+def _read_chemistry(table: Table, full_voltage: float) -> str:
+    chemistry = table.choice("chemistry", ("linear", *curves.CHEMISTRIES), "linear")
+    if chemistry != "linear" and curves.cell_count(chemistry, full_voltage) is None:
+        raise table.error(
+            f"a 'full_voltage' of {full_voltage:g} does not tell how many {chemistry} cells the pack has. "
+            "Correct it, or give a 'voltage_curve' in place of 'chemistry'."
+        )
+    return chemistry
+
+
+def _read_voltage_curve(table: Table, full_voltage: float) -> Curve | None:
+    if "voltage_curve" not in table:
+        return None
+    if table.value("chemistry", "linear") != "linear":
+        raise table.error("it has both a 'chemistry' and a 'voltage_curve'. Keep one of them.")
+    curve = curves.read_curve(table, "voltage_curve", "volts", 1000)
+    if abs(curve[-1][1] - full_voltage) > 0.1 * full_voltage:
+        raise table.error(
+            f"'voltage_curve' ends at {curve[-1][1]:g} V, but 'full_voltage' is {full_voltage:g}. "
+            "Give both for the whole pack, not for one cell."
+        )
+    return curve
 
 
 def read_planar_type(table: Table) -> PlanarType:

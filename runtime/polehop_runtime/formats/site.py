@@ -9,20 +9,36 @@ from __future__ import annotations
 from array import array
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from polehop_runtime.formats.fleet import Heights, PlanarType, UavType, Weights
 from polehop_runtime.formats.geo import Frame
+from polehop_runtime.formats.shots import Views
 
 MAX_TOWERS = 100_000
 MAX_PADS = 2_000
 MAX_CORNERS = 400
 MAX_WALLS = 20_000
 MAX_CELLS = 4_000_000
+MAX_SPANS = 1_000_000
+MAX_TOUR_POINTS = 100
 
 # Where ground heights come from. "unknown" is treated as flat, but may not be deployed or exported.
 ELEVATIONS = ("unknown", "flat", "points", "terrain")
 
+SERVICES = ("plug", "dock", "swap", "crew")
+
 Ring = tuple[tuple[float, float], ...]  # (lat, lon) vertices, the first not repeated
+
+
+class TourPoint(NamedTuple):
+    """A place that a UAV stops at while it inspects a tower."""
+
+    east: float  # m from the tower, in the site's frame
+    north: float
+    altitude_m: float
+    shot: str | None = None  # the name of the shot taken here; None on the way between two
+    aim_m: float | None = None  # the altitude on the tower's axis that the camera points at
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +50,9 @@ class Tower:
     lon: float | None = None
     ground_m: float | None = None  # above mean sea level
     height_m: float | None = None  # above its ground
+    # Flown in straight lines, and from the last point back to the first: the gate, where legs end and begin.
+    # The air above every point is clear. A site of version 1 has no tours: each UAV holds at its own level.
+    tour: tuple[TourPoint, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +64,12 @@ class Pad:
     lon: float | None = None
     ground_m: float | None = None
     bays: int | None = None  # how many charge at once; None is no limit
+    service: str = "plug"
+    spots: tuple[tuple[float, float], ...] = ()  # each UAV's own, in m east and north; () is the usual ring
+
+    @property
+    def is_dock(self) -> bool:
+        return self.service in ("dock", "swap")
 
 
 @dataclass(frozen=True)
@@ -59,8 +84,9 @@ class SetAside:
 
 @dataclass(frozen=True)
 class Terrain:
-    """The highest ground or tower in and just around each square cell, in whole metres above sea level.
+    """Of a site of version 1: the highest ground or tower in and just around each square cell.
 
+    Heights are whole metres above sea level.
     Cell (row, column) starts at (x + column·cell_m, y + row·cell_m) in the site's frame. The grid covers
     every node and corner; beyond it the edge cells continue.
     """
@@ -74,6 +100,23 @@ class Terrain:
 
 
 @dataclass(frozen=True)
+class GroundGrid:
+    """The bare ground at the points of a square grid, in whole metres above sea level.
+
+    Point (row, column) is at (x + column·cell_m, y + row·cell_m). Between points the ground is bilinear, and
+    beyond the grid its edge continues. The true ground lies within `rough`, read in the same way, of that.
+    """
+
+    x: float
+    y: float
+    cell_m: float
+    columns: int
+    rows: int
+    heights: array[int]  # typecode "h", row by row
+    rough: array[int]
+
+
+@dataclass(frozen=True)
 class Airspace:
     """No-fly zones and the fence as the user drew them, and the graph that legs follow around them.
 
@@ -82,6 +125,8 @@ class Airspace:
     through the zone. A corner (x, y, x1, y1, x2, y2) is a turning point just outside a convex vertex of the
     margin, with the vertices before and after that one. `hops[i·corners + j]` is the corner after i on
     the shortest way to j: j where i = j, and -1 where there is none.
+
+    Barriers are outlines around wires that are too high to fly over. They have walls and corners too.
     """
 
     no_fly: tuple[Ring, ...] = ()
@@ -89,6 +134,7 @@ class Airspace:
     walls: tuple[tuple[float, ...], ...] = ()
     corners: tuple[tuple[float, ...], ...] = ()
     hops: tuple[int, ...] = ()
+    barriers: tuple[Ring, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -101,9 +147,26 @@ class Site:
     frame: Frame | None = None  # None on a planar site, which uses none of the fields below
     heights: Heights = field(default_factory=Heights)
     elevation: str = "unknown"
-    terrain: Terrain | None = None  # present when elevation is "points" or "terrain"
+    terrain: Terrain | None = None  # of a hilly site of version 1
     airspace: Airspace = field(default_factory=Airspace)
     set_aside: tuple[SetAside, ...] = ()
+    ground: GroundGrid | None = None  # of a hilly site that knows its wires
+    obstacles: tuple[Tower, ...] = ()  # towers that are not to be inspected, but stand there all the same
+    spans: tuple[tuple[str, str], ...] | None = None  # the ids of two standing towers; None in version 1
+    views: Views = field(default_factory=Views)
+
+    @property
+    def knows_wires(self) -> bool:
+        return self.spans is not None
+
+    @property
+    def hilly(self) -> bool:
+        """Whether the site knows its elevations. If not, heights count from the pad where a UAV starts."""
+        return self.elevation in ("points", "terrain")
+
+    @cached_property
+    def standing(self) -> tuple[Tower, ...]:
+        return self.towers + self.obstacles
 
     @property
     def planar(self) -> bool:

@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import base64
 import json
-import sys
-import zlib
-from array import array
-from dataclasses import asdict, astuple
+from dataclasses import asdict, astuple, fields
 from pathlib import Path
 from typing import Any
 
@@ -16,27 +12,38 @@ from polehop_runtime.files import read_bytes, write_whole
 from polehop_runtime.formats import fleet
 from polehop_runtime.formats.fields import Table, is_number, shown
 from polehop_runtime.formats.geo import MAX_RADIUS_M, Frame
+from polehop_runtime.formats.grid_format import REMAKE, grid_document, read_ground, read_terrain
+from polehop_runtime.formats.shots import read_views, views_document
 from polehop_runtime.formats.site import (
     ELEVATIONS,
-    MAX_CELLS,
     MAX_CORNERS,
     MAX_PADS,
+    MAX_SPANS,
+    MAX_TOUR_POINTS,
     MAX_TOWERS,
     MAX_WALLS,
+    SERVICES,
     Airspace,
     Pad,
     Ring,
     SetAside,
     Site,
-    Terrain,
+    TourPoint,
     Tower,
 )
 
-FORMAT, VERSION = "polehop-site", 1
+FORMAT, VERSION = "polehop-site", 2
 MAX_BYTES = 64_000_000
-_REMAKE = "Make the site again with `polehop site`."
 _PLANAR_KEYS = ("format", "version", "name", "weights", "fleet", "pads", "towers")
-_GEOGRAPHIC_KEYS = (*_PLANAR_KEYS, "origin", "heights", "elevation", "terrain", "airspace", "set_aside")
+_GEOGRAPHIC_KEYS = (
+    *_PLANAR_KEYS, "origin", "heights", "elevation", "terrain", "airspace", "set_aside",
+    "ground", "obstacles", "spans", "inspection",
+)  # fmt: skip
+# Of towers, pads and UAV types. They came with version 2, and are left out where they have their defaults.
+_NEWER_KEYS = {
+    "tour", "service", "spots",
+    "charge_curve", "chemistry", "voltage_curve", "gauge", "battery_id", "swap_time", "end",
+}  # fmt: skip
 
 
 def load_site(path: Path) -> Site:
@@ -69,10 +76,19 @@ def save_site(site: Site, path: Path) -> None:
 
 
 def site_document(site: Site) -> dict[str, Any]:
+    """A site that needs nothing newer is written as version 1, so that a stored mission keeps its bytes."""
+    newer: set[str] = set()
+
     def entry(record: Any) -> dict[str, Any]:
-        derived = () if site.planar else ("x", "y")
-        values = ((key, getattr(record, key)) for key in record.__dataclass_fields__)
-        return {key: value for key, value in values if value is not None and key not in derived}
+        content = {}
+        for key in fields(record):
+            value = getattr(record, key.name)
+            derived = key.name in ("x", "y") and not site.planar
+            if value is None or derived or (key.name in _NEWER_KEYS and value == key.default):
+                continue
+            content[key.name] = _as_lists(value)
+        newer.update(_NEWER_KEYS.intersection(content))
+        return content
 
     weights = fleet.PLANAR_WEIGHTS if site.planar else fleet.GEOGRAPHIC_WEIGHTS
     document: dict[str, Any] = {
@@ -90,12 +106,25 @@ def site_document(site: Site) -> dict[str, Any]:
     document["towers"] = [entry(tower) for tower in site.towers]
     if site.set_aside:
         document["set_aside"] = [asdict(tower) for tower in site.set_aside]
+    if site.obstacles:
+        document["obstacles"] = [entry(tower) for tower in site.obstacles]
+    if site.spans is not None:
+        document["spans"] = _as_lists(site.spans)
+        document["inspection"] = views_document(site.views)
     if site.airspace != Airspace():
-        document["airspace"] = json.loads(json.dumps(vars(site.airspace)))  # tuples become lists
+        parts = vars(site.airspace).items()
+        document["airspace"] = {key: _as_lists(part) for key, part in parts if part or key != "barriers"}
     if site.terrain is not None:
-        tops = base64.b64encode(zlib.compress(_little_endian(site.terrain.tops).tobytes())).decode()
-        document["terrain"] = {**vars(site.terrain), "tops": tops}
+        document["terrain"] = grid_document(site.terrain)
+    if site.ground is not None:
+        document["ground"] = grid_document(site.ground)
+    if not newer and not site.knows_wires:
+        document["version"] = 1
     return document
+
+
+def _as_lists(value: object) -> object:
+    return [_as_lists(item) for item in value if item is not None] if isinstance(value, tuple) else value
 
 
 def read_site(table: Table) -> Site:
@@ -116,6 +145,7 @@ def read_site(table: Table) -> Site:
             raise entry.error(f"'start' is {shown(kind.start)}, which is no pad. Give the id of a pad.")
     if len(site.uavs) > fleet.MAX_UAVS:
         raise table.error(f"the fleet has {len(site.uavs)} UAVs; the limit is {fleet.MAX_UAVS}. Use fewer.")
+    _check_wires(site, table)
     return site
 
 
@@ -138,15 +168,16 @@ def _read_geographic(table: Table, towers: list[Table], pads: list[Table], kinds
     table.only(_GEOGRAPHIC_KEYS)
     elevation = table.choice("elevation", ELEVATIONS, "unknown")
     hilly = elevation in ("points", "terrain")
-    if hilly != ("terrain" in table):
-        raise table.error(f"'elevation' and 'terrain' disagree. {_REMAKE}")
+    grid = "ground" if "spans" in table else "terrain"
+    if [key for key in ("ground", "terrain") if key in table] != [grid] * hilly:
+        raise table.error(f"'elevation' and '{grid}' disagree. {REMAKE}")
     if hilly or "origin" in table or "airspace" in table:
         frame = Frame(*_lat_lon(table.table("origin")))
     else:
         frame = Frame.around(_lat_lon(entry) for entry in towers + pads)
 
-    def place(entry: Table, other_key: str) -> tuple[str, float, float, float, float, float | None]:
-        entry.only(("id", "lat", "lon", "ground_m", other_key))
+    def place(entry: Table, *other_keys: str) -> tuple[str, float, float, float, float, float | None]:
+        entry.only(("id", "lat", "lon", "ground_m", *other_keys))
         lat, lon = _lat_lon(entry)
         if not frame.covers(lat, lon):
             limit = f"{MAX_RADIUS_M / 1000:.0f} km"
@@ -154,24 +185,33 @@ def _read_geographic(table: Table, towers: list[Table], pads: list[Table], kinds
         ground = entry.number("ground_m", -500, 9000) if hilly or "ground_m" in entry else None
         return entry.text("id"), *frame.to_plane(lat, lon), lat, lon, ground
 
-    def height(entry: Table) -> float | None:
-        return entry.number("height_m", 0, 500) if "height_m" in entry else None
+    def tower(entry: Table) -> Tower:
+        height = entry.number("height_m", 0, 500) if "height_m" in entry else None
+        return Tower(*place(entry, "height_m", "tour"), height, _read_tour(entry))
+
+    def pad(entry: Table) -> Pad:
+        service = entry.choice("service", SERVICES, "plug")
+        return Pad(*place(entry, "bays", "service", "spots"), _bays(entry), service, _read_spots(entry))
 
     return Site(
         table.text("name", "site"),
-        tuple(Tower(*place(entry, "height_m"), height(entry)) for entry in towers),
-        tuple(Pad(*place(entry, "bays"), _bays(entry)) for entry in pads),
+        tuple(map(tower, towers)),
+        tuple(map(pad, pads)),
         tuple(fleet.read_uav_type(entry) for entry in kinds),
         fleet.read_weights(table.table("weights"), fleet.GEOGRAPHIC_WEIGHTS),
         frame,
         fleet.read_heights(table.table("heights")),
         elevation,
-        _read_terrain(table.table("terrain")) if hilly else None,
+        read_terrain(table.table("terrain")) if "terrain" in table else None,
         _read_airspace(table.table("airspace")),
         tuple(
             SetAside(entry.text("id"), *_lat_lon(entry), entry.text("reason"))
             for entry in table.tables("set_aside", MAX_TOWERS)
         ),
+        read_ground(table.table("ground")) if "ground" in table else None,
+        tuple(map(tower, table.tables("obstacles", MAX_TOWERS))),
+        _read_spans(table),
+        read_views(table.table("inspection")),
     )
 
 
@@ -183,29 +223,52 @@ def _bays(entry: Table) -> int | None:
     return entry.integer("bays", 1, 1000) if "bays" in entry else None
 
 
-def _little_endian(values: array[int]) -> array[int]:
-    if sys.byteorder == "big":
-        values = array("h", values)
-        values.byteswap()
-    return values
+def _read_tour(entry: Table) -> tuple[TourPoint, ...]:
+    points = []
+    for row in entry.items("tour", MAX_TOUR_POINTS):
+        if not isinstance(row, list) or len(row) not in (3, 5):
+            raise entry.error(f"'tour' is damaged. {REMAKE}")
+        point = Table(dict(zip(TourPoint._fields, row, strict=False)), f"{entry.place}, tour")
+        east, north = (point.number(key, -500, 500) for key in ("east", "north"))
+        place = TourPoint(east, north, point.number("altitude_m", -500, 15_000))
+        if len(row) == 5:
+            place = place._replace(shot=point.text("shot"), aim_m=point.number("aim_m", -500, 15_000))
+        points.append(place)
+    return tuple(points)
 
 
-def _read_terrain(table: Table) -> Terrain:
-    columns = table.integer("columns", 1, MAX_CELLS)
-    rows = table.integer("rows", 1, MAX_CELLS // columns)
-    size = 2 * columns * rows
-    try:
-        data = zlib.decompressobj().decompress(base64.b64decode(table.value("tops")), size + 1)
-    except (ValueError, TypeError, zlib.error):
-        data = b""
-    if len(data) != size:
-        raise table.error(f"'tops' is damaged. {_REMAKE}")
-    x, y = table.number("x", -1e6, 1e6), table.number("y", -1e6, 1e6)
-    return Terrain(x, y, table.number("cell_m", 1, 1e6), columns, rows, _little_endian(array("h", data)))
+def _read_spots(entry: Table) -> tuple[tuple[float, float], ...]:
+    rows = entry.items("spots", fleet.MAX_UAVS)
+    for row in rows:
+        if not (isinstance(row, list) and len(row) == 2 and all(is_number(v) and abs(v) <= 25 for v in row)):
+            raise entry.error(f"'spots' is damaged. {REMAKE}")
+    return tuple((float(east), float(north)) for east, north in rows)
+
+
+def _read_spans(table: Table) -> tuple[tuple[str, str], ...] | None:
+    if "spans" not in table:
+        return None
+    rows = table.items("spans", MAX_SPANS)
+    if not all(isinstance(row, list) and [type(end) for end in row] == [str, str] for row in rows):
+        raise table.error(f"'spans' is damaged. {REMAKE}")
+    return tuple((a, b) for a, b in rows)
+
+
+def _check_wires(site: Site, table: Table) -> None:
+    """What `polehop site` worked out must still fit the towers and the fleet, which people edit by hand."""
+    standing = {tower.id for tower in site.standing}
+    for end in (end for span in site.spans or () for end in span if end not in standing):
+        raise table.error(f"a span ends at {shown(end)}, which is no tower. {REMAKE}")
+    for tower in site.towers:
+        if site.knows_wires != any(point.shot for point in tower.tour):
+            raise table.error(f"the shots of tower {shown(tower.id)} do not fit the site. {REMAKE}")
+    for pad in site.pads:
+        if len(pad.spots) not in (0, len(site.uavs)):
+            raise table.error(f"pad {shown(pad.id)} has spots for another number of UAVs. {REMAKE}")
 
 
 def _read_airspace(table: Table) -> Airspace:
-    damaged = table.error(f"the zones are damaged. {_REMAKE}")
+    damaged = table.error(f"the zones are damaged. {REMAKE}")
 
     def rows(value: object, width: int) -> tuple[tuple[float, ...], ...]:
         if not isinstance(value, list) or not all(
@@ -223,10 +286,11 @@ def _read_airspace(table: Table) -> Airspace:
         rows(table.items("walls", MAX_WALLS), 4),
         rows(table.items("corners", MAX_CORNERS), 6),
         tuple(table.items("hops", MAX_CORNERS**2)),
+        tuple(ring(barrier) for barrier in table.items("barriers", MAX_WALLS)),
     )
     corners = len(airspace.corners)
     if (
-        bool(airspace.no_fly or airspace.fence) != bool(airspace.walls)
+        bool(airspace.no_fly or airspace.fence or airspace.barriers) != bool(airspace.walls)
         or len(airspace.hops) != corners * corners
         or not all(type(hop) is int and -1 <= hop < corners for hop in airspace.hops)
     ):

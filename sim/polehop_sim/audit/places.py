@@ -29,7 +29,7 @@ class Places:
 
     def offset_m(self, track: Track) -> float:
         """What to add to the site's heights: with no elevations, they count from the start pad."""
-        if self.site.terrain is not None or track.start_altitude_m is None:
+        if self.site.hilly or track.start_altitude_m is None:
             return 0.0
         return track.start_altitude_m - flat_ground_m(self.site)
 

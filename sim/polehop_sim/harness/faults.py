@@ -112,7 +112,7 @@ def _pilot(harness: HarnessState, station: Station) -> None:
     x, y = spot_at(site, station.number - 1, len(site.towers) + nearest_pad(site, place))
     clear_m = highest_under(build_ground(site).relief, *place, x, y) + site.heights.clearance
     ground_m = harness.surface.ground_m(x, y)
-    station.aircraft.fly_to_land(x, y, ground_m, clear_m if site.terrain else ground_m)
+    station.aircraft.fly_to_land(x, y, ground_m, clear_m if site.hilly else ground_m)
 
 
 def _trip_failsafe(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:

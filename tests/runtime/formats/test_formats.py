@@ -90,7 +90,7 @@ def test_a_site_reads_the_same_however_an_editor_saved_it(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda site: site.update(version=2), "newer"),
+        (lambda site: site.update(version=3), "newer"),
         (lambda site: site.update(format="other"), "not a polehop-site"),
         (lambda site: site.update(towers=[]), "'towers' is missing or empty"),
         (lambda site: site.update(elevation="terrain"), "disagree"),
