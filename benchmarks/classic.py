@@ -6,7 +6,6 @@ python -m benchmarks.classic [--quick] [--suite FOLDER]
 import argparse
 import contextlib
 import io
-import os
 import statistics
 import time
 from collections.abc import Callable, Sequence
@@ -26,7 +25,7 @@ from polehop_trainer.research.classic import rollout
 from polehop_trainer.research.classic.candidates import Layout, lay_out
 from polehop_trainer.research.classic.plane import all_apart, plane_of
 
-SUITE = Path(os.environ.get("POLEHOP_DATA", Path(__file__).parents[2] / "shared" / "data")) / "suite"
+SUITE = Path(__file__).parents[1] / "data" / "suite"
 SEEDS = 5
 
 

@@ -8,7 +8,6 @@ python -m benchmarks.planner --scale     time and memory at 2,000 and 20,000 tow
 import argparse
 import csv
 import multiprocessing
-import os
 import resource
 import statistics
 import time
@@ -19,7 +18,7 @@ from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.site import Site
 from polehop_runtime.formats.site_format import load_site
 
-SUITE = Path(os.environ.get("POLEHOP_DATA", Path(__file__).parents[2] / "shared" / "data")) / "suite"
+SUITE = Path(__file__).parents[1] / "data" / "suite"
 LARGE = 300  # towers from which a site gets a minute
 
 

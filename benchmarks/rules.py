@@ -24,7 +24,8 @@ from polehop_trainer.field.simulation import Simulation
 from polehop_trainer.field.training import train
 from polehop_trainer.stock_rules import general_rule
 
-DATA = Path(os.environ.get("POLEHOP_DATA", Path(__file__).parents[2] / "shared" / "data"))
+DATA = Path(__file__).parents[1] / "data"
+PUBLIC_DATA = Path(os.environ.get("POLEHOP_DATA", Path(__file__).parents[2] / "shared" / "data"))
 SUITE = [f"S{number}" for number in range(1, 12)]
 
 
@@ -33,7 +34,7 @@ def site_named(name: str) -> Site:
     if name in SUITE:
         return load_site(DATA / "suite" / f"{name}.json")
     site = make_site(
-        DATA / "towers" / f"{name}_power.osm", DATA / "pads" / f"{name}.csv", fleet=DATA / "fleet.toml"
+        PUBLIC_DATA / "towers" / f"{name}_power.osm", DATA / "pads" / f"{name}.csv", fleet=DATA / "fleet.toml"
     )
     return replace(site, pads=tuple(replace(pad, bays=1) for pad in site.pads))
 

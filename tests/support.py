@@ -1,4 +1,4 @@
-"""What tests of every package share: the public data, small made-up sites and the command line."""
+"""What tests of every package share: the data, small made-up sites and the command line."""
 
 import io
 import os
@@ -19,7 +19,9 @@ FRAME = Frame(47.1, 9.5)
 
 
 def data_file(name):
-    """A file of the public data; the test skips where that is absent."""
+    """A file of the project's own data, or else of the public data: the test skips where that is absent."""
+    if (ROOT / "data" / name).is_file():
+        return ROOT / "data" / name
     if not (DATA / name).exists():
         pytest.skip(f"needs {name} from the public data, in ../shared/data or POLEHOP_DATA")
     return DATA / name

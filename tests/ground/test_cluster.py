@@ -93,7 +93,7 @@ def test_a_cluster_gives_the_local_files_though_a_worker_dies_midway(
         yield progress
 
     monkeypatch.setattr(console, "progress", killing)
-    monkeypatch.delattr(parallel, "_threads")  # nothing may fall back on this machine
+    monkeypatch.delattr(parallel, "thread_pool")  # nothing may fall back on this machine
     address = cluster.client.scheduler.address
     remote = polehop(*command, site, *SHORT, "--scheduler", address, "-o", tmp_path / "remote")
     assert len(cluster.processes) == 2
