@@ -1,0 +1,129 @@
+"""What a site and a UAV's ratings ask of any autopilot, in metres, volts and shares of a battery."""
+
+from __future__ import annotations
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+from polehop_runtime.formats.curves import CHEMISTRIES, cell_count
+from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.shots import OVERHEAD
+from polehop_runtime.formats.site import Site, Tower
+from polehop_runtime.model.pads import PAD_RADIUS_M
+
+HOVER_SAG = 0.03  # the share of its voltage that a typical pack loses in a hover
+_LANDING_FROM_M, _FLARE_S = 80.0, 18.0  # a typical landing from a leg
+_LEVEL_M = 2.0  # pads this close in height count as level
+_FENCE_MARGIN_M = 10.0
+_DIRECTIONS = 32
+
+Place = tuple[float, float]
+
+
+class Pack(NamedTuple):
+    cells: int
+    capacity_mah: int  # on the label of a pack that delivers `battery_wh`
+    resistance_ohm: float
+    failsafe_share: float  # where the autopilot should land: within the reserve and, if that allows, in time
+
+
+class Extent(NamedTuple):
+    """How far a flight may get from whichever pad it left, with a margin."""
+
+    out_m: int
+    up_m: int
+    down_m: int
+
+
+def rest_volts(rated: UavType, share: float) -> float:
+    return next(
+        low + (high - low) * (share - start) / (end - start)
+        for (start, low), (end, high) in pairwise(rated.voltage_points())
+        if share <= end
+    )
+
+
+def pack_of(rated: UavType) -> Pack:
+    pieces = pairwise(rated.voltage_points())
+    mean_volts = (1 - HOVER_SAG) * sum(
+        (end - start) * (low + high) / 2 for (start, low), (end, high) in pieces
+    )
+    counts = (
+        cell_count(name, rated.full_voltage) for name in (rated.chemistry, "lipo") if name in CHEMISTRIES
+    )
+    landing_wh = rated.hover_power * (_LANDING_FROM_M / rated.descent_speed + _FLARE_S) / 3600
+    return Pack(
+        cells=next(filter(None, counts), max(round(rated.full_voltage / 4.2), 1)),
+        capacity_mah=round(1000 * rated.battery_wh / mean_volts),
+        resistance_ohm=HOVER_SAG / (1 - HOVER_SAG) * mean_volts**2 / rated.hover_power,
+        failsafe_share=min(
+            max(1.4 * landing_wh / rated.battery_wh, 0.75 * rated.reserve), 0.95 * rated.reserve
+        ),
+    )
+
+
+def places_of(site: Site) -> list[Place]:
+    """Where legs begin, end and turn. No flight leaves their convex hull."""
+    places = [(tower.x, tower.y) for tower in site.towers]
+    places += [(tower.x + stop.east, tower.y + stop.north) for tower in site.towers for stop in tower.tour]
+    places += [(corner[0], corner[1]) for corner in site.airspace.corners]
+    return places + [(pad.x, pad.y) for pad in site.pads]
+
+
+def extent_of(site: Site) -> Extent:
+    pads = _pad_altitudes(site)
+    tops = [*pads, *(_top_m(site, tower) for tower in site.standing)]
+    if site.terrain:
+        tops.append(max(site.terrain.tops))
+    if site.ground:
+        tops.append(max(map(sum, zip(site.ground.heights, site.ground.rough, strict=True))))
+    stops = [stop.altitude_m for tower in site.towers for stop in tower.tour]
+    highest = max([max(tops) + site.heights.clearance, *stops]) + site.heights.layer * len(site.uavs)
+    lowest = min([*tops, *stops, *(site.ground.heights if site.ground else ())])
+    places = places_of(site)
+    rim = {_farthest(places, math.tau * step / _DIRECTIONS) for step in range(_DIRECTIONS)}
+    out = max(math.dist((pad.x, pad.y), place) for pad in site.pads for place in rim)
+    out = out / math.cos(math.pi / _DIRECTIONS) + 2 * PAD_RADIUS_M
+    return Extent(*(math.ceil(m + _FENCE_MARGIN_M) for m in (out, highest - min(pads), max(pads) - lowest)))
+
+
+def pads_are_level(site: Site) -> bool:
+    pads = _pad_altitudes(site)
+    return max(pads) - min(pads) <= _LEVEL_M
+
+
+def is_open_country(site: Site) -> bool:
+    """Whether the autopilot's own return, level and straight to the pad it left, is safe from anywhere."""
+    tops, airspace = [_top_m(site, tower) for tower in site.standing], site.airspace
+    even = not site.hilly and max(tops, default=0) - min(tops, default=0) <= site.heights.clearance / 3
+    unbounded = not (airspace.no_fly or airspace.fence or airspace.barriers)
+    return even and unbounded and len(site.pads) == 1 and not aims_shots(site)
+
+
+def aims_shots(site: Site) -> bool:
+    return site.views.pattern != OVERHEAD
+
+
+def has_docks(site: Site) -> bool:
+    return any(pad.is_dock for pad in site.pads)
+
+
+def _farthest(places: list[Place], bearing: float) -> Place:
+    east, north = math.sin(bearing), math.cos(bearing)
+    return max(places, key=lambda place: place[0] * east + place[1] * north)
+
+
+def _ground_m(site: Site, own: float | None) -> float:
+    flat = site.nodes[site.start_node(0)].ground_m or 0.0
+    return own if site.hilly and own is not None else flat
+
+
+def _pad_altitudes(site: Site) -> list[float]:
+    return [_ground_m(site, pad.ground_m) for pad in site.pads]
+
+
+def _top_m(site: Site, tower: Tower) -> float:
+    return _ground_m(site, tower.ground_m) + (
+        site.heights.tower if tower.height_m is None else tower.height_m
+    )
