@@ -9,7 +9,7 @@ from itertools import pairwise
 from polehop_runtime.decision.build_tables import flags, floats, ints, model_of, whole_subset
 from polehop_runtime.formats.mission import Routes
 from polehop_runtime.formats.site import Site
-from polehop_runtime.model.charging import charge_time
+from polehop_runtime.model.charging import service_time
 from polehop_runtime.model.fleet_state import WORKING, FleetState, Plan
 from polehop_runtime.model.inspection import inspection_energy, inspection_time
 from polehop_runtime.model.leg import leg
@@ -56,7 +56,11 @@ def _add_route(plan: Plan, tables: SiteTables, model: UavModel, uav: int, route:
             continue
         for tower, then in sortie.items():
             plan.onward[tower] = round(1000 * min((then - energy) / model.capacity, 2.0))
-        energy, time, sortie = model.capacity, time + charge_time(model, energy), {}
+        energy, time, sortie = (
+            model.capacity,
+            time + service_time(tables.chargers, model, node, energy, model.capacity),
+            {},
+        )
         lead = time if is_tower(tables, before) else lead
     plan.stops.extend(route)
     plan.route_start.append(len(plan.stops))

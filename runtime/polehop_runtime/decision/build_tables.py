@@ -6,6 +6,7 @@ import math
 from array import array
 from collections.abc import Iterable, Sequence
 
+from polehop_runtime.decision.build_charging import bays_of, build_chargers, with_charging
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fleet import PlanarType
 from polehop_runtime.formats.site import Airspace, Pad, Site, Tower
@@ -70,7 +71,7 @@ def model_of(site: Site, uav: int) -> UavModel:
     power_2, power_4 = kind.power_curve()
     spot_x, spot_y = landing_spot(uav, len(site.uavs))
     levels, heights = min(level_count(site), len(site.uavs)), site.heights
-    return UavModel(
+    model = UavModel(
         planar=False,
         capacity=float(kind.battery_wh),
         full=kind.battery_wh * CHARGED,
@@ -90,6 +91,7 @@ def model_of(site: Site, uav: int) -> UavModel:
         level=flat_ground_m(site) + tallest_m(site) + heights.clearance + heights.layer * (uav % levels),
         level_period=float(heights.layer * levels),
     )
+    return with_charging(model, site, uav)
 
 
 def worst_air(site: Site, uav: int) -> Air:
@@ -203,11 +205,12 @@ def build_tables(site: Site) -> SiteTables:
         floats(node.x for node in site.nodes),
         floats(node.y for node in site.nodes),
         floats(heights + [ground_m(site, pad) for pad in site.pads]),
-        ints([0] * len(site.towers) + [pad.bays or 0 for pad in site.pads]),
+        ints([0] * len(site.towers) + [bays_of(pad) for pad in site.pads]),
         _near_pads(site),
         *_links(site),
         build_ground(site),
         build_tree(site.towers),
         0,
         ints([]),
+        build_chargers(site),
     )

@@ -31,7 +31,7 @@ from polehop_runtime.model.candidates import (
     gather,
     remember,
 )
-from polehop_runtime.model.charging import charge_time
+from polehop_runtime.model.charging import service_time
 from polehop_runtime.model.fleet_state import FleetState, others_working, patience, set_open, set_status
 from polehop_runtime.model.inspection import hold_energy, inspection_time
 from polehop_runtime.model.leg import Leg, Point, leg, leg_path
@@ -140,7 +140,9 @@ class Navigator:
         flown = self.leg(at, node)
         if is_tower(self.tables, node):
             return flown.time + inspection_time(self.model)
-        return flown.time + charge_time(self.model, energy - flown.energy)
+        return flown.time + service_time(
+            self.tables.chargers, self.model, node, energy - flown.energy, self.model.capacity
+        )
 
     def slack(self, at: Point, node: int, energy: float) -> float:
         """The guard's view of flying on to a node: see `guard.allows`."""

@@ -151,7 +151,9 @@ def charging(uav: FlightContext) -> Script:
         read_s, share = seen.battery_s, uav.battery.voltage_share
         if math.isnan(share):  # then only a battery that counts its own charge can show any
             share = seen.percent / 100
-        uav.busy_until_s = seen.now + charge_time(uav.model, min(share, 1.0) * uav.model.capacity)
+        uav.busy_until_s = seen.now + charge_time(
+            uav.navigator.tables.chargers, uav.model, share * uav.model.capacity, uav.model.capacity
+        )
         charge = watch.judge(seen.now, share, team.queue_s(pad, seen.now))
         if counted_on_arrival < seen.percent == 100 and share >= NEARLY_FULL:
             charge = Charge.FULL

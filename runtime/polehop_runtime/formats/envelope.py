@@ -23,9 +23,10 @@ class Envelope:
     max_bytes: int
     fix: str  # what to do about a damaged file
 
-    def seal(self, content: object) -> bytes:
+    def seal(self, content: object, version: int | None = None) -> bytes:
+        """Give an older `version` if the content needs nothing newer."""
         body = msgpack.packb(content)
-        return bytes(msgpack.packb([self.format, self.version, body, _checksum(body)]))
+        return bytes(msgpack.packb([self.format, version or self.version, body, _checksum(body)]))
 
     def damaged(self, source: str, problem: str) -> InputError:
         return InputError(f"{source}: {problem}. {self.fix}")

@@ -1,15 +1,80 @@
-"""The one definition of charging."""
+"""The one definition of charging: how long a pad takes to bring a battery from one energy to another."""
 
+from typing import NamedTuple
+
+from polehop_runtime.model import Floats, Ints
 from polehop_runtime.model.uav import UavModel
 
 CHARGED = 0.98  # the least share that counts as a full battery
+PLUG, DOCK, SWAP, CREW = range(4)  # numbered as in `site.SERVICES`
+SAME_CHARGE = 1e-6  # of a battery: two energies that differ by less are one
 
 
-def charge_time(model: UavModel, energy: float) -> float:
-    """How long a battery that holds this much takes to fill."""
-    return model.charge_time * (1 - energy / model.capacity)
+class Chargers(NamedTuple):
+    service: Ints  # for each node
+    curves: (
+        Floats  # pairs of a share of the charge and of `charge_time`; each curve runs from (0, 0) to (1, 1)
+    )
 
 
-def time_to_replace(model: UavModel, share: float) -> float:
-    """How long it takes to put back the top share of a battery."""
-    return share * model.charge_time
+def swaps(chargers: Chargers, pad: int) -> bool:
+    """Whether every landing there gets a full pack in place of a charge."""
+    return chargers.service[pad] >= SWAP
+
+
+def is_dock(chargers: Chargers, pad: int) -> bool:
+    return DOCK <= chargers.service[pad] <= SWAP
+
+
+def _stretch(chargers: Chargers, model: UavModel, share: float) -> int:
+    """Where the straight part of the UAV's curve starts that leads on from a share."""
+    at = int(model.curve)
+    while chargers.curves[at + 2] <= share and chargers.curves[at + 2] < 1:
+        at += 2
+    return at
+
+
+def _slope(chargers: Chargers, at: int) -> float:
+    curves = chargers.curves
+    return (curves[at + 3] - curves[at + 1]) / (curves[at + 2] - curves[at])
+
+
+def time_from_empty(chargers: Chargers, model: UavModel, energy: float) -> float:
+    share = min(max(energy / model.capacity, 0.0), 1.0)
+    at = _stretch(chargers, model, share)
+    return model.charge_time * (
+        chargers.curves[at + 1] + (share - chargers.curves[at]) * _slope(chargers, at)
+    )
+
+
+def charge_time(chargers: Chargers, model: UavModel, energy: float, goal: float) -> float:
+    """How long a charger takes from one energy to a higher one."""
+    return max(time_from_empty(chargers, model, goal) - time_from_empty(chargers, model, energy), 0.0)
+
+
+def energy_after(chargers: Chargers, model: UavModel, energy: float, seconds: float) -> float:
+    """The most that a battery can hold after so long on a charger."""
+    time = time_from_empty(chargers, model, energy) + seconds
+    if time >= model.charge_time:
+        return model.capacity
+    share, at, curves = time / model.charge_time, int(model.curve), chargers.curves
+    while curves[at + 3] <= share:
+        at += 2
+    return model.capacity * (curves[at] + (share - curves[at + 1]) / _slope(chargers, at))
+
+
+def service_time(chargers: Chargers, model: UavModel, pad: int, energy: float, goal: float) -> float:
+    """How long a pad takes to give a UAV at least the energy `goal`, once its turn has come."""
+    return model.swap_time if swaps(chargers, pad) else charge_time(chargers, model, energy, goal)
+
+
+def taper(chargers: Chargers, model: UavModel, energy: float) -> float:
+    """How many times longer the next bit of charge takes than it would in a half-empty battery."""
+    here = _stretch(chargers, model, energy / model.capacity + SAME_CHARGE)
+    return _slope(chargers, here) / _slope(chargers, _stretch(chargers, model, 0.5))
+
+
+def next_bend(chargers: Chargers, model: UavModel, energy: float) -> float:
+    """The next energy at which charging changes its pace, or ends."""
+    at = _stretch(chargers, model, energy / model.capacity + SAME_CHARGE)
+    return model.capacity * chargers.curves[at + 2]

@@ -7,7 +7,7 @@ import math
 
 from polehop_runtime.model.bays import Line, bay_free_at
 from polehop_runtime.model.candidates import Aim, Candidates, View
-from polehop_runtime.model.charging import charge_time, time_to_replace
+from polehop_runtime.model.charging import charge_time, service_time
 from polehop_runtime.model.fleet_state import GONE, WORKING, expected_finish, has_planned_work
 from polehop_runtime.model.site_tables import NONE, apart, is_tower
 from polehop_runtime.model.uav import endurance
@@ -67,6 +67,8 @@ def _peers_get_to(view: View, tower: int) -> float:
     """How long until a peer could start on a released tower, plus each UAV's share of the released work."""
     tables, plan, fleet_state, now = view.tables, view.plan, view.fleet_state, view.own.now
     first, released_ticks, sharing = now + HORIZON * endurance(view.model), 0, 1
+    left = (1 - SPENT_AT_FINISH) * view.model.capacity
+    recharge = charge_time(tables.chargers, view.model, left, view.model.capacity)
     for other in range(tables.uav_count):
         if fleet_state.status[other] == GONE:
             released_ticks += fleet_state.ticks_left[other]
@@ -75,7 +77,7 @@ def _peers_get_to(view: View, tower: int) -> float:
             end, free_at = fleet_state.target[other], expected_finish(tables, plan, fleet_state, other, now)
             if has_planned_work(fleet_state, other):
                 end = plan.stops[fleet_state.last[other]]
-                free_at += time_to_replace(view.model, SPENT_AT_FINISH)
+                free_at += recharge
             first = min(first, free_at + apart(tables, end, tower) * plan.pace)
     return first - now + released_ticks * plan.tick / sharing
 
@@ -85,7 +87,6 @@ def lead(view: View, candidates: Candidates, aim: Aim, i: int) -> float:
     node, time, model = candidates.nodes[i], candidates.time[i], view.model
     if is_tower(view.tables, node):
         return _peers_get_to(view, node) - time
-    time += expected_wait(view, node, view.own.now + time) + charge_time(
-        model, candidates.slack[i] + model.floor
-    )
+    time += expected_wait(view, node, view.own.now + time)
+    time += service_time(view.tables.chargers, model, node, candidates.slack[i] + model.floor, model.capacity)
     return _peers_get_to(view, aim.released) - time - apart(view.tables, node, aim.released) * view.plan.pace

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from polehop_runtime.model import Floats, Ints
+from polehop_runtime.model.charging import Chargers
 from polehop_runtime.model.leg import Ground, Point, level_above
 from polehop_runtime.model.tree import Tree
 from polehop_runtime.model.uav import UavModel
@@ -27,6 +28,7 @@ class SiteTables(NamedTuple):
     tree: Tree  # of the towers
     neighbour_count: int  # the trainer lists each node's nearest towers, to search the tree less often
     neighbours: Ints
+    chargers: Chargers
 
 
 def is_tower(tables: SiteTables, node: int) -> bool:

@@ -37,6 +37,10 @@ class UavModel(NamedTuple):
     clearance: float
     level: float  # it cruises and holds only at level + k·level_period, where no other UAV does
     level_period: float
+    curve: float = 0.0  # where its charge curve starts in `Chargers.curves`
+    swap_time: float = 0.0
+    hop_time: float = 0.0  # from its own spot onto a dock
+    end_pad: float = 0.0  # the node that it must finish on; 0, which is a tower, if any pad will do
 
 
 def power_at(model: UavModel, airspeed_squared: float) -> float:

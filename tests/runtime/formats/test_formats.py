@@ -44,8 +44,8 @@ def test_every_truncation_and_every_flipped_bit_is_refused_by_name(data, unpack)
 
 @pytest.mark.parametrize(("data", "unpack"), FILES, ids=["rule", "mission"])
 def test_a_newer_file_asks_for_an_upgrade_whatever_it_holds(data, unpack):
-    with pytest.raises(InputError, match=r"version 2 is newer.*Upgrade"):
-        unpack(msgpack.packb([msgpack.unpackb(data)[0], 2, {"new": "layout"}]), "file")
+    with pytest.raises(InputError, match=r"version 9 is newer.*Upgrade"):
+        unpack(msgpack.packb([msgpack.unpackb(data)[0], 9, {"new": "layout"}]), "file")
 
 
 def test_an_oversized_rule_and_a_rule_in_place_of_a_mission_are_refused(tmp_path):

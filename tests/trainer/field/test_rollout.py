@@ -125,7 +125,9 @@ def test_a_second_uav_waits_on_the_ground_for_the_only_bay():
     plan = ((2, 3, 4, 0, 4), (2, 3, 4, 1, 4))
     one_bay = replace(site, pads=(site.pads[0], replace(site.pads[1], bays=1), site.pads[2]))
     navigator = Navigator(Mission(site, FOLLOWER), 0)
-    charge = charge_time(navigator.model, 260 - navigator.leg(navigator.point(2), 3).energy)
+    charge = charge_time(
+        navigator.tables.chargers, navigator.model, 260 - navigator.leg(navigator.point(2), 3).energy, 260
+    )
     delay = Simulation.of(one_bay, plan).calm(FOLLOWER).time - Simulation.of(site, plan).calm(FOLLOWER).time
     assert delay == pytest.approx(charge, abs=10)
 

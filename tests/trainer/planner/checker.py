@@ -72,7 +72,9 @@ class Checker:
             pad, (flown, _, used) = ahead[uav].pop(0)
             length, charges, energy = length + flown, charges + 1, energy + used
             model = self.models[uav]
-            charged = max(now, bays[pad][0]) + charge_time(model, model.capacity - used)
+            charged = max(now, bays[pad][0]) + charge_time(
+                self.tables.chargers, model, model.capacity - used, model.capacity
+            )
             heapq.heapreplace(bays[pad], charged)
             if ahead[uav]:
                 heapq.heappush(landings, (charged + ahead[uav][0][1][1], uav))
@@ -103,7 +105,11 @@ class Checker:
                     if (figures := self.sortie(uav, (*nodes, pad))) is None:
                         break
                     nodes, spent = (pad,), spent + self.site.cost(figures[0], 1, 0)
-                    clock += figures[1] + (charge_time(model, model.capacity - figures[2]) if left else 0)
+                    clock += figures[1] + (
+                        charge_time(self.tables.chargers, model, model.capacity - figures[2], model.capacity)
+                        if left
+                        else 0
+                    )
                 else:
                     for tower in left:
                         go_on((*nodes, tower), left - {tower}, spent, clock)

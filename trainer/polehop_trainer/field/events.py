@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from polehop_runtime.model import features, guard
 from polehop_runtime.model.bays import Line, bay_free_at
 from polehop_runtime.model.candidates import Candidates, Situation, View, gather, remember
-from polehop_runtime.model.charging import charge_time
+from polehop_runtime.model.charging import service_time
 from polehop_runtime.model.fleet_state import (
     GONE,
     PARKED,
@@ -125,7 +125,9 @@ def touch_down(day: Day, uav: SimulatedUav) -> None:
         Line(day.tables.uav_count, day.fleet_state.target, fleet.charged_at, fleet.landing),
         day.fleet_state.target[i],
     )
-    done = bay_free_at(line, i, pad, day.tables.bays[pad], now) + charge_time(uav.model, fleet.energy[i])
+    done = bay_free_at(line, i, pad, day.tables.bays[pad], now) + service_time(
+        day.tables.chargers, uav.model, pad, fleet.energy[i], uav.model.capacity
+    )
     fleet.next_at[i] = fleet.charged_at[i] = day.fleet_state.free_at[i] = done
     fleet.energy[i], fleet.landing[i] = uav.model.capacity, 0
 
@@ -194,7 +196,11 @@ def _fly(day: Day, uav: SimulatedUav, now: float, node: int) -> None:
         fleet_state.free_at[i] = now + expected.time + inspection_time(model)
     else:
         fleet.landing[i] = 1
-        fleet_state.free_at[i] = now + expected.time + charge_time(model, fleet.energy[i] - expected.energy)
+        fleet_state.free_at[i] = (
+            now
+            + expected.time
+            + service_time(tables.chargers, model, node, fleet.energy[i] - expected.energy, model.capacity)
+        )
     day.measures[LENGTH] += flown.length
     day.measures[ENERGY] += fleet.energy[i] - energy
     day.measures[LOWEST] = min(day.measures[LOWEST], energy / model.capacity)

@@ -10,7 +10,6 @@ from scipy.spatial import KDTree
 from polehop_runtime.decision.build_tables import build_tables, model_of, worst_air
 from polehop_runtime.decision.reachability import empty_reach, room_to_search
 from polehop_runtime.formats.site import Site
-from polehop_runtime.model.charging import charge_time
 from polehop_runtime.model.reach import Reach
 from polehop_runtime.model.site_tables import NONE, SiteTables
 from polehop_runtime.model.uav import UavModel
@@ -92,7 +91,7 @@ def flat(values: Any) -> Any:
 
 
 def _charge_rate(model: UavModel) -> float:
-    return charge_time(model, 0.0) / model.capacity
+    return model.charge_time / model.capacity
 
 
 def _bearable(trips: NDArray[Any], usable: float, drain: float) -> NDArray[Any]:
