@@ -8,6 +8,7 @@ decision with eight candidates and eight removals at every tower. Frame times ne
 
 import argparse
 import json
+import math
 import random
 import shutil
 import statistics
@@ -19,10 +20,8 @@ from pathlib import Path
 from pymavlink import mavutil
 
 from polehop.report import write_audit
-from polehop_runtime.decision.build_tables import build_tables
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.mission import Mission
-from polehop_runtime.model.site_tables import NEAR_PADS
 from polehop_sim.audit import audit
 from polehop_sim.logs.tlog import read_tlog
 from polehop_trainer.generated import line_site
@@ -51,9 +50,9 @@ def fly(folder: Path, towers: int, uavs: int) -> tuple[Mission, float]:
     site = replace(
         site, towers=tuple(replace(t, id=f"{2_400_000_000 + i}") for i, t in enumerate(site.towers))
     )
-    tables, chance, seconds = build_tables(site), random.Random(0), 0.0
+    chance, seconds = random.Random(0), 0.0
     for uav in range(1, uavs + 1):
-        flight, decisions = Flight(site, uav, tables), []
+        flight, decisions = Flight(site, uav), []
         flight.drain_each_s = 1 / 6000
         share = range(towers * (uav - 1) // uavs, towers * uav // uavs)
         for tower in share:
@@ -74,7 +73,10 @@ def fly(folder: Path, towers: int, uavs: int) -> tuple[Mission, float]:
             )
             flight.fly(near[0], hold_s=15)
             if flight.charge < 0.7 or tower == share[-1]:
-                flight.fly(site.nodes[tables.near_pads[NEAR_PADS * tower]].id).recharge()
+                here = flight.place
+                flight.fly(
+                    min(site.pads, key=lambda pad: math.hypot(pad.x - here.x, pad.y - here.y)).id
+                ).recharge()
         (folder / f"uav{uav}.tlog").write_bytes(flight.data())
         (folder / f"uav{uav}.decisions.jsonl").write_text("\n".join(map(json.dumps, decisions)))
         seconds += flight.now_s - EPOCH_S

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polehop_runtime.decision.build_tables import ground_m
 from polehop_runtime.mavlink.codec import mav
 from polehop_sim.audit.places import Places
 from polehop_sim.audit.track import MAX_SILENCE_S, Track
@@ -72,7 +71,7 @@ def _resting_place(
             return None, [Finding("off-pad", f"The log does not show where UAV {uav} {verb}.", uav, time_s)]
     x, y, z = track.xyz[at].tolist()
     pad, distance_m = places.nearest_pad(x, y)
-    height_m = z - places.offset_m(track) - ground_m(places.site, pad)
+    height_m = z - places.offset_m(track) - places.foot_m(pad)
     if distance_m > PAD_RADIUS_M:
         lat, lon = places.frame.to_geo(x, y)
         message = (

@@ -6,10 +6,8 @@ import math
 
 import numpy as np
 
-from polehop_runtime.decision.build_tables import flat_ground_m, ground_m, model_of, tallest_m, top_m
 from polehop_runtime.errors import InputError
-from polehop_runtime.formats.site import Pad, Site
-from polehop_runtime.model.leg import level_above
+from polehop_runtime.formats.site import Pad, Site, Tower
 from polehop_sim.audit.track import Track
 from polehop_sim.logs.tlog import Indices, Reals
 
@@ -24,18 +22,29 @@ class Places:
         self.site, self.frame = site, site.frame
         self.tower_xy = np.array([(tower.x, tower.y) for tower in site.towers])
         self.pad_xy = np.array([(pad.x, pad.y) for pad in site.pads])
-        self.tower_tops_m = np.array([top_m(site, tower) for tower in site.towers])
-        self.tower_grounds_m = np.array([ground_m(site, tower) for tower in site.towers])
+        self.flat_m = site.nodes[site.start_node(0)].ground_m or 0.0
+        heights = np.array([site.heights.tower if t.height_m is None else t.height_m for t in site.towers])
+        self.tallest_m = float(heights.max())
+        self.tower_grounds_m = np.array([self.foot_m(tower) for tower in site.towers])
+        self.tower_tops_m = self.tower_grounds_m + heights
+
+    def foot_m(self, node: Tower | Pad) -> float:
+        return (node.ground_m or 0.0) if self.site.hilly else self.flat_m
 
     def offset_m(self, track: Track) -> float:
         """What to add to the site's heights: with no elevations, they count from the start pad."""
         if self.site.hilly or track.start_altitude_m is None:
             return 0.0
-        return track.start_altitude_m - flat_ground_m(self.site)
+        return track.start_altitude_m - self.flat_m
 
     def holding_altitudes_m(self, uav_index: int) -> Reals:
-        model = model_of(self.site, uav_index)
-        return np.array([level_above(model, top + model.clearance) for top in self.tower_tops_m.tolist()])
+        """On a site of version 1: a UAV's lowest level above each tower's clearance."""
+        heights = self.site.heights
+        fitting = int((heights.ceiling - self.tallest_m - heights.clearance) // heights.layer) + 1
+        levels = min(max(fitting, 1), len(self.site.uavs))
+        own_m = self.flat_m + self.tallest_m + heights.clearance + heights.layer * (uav_index % levels)
+        period_m = heights.layer * levels
+        return own_m + period_m * np.ceil((self.tower_tops_m + heights.clearance - own_m) / period_m - 1e-9)
 
     def nearest_pad(self, x: float, y: float) -> tuple[Pad, float]:
         pad = self.site.pads[int(np.argmin(np.hypot(*(self.pad_xy - (x, y)).T)))]
@@ -45,7 +54,7 @@ class Places:
         """The highest ground or tower that the mission knows of around each place."""
         terrain = self.site.terrain
         if terrain is None:
-            return np.full(len(x), flat_ground_m(self.site) + tallest_m(self.site))
+            return np.full(len(x), self.flat_m + self.tallest_m)
         columns = np.clip((x - terrain.x) / terrain.cell_m, 0, terrain.columns - 1).astype(np.intp)
         rows = np.clip((y - terrain.y) / terrain.cell_m, 0, terrain.rows - 1).astype(np.intp)
         return np.asarray(np.asarray(terrain.tops)[rows * terrain.columns + columns], np.float64)

@@ -1,14 +1,12 @@
 """Scripted flights as telemetry logs, with no runtime and no simulator behind them."""
 
 import math
+from typing import NamedTuple
 
-from polehop_runtime.decision.build_tables import build_tables, model_of
 from polehop_runtime.formats.mission import Mission
 from polehop_runtime.formats.rule_text import parse_rule
+from polehop_runtime.formats.site import Pad
 from polehop_runtime.mavlink.codec import Writer, mav
-from polehop_runtime.model.leg import leg, leg_path
-from polehop_runtime.model.site_tables import point_of
-from polehop_runtime.model.uav import CALM
 from polehop_sim.audit import audit
 from polehop_sim.logs.tlog import parse_tlog, record
 
@@ -20,19 +18,31 @@ def mission_of(site):
     return Mission(site, parse_rule("TN - DFH"))
 
 
+class Place(NamedTuple):
+    x: float
+    y: float
+    z: float
+
+
 class Flight:
     """One UAV, a second at a time. Change an attribute and the telemetry follows."""
 
-    def __init__(self, site, uav=1, tables=None, system=None, offset_m=None):
+    def __init__(self, site, uav=1, system=None, offset_m=None):
         self.site, self.system = site, system or uav
-        self.tables, self.model = tables or build_tables(site), model_of(site, uav - 1)
-        self.offset_m = (0.0 if site.terrain else 450.0) if offset_m is None else offset_m
-        self.place = self.home = point_of(self.tables, self.model, site.start_node(uav - 1))
+        self.uav = uav
+        self.level_m = 55 + 5 * ((uav - 1) % 14)  # towers are 40 m tall, and 14 levels fit under the ceiling
+        self.offset_m = (0.0 if site.hilly else 450.0) if offset_m is None else offset_m
+        self.place = self.home = self.spot(site.nodes[site.start_node(uav - 1)])
         self.now_s, self.records, self.writers = EPOCH_S, [], {}
         self.armed, self.mode, self.status, self.firmware = False, GUIDED, mav.MAV_STATE_ACTIVE, 3
         self.charge, self.drain_each_s, self.percent, self.volts = 1.0, 1 / 2400, None, None
         self.fix, self.silent, self.shots = 3, False, 0
         self.wait(2)
+
+    def spot(self, pad):
+        count = len(self.site.uavs)
+        radius, angle = min(6 * (count - 1), 22), math.tau * (self.uav - 1) / count
+        return Place(pad.x + radius * math.sin(angle), pad.y + radius * math.cos(angle), pad.ground_m or 0)
 
     def send(self, name, component=1, system=None, **fields):
         sender = (system or self.system, component)
@@ -86,14 +96,14 @@ class Flight:
         self.place = end
         return self
 
-    def go(self, name):
-        """Fly the mission's own leg to a tower or a pad."""
+    def go(self, name, over_m=0):
+        """Climb to its level, or `over_m` if that is higher, and fly straight to a tower or a pad."""
         if not self.armed:
             self.arm()
-        end, ground = point_of(self.tables, self.model, self.site.node_of[name]), self.tables.ground
-        for point in leg_path(ground, leg(ground, self.model, CALM, self.place, end), self.place, end):
-            self.move(**point._asdict())
-        return self
+        node = self.site.nodes[self.site.node_of[name]]
+        level_m = (node.ground_m or 0) + self.level_m
+        end = self.spot(node) if isinstance(node, Pad) else Place(node.x, node.y, level_m)
+        return self.move(z=max(level_m, self.place.z, over_m)).move(x=end.x, y=end.y).move(z=end.z)
 
     def acknowledge(self, command=mav.MAV_CMD_DO_DIGICAM_CONTROL, **fields):
         return self.send("COMMAND_ACK", command=command, **fields)

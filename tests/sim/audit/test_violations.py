@@ -253,8 +253,12 @@ def test_a_ridge_is_cleared_by_the_missions_leg_but_not_by_a_level_flight():
         elevation="terrain",
         terrain=Terrain(-50, -50, 100, 4, 1, array("h", [500, 640, 500, 590])),
     )
-    assert verdict_of(inspected(site).fly("c1")).passed
-    verdict = verdict_of(inspected(site).move(z=605).move(x=0).fly("c1"))
+
+    def there():
+        return Flight(site).arm().move(z=655).move(x=300).move(z=555).wait(20).shoot()
+
+    assert verdict_of(there().go("c1", over_m=655).disarm()).passed
+    verdict = verdict_of(there().move(z=605).move(x=0).fly("c1"))
     assert "35 m below" in only(verdict, "clearance").message
 
 
