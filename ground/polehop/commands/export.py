@@ -1,4 +1,4 @@
-"""`polehop export`: a run as an onboard bundle, C99, mission files or a map."""
+"""`polehop export`: a run as an onboard bundle, C99, parameters, mission files or a map."""
 
 from collections.abc import Mapping
 from enum import StrEnum
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 class Format(StrEnum):
     BUNDLE = "bundle"
     C = "c"
+    PARAMS = "params"
     PLAN = "plan"
     WAYPOINTS = "waypoints"
     KML = "kml"
@@ -38,6 +39,7 @@ class _Made(NamedTuple):
 _RESULTS = {
     Format.BUNDLE: ["polehop.pyz"],
     Format.C: ["polehop_mission.[ch]"],
+    Format.PARAMS: ["uav*.param", "uav*.params"],
     Format.PLAN: ["uav*-sortie*.plan"],
     Format.WAYPOINTS: ["uav*-sortie*.waypoints"],
     Format.KML: ["routes.kml"],
@@ -56,15 +58,16 @@ def export(
     folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The folder to write to.")],
     autopilot: Annotated[
         AutopilotName | None,
-        typer.Option(case_sensitive=False, help="For plan and waypoints.  [default: ardupilot]"),
+        typer.Option(case_sensitive=False, help="For params, plan and waypoints.  [default: ardupilot]"),
     ] = None,
     force: output.Force = False,
 ) -> None:
-    """Write a run as an onboard bundle, C99, mission files or a map.
+    """Write a run as an onboard bundle, C99, parameters, mission files or a map.
 
     \b
     bundle           one .pyz for a companion computer, and its systemd unit
     c                the guard, the features and the rule for a microcontroller
+    params           each UAV's autopilot parameters, for QGroundControl or Mission Planner
     plan, waypoints  a fixed file for each sortie, for QGroundControl or Mission Planner
     kml, geojson     the routes for GIS
 
@@ -72,7 +75,7 @@ def export(
     """
     from polehop_runtime.files import write_whole
 
-    if autopilot and kind not in (Format.PLAN, Format.WAYPOINTS):
+    if autopilot and kind not in (Format.PARAMS, Format.PLAN, Format.WAYPOINTS):
         raise InputError(f"--autopilot: the {kind} format is the same for every autopilot. Leave it out.")
     with output.staged(folder, _RESULTS[kind], force) as stage:
         with console.progress(f"Exporting {kind}"):
@@ -91,6 +94,8 @@ def _make(run: Path, kind: Format, autopilot: AutopilotName) -> _Made:
         return _bundle(run)
     if kind is Format.C:
         return _firmware(run)
+    if kind is Format.PARAMS:
+        return _parameters(run, autopilot)
     if kind in (Format.KML, Format.GEOJSON):
         return _map(run, kind)
     return _mission_files(run, kind, autopilot)
@@ -110,6 +115,17 @@ def _firmware(run: Path) -> _Made:
 
     files = firmware_files(load_flyable(run))
     return _Made(files, "compile the .c files with -std=c99 -ffp-contract=off; polehop.h shows the calls")
+
+
+def _parameters(run: Path, autopilot: AutopilotName) -> _Made:
+    from polehop_export.parameter_files import left_to_the_owner, parameter_files
+    from polehop_export.run import load_flyable
+
+    site, name = load_flyable(run).site, "px4" if autopilot is AutopilotName.PX4 else "arducopter"
+    for line in left_to_the_owner(site, name):
+        console.say(line)
+    next_step = "load uavN.params in QGroundControl or uavN.param in Mission Planner, then reboot UAV N"
+    return _Made(parameter_files(site, name), next_step)
 
 
 def _flights(run: Path, for_flight: bool) -> "Flights":

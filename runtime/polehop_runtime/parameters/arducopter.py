@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 
 from polehop_runtime.formats.fleet import UavType
@@ -90,7 +91,9 @@ def _battery(rated: UavType, is_open: bool) -> Iterator[Setting]:
             yield Setting(f"{prefix}_{stage}_{unit}", value, why, between(0, most), nothing, acting)
 
     why = "nothing would land it on an empty battery"
-    yield Setting(f"{prefix}_FS_LOW_ACT", _LAND, why, at_least(1), nothing, lambda v: not fires(v, "CRT"))
+    yield Setting(
+        f"{prefix}_FS_LOW_ACT", _LAND, why, at_least(1), nothing, lambda v: not fires(v, "CRT"), vital=True
+    )
     yield Setting(
         f"{prefix}_LOW_MAH",
         float(max(round(pack.failsafe_share * pack.capacity_mah), 1)),
@@ -98,6 +101,7 @@ def _battery(rated: UavType, is_open: bool) -> Iterator[Setting]:
         at_least(1),
         nothing,
         lambda v: not fires(v, "CRT") and v.get(f"{prefix}_LOW_VOLT", 0) < useful_volts,
+        vital=True,
     )
     yield from stage_settings("LOW", pack.failsafe_share)
     yield from stage_settings("CRT", pack.failsafe_share / 3)
@@ -175,11 +179,14 @@ def _fenced(kinds: int) -> Callable[[Values], bool]:
 def _fence(extent: needs.Extent) -> Iterator[Setting]:
     """Whether there is a fence is the operator's choice. If there is, the mission must fit inside."""
     why, up, out, down = "the mission would cross the fence", extent.up_m, extent.out_m, -extent.down_m
-    yield Setting("FENCE_ALT_MAX", float(up), why, at_least(up), nothing, _fenced(_CEILING))
-    yield Setting("FENCE_RADIUS", float(out), why, at_least(out), nothing, _fenced(_CIRCLE))
-    yield Setting("FENCE_ALT_MIN", float(down), why, lambda m: m <= down, nothing, _fenced(_FLOOR))
+    for name, metres, good, kind in (
+        ("FENCE_ALT_MAX", up, at_least(up), _CEILING),
+        ("FENCE_RADIUS", out, at_least(out), _CIRCLE),
+        ("FENCE_ALT_MIN", down, between(-math.inf, down), _FLOOR),
+    ):
+        yield Setting(name, float(metres), why, good, nothing, _fenced(kind), limit=True)
     why = "the fence cannot be checked"
-    yield Setting("FENCE_ALT_MAX_TP", 1, why, safe=nothing, applies=_fenced(_CEILING), everywhere=False)
+    yield Setting("FENCE_ALT_MAX_TP", 1, why, applies=_fenced(_CEILING), everywhere=False, limit=True)
     why = "at the fence it would hover, or fly straight home"
     yield Setting(
         "FENCE_ACTION", 2, why, one_of(0, 2), applies=_fenced(_CEILING | _CIRCLE | _POLYGONS | _FLOOR)

@@ -38,8 +38,10 @@ def settings(site: Site, uav: int) -> Iterator[Setting]:
     yield from _speeds(rated)
 
     why = "the mission would cross the fence"
-    yield Setting("GF_MAX_HOR_DIST", float(extent.out_m), why, _off_or_over(extent.out_m), nothing)
-    yield Setting("GF_MAX_VER_DIST", float(extent.up_m), why, _off_or_over(extent.up_m), nothing)
+    yield Setting(
+        "GF_MAX_HOR_DIST", float(extent.out_m), why, _off_or_over(extent.out_m), nothing, limit=True
+    )
+    yield Setting("GF_MAX_VER_DIST", float(extent.up_m), why, _off_or_over(extent.up_m), nothing, limit=True)
     yield Setting("GF_ACTION", 5, "at the fence it would hover, or fly straight home", one_of(0, 1, 5))
     why = "it would drop its mission and hover"
     yield Setting("MIS_DIST_1WP", -1.0, why, _off_or_over(extent.out_m), nothing)
@@ -66,9 +68,13 @@ def _off_or_over(metres: float) -> Test:
 def _battery_failsafe(rated: UavType, is_open: bool) -> Iterator[Setting]:
     share, unless_open = needs.pack_of(rated).failsafe_share, anything if is_open else nothing
     why = "on an empty battery it would not land where it is"
-    yield Setting("COM_LOW_BAT_ACT", _LAND, why, safe=one_of(_RETURN_THEN_LAND) if is_open else nothing)
+    yield Setting(
+        "COM_LOW_BAT_ACT", _LAND, why, safe=one_of(_RETURN_THEN_LAND) if is_open else nothing, vital=True
+    )
     why, within = "the failsafe would not fire inside the reserve", max(rated.reserve, 0.01)
-    yield Setting("BAT_CRIT_THR", max(round(share, 3), 0.01), why, between(0.005, within), nothing)
+    yield Setting(
+        "BAT_CRIT_THR", max(round(share, 3), 0.01), why, between(0.005, within), nothing, vital=True
+    )
     yield Setting(
         "BAT_EMERGEN_THR", round(share / 3, 3), why, between(0, within), between(0, max(within, 0.05))
     )

@@ -48,6 +48,8 @@ class Setting:
     renamed: tuple[str, float] | None = None  # in later releases: the name, and how many old units make a new
     everywhere: bool = True  # false if only some releases have it
     fitted: bool = False  # it depends on the hardware, so `value` is an example that no file may impose
+    limit: bool = False  # part of the operator's fence, which no file may widen
+    vital: bool = False  # there is no start until the autopilot has reported it
 
     def spellings(self) -> dict[str, float]:
         """Each name, with the value in that name's unit."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from polehop_runtime.formats.site import Site
@@ -18,20 +19,29 @@ class Mismatch(NamedTuple):
     unsafe: bool
 
 
+def _values(settings: Iterable[Setting]) -> dict[str, float]:
+    values: dict[str, float] = {}
+    for setting in settings:
+        for name, value in setting.spellings().items():
+            values.setdefault(name, value)  # of two rows for one name, the first
+    return values
+
+
 class ParameterTable:
     """For one UAV, counted from 0, on "arducopter" or "px4"."""
 
     def __init__(self, site: Site, uav: int, autopilot: str) -> None:
         self._module = module = _MODULES[autopilot]
         self.settings: list[Setting] = list(module.settings(site, uav))
-        self.names: list[str] = [*self.values(), *module.CHOICES]
+        self.names: list[str] = list(dict.fromkeys([*_values(self.settings), *module.CHOICES]))
 
-    def values(self) -> dict[str, float]:
-        """Under the names of every release: an autopilot ignores those that it does not have."""
-        values: dict[str, float] = {}
-        for setting in self.settings:
-            values = {**values, **setting.spellings(), **values}  # of two rows for one name, the first
-        return values
+    def exported(self) -> dict[str, float]:
+        """What the UAV's file sets, under the names of every release. Whole numbers are `int`."""
+        return _values(setting for setting in self.settings if not (setting.fitted or setting.limit))
+
+    def hardware(self) -> dict[str, float]:
+        """Examples of what the file leaves to the aircraft's builder, such as the kind of camera."""
+        return _values(setting for setting in self.settings if setting.fitted)
 
     def obeys_stored_fence(self, found: Values) -> bool:
         return bool(self._module.obeys_stored_fence(found))
