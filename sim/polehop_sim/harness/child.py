@@ -27,10 +27,14 @@ class Child:
 
     def __init__(self, name: str, folder: Path) -> None:
         self._name, self._folder = name, folder
-        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._listener = self._listen()
         self.port: int = self._listener.getsockname()[1]
         self._process: subprocess.Popen[bytes] | None = None
         self.socket: socket.socket | None = None
+
+    @staticmethod
+    def _listen() -> socket.socket:
+        return socket.create_server(("127.0.0.1", 0))
 
     def start(self, command: Sequence[str]) -> None:
         """Returns once it has connected."""
