@@ -20,6 +20,7 @@ from polehop_runtime.mavlink.codec import Message, Reader, Signer, Writer, kind,
 from polehop_runtime.mavlink.commands import AUTOPILOT, COMPANION, Commander
 from polehop_runtime.mavlink.telemetry import READERS, Telemetry
 from polehop_runtime.operator.order_handler import OrderHandler
+from polehop_runtime.parameters.check import SETUP_MESSAGES
 from polehop_runtime.peers.channel import Channel
 from polehop_runtime.peers.gossip import TUNNEL_TYPE
 from polehop_runtime.peers.team import Team
@@ -74,9 +75,9 @@ class Runtime:
         site, frame = mission.site, check_flyable(mission, uav_number)
         self._number, self._options = uav_number, options
         self._writer = writer = Writer(uav_number, COMPANION, Signer(options.key) if options.key else None)
-        self._autopilot_reader = Reader([*READERS, "COMMAND_ACK", *_FROM_ANYONE])
+        self._autopilot_reader = Reader([*READERS, *SETUP_MESSAGES, "COMMAND_ACK", *_FROM_ANYONE])
         self._peer_reader = Reader(_FROM_ANYONE)
-        self._clock, self._seen = VehicleClock(), Telemetry(frame)
+        self._clock, self._seen = VehicleClock(), Telemetry(frame, site.rated(uav_number - 1).battery_id)
         self._log = DecisionLog(site, self._clock, writer)
         navigator = Navigator(mission, uav_number - 1)
         team = Team(navigator, options.peer_timeout_s)
@@ -162,6 +163,8 @@ class Runtime:
                 self._start_over()
         elif name == "HEARTBEAT" and self._writer.signer:
             self._writer.signer.verify(message.raw)  # to keep up with an autopilot that checks timestamps
+        if name in SETUP_MESSAGES:
+            self._uav.setup.hear(message)
         if reader := READERS.get(name):
             reader(seen, message)
         elif name == "COMMAND_ACK":
@@ -169,7 +172,8 @@ class Runtime:
 
     def _start_over(self) -> None:
         """Powering up never launches an aircraft, even if the companion ran on."""
-        self._log.say("Autopilot rebooted: waiting for start", Severity.WARNING)
+        if not self._seen.twins.found:
+            self._log.say("Autopilot rebooted: waiting for start", Severity.WARNING)
         self._streams.start_over()
         self._uav.started = False
         if self.busy:
@@ -207,4 +211,6 @@ class Runtime:
         elif self._repeats:
             self._repeats -= 1
         self._gossip_s = now
+        if self._seen.firmware == mav.MAV_AUTOPILOT_PX4 and not self._options.peer_link:
+            self._channel.seals = True
         return self._channel.send(uav.team.tell(presence_of(uav), self._channel.sent))

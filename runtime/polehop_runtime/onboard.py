@@ -167,7 +167,7 @@ def _fly(mission: Mission, arguments: argparse.Namespace, default_state: Path) -
         urls = [url for url in (arguments.link, arguments.peer_link) if url is not None]
         opened = [stack.enter_context(closing(links.open_link(url))) for url in urls]
         state = stack.enter_context(closing(StateFolder(arguments.state or default_state, arguments.uav)))
-        runtime = Runtime(mission, arguments.uav, options, None if arguments.fresh else state.read_journal())
+        runtime = Runtime(mission, arguments.uav, options, state.read_journal(arguments.fresh))
         stop = stack.enter_context(_stop_signals())
         if mission.site.elevation == "unknown":
             _say("warning: the site has no elevations, so the ground is taken to be flat")

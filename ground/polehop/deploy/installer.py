@@ -177,7 +177,9 @@ class Installation:
         with self.grounded(release):
             status = self.status_path(release)
             if fresh:
-                for path in [*status.parent.glob("*.journal"), *status.parent.glob("*.status.json")]:
+                for path in list(status.parent.glob("*.journal")):  # it still tells which round comes next
+                    path.replace(path.with_suffix(".forgotten"))
+                for path in list(status.parent.glob("*.status.json")):
                     path.unlink()
             elif read_json(status).get("busy") and time.time() - status.stat().st_mtime < RESUMES_WITHIN_S:
                 raise Refusal(

@@ -18,6 +18,7 @@ from polehop_runtime.model import guard
 from polehop_runtime.model.leg import Point
 from polehop_runtime.model.pads import ON_PAD_M
 from polehop_runtime.model.site_tables import NONE
+from polehop_runtime.parameters.check import SetupCheck
 from polehop_runtime.peers.team import Team
 from polehop_runtime.states import Event, Intent, Phase
 from polehop_runtime.stored.decision_log import DecisionLog, Severity
@@ -39,6 +40,7 @@ class FlightContext:
         self.site = navigator.mission.site
         self.model, self.rated = navigator.model, self.site.rated(navigator.uav)
         self.battery = Gauge(self.rated)
+        self.setup = SetupCheck(self.site, navigator.uav, seen, log)
         self.conditions = MeasuredWeather(self.model, navigator.air)
         self.altitude_offset_m = 0.0 if self.site.hilly else math.nan  # measured at the first take-off
 
@@ -49,8 +51,10 @@ class FlightContext:
         self.cause = ""  # of the event that is ending the phase
         self.asked_back_until_s = -math.inf  # until then it may ask a yielded autopilot for telemetry
         self.trouble = ""  # what keeps it from working, for the operator
+        self.deadline_s = math.inf  # by when it is to be on a pad, on the clock of `seen.now`
 
         # On a pad.
+        self.awaits_release = False  # someone may have their hands on it, until `polehop fleet release`
         self.staying = False  # it has chosen to
         self.idle = False  # and nobody else is working
         self.blocked_s = math.inf  # since when it has wanted to take off and could not

@@ -6,6 +6,7 @@ import math
 
 from polehop_runtime.flight.context import FlightContext
 from polehop_runtime.mavlink.clock import VehicleClock
+from polehop_runtime.peers.rounds import next_round
 from polehop_runtime.states import IN_FLIGHT, Intent, Phase
 from polehop_runtime.stored.journal import MAX_GAP_S, Journal, pack_journal
 
@@ -53,10 +54,14 @@ class JournalKeeper:
             uav.resumed_phase = Phase.STARTING
             uav.intent = Intent.RECALL if same_power_up and journal.intent != Intent.NONE else Intent.NONE
         all_done = int.from_bytes(journal.done, "little").bit_count() >= uav.team.towers
-        next_round = not (aloft or same_power_up) and (all_done or journal.intent == Intent.FINISHED)
-        if not next_round:
+        is_over = not (aloft or same_power_up) and (all_done or journal.intent == Intent.FINISHED)
+        uav.team.join_round(next_round(journal.round) if is_over else journal.round)
+        if uav.team.round == journal.round:
             uav.team.merge(journal.done)
             uav.team.heard_a_peer |= journal.heard_a_peer
+        uav.awaits_release = journal.awaits_release
+        if (aloft or same_power_up) and boot_s >= journal.boot_s:
+            uav.deadline_s = seen.now + journal.day_left_s - (boot_s - journal.boot_s)
         uav.started, uav.team.started_s = uav.intent != Intent.NONE, seen.now
         uav.log.say(f"Journal: {uav.team.done_count} of {uav.team.towers} towers done")
         return True
@@ -74,6 +79,9 @@ class JournalKeeper:
             team.done_count,
             team.heard_a_peer,
             len(team.own_dead_pads),
+            team.round,
+            uav.deadline_s,
+            uav.awaits_release,
         )
         due = state != self._written or (now - self._written_s > _REFRESH_S and uav.intent != Intent.NONE)
         if not due or uav.phase == Phase.STARTING:
@@ -95,5 +103,8 @@ class JournalKeeper:
                 boot_s=float(self._clock.boot_s),
                 host_s=float(host_s),
                 host_boot=self._host_boot,
+                round=team.round,
+                day_left_s=float(uav.deadline_s - now),
+                awaits_release=uav.awaits_release,
             )
         )

@@ -7,10 +7,24 @@ from typing import NamedTuple
 
 from polehop_runtime.flight.context import FlightContext
 from polehop_runtime.mavlink.autopilots import BY_FIRMWARE
+from polehop_runtime.mavlink.codec import mav
 from polehop_runtime.model.pads import ON_PAD_M
 
 _TWIN_MEMORY_S = 15.0
 _VOLTAGE_RANGE = (0.9, 1.08)  # of empty_voltage and full_voltage: one cell more or less falls outside
+_TEXT_S = 35.0  # ArduCopter repeats a failing check every 30 s
+_PARTS = {
+    mav.MAV_SYS_STATUS_SENSOR_3D_GYRO: "gyro",
+    mav.MAV_SYS_STATUS_SENSOR_3D_ACCEL: "accelerometer",
+    mav.MAV_SYS_STATUS_SENSOR_3D_MAG: "compass",
+    mav.MAV_SYS_STATUS_SENSOR_ABSOLUTE_PRESSURE: "barometer",
+    mav.MAV_SYS_STATUS_SENSOR_GPS: "GPS",
+    mav.MAV_SYS_STATUS_SENSOR_MOTOR_OUTPUTS: "motors",
+    mav.MAV_SYS_STATUS_SENSOR_RC_RECEIVER: "RC",
+    mav.MAV_SYS_STATUS_GEOFENCE: "fence",
+    mav.MAV_SYS_STATUS_AHRS: "position estimate",
+    mav.MAV_SYS_STATUS_SENSOR_BATTERY: "battery",
+}
 
 
 class Fault(NamedTuple):
@@ -30,20 +44,19 @@ def _link(uav: FlightContext) -> Fault | None:
 
 
 def _identity(uav: FlightContext) -> Fault | None:
+    if uav.seen.twins.found:
+        return Fault(f"two autopilots on this link have system id {uav.navigator.uav + 1}: change one", True)
     if uav.seen.now - uav.team.twin_s <= _TWIN_MEMORY_S:
         return Fault(f"{uav.autopilot.id_parameter} {uav.navigator.uav + 1} is also another UAV's", True)
     return None
 
 
-def _failsafe(uav: FlightContext) -> Fault | None:
-    autopilot, parameters = uav.autopilot, uav.seen.parameters
-    fault = autopilot.failsafe_fault(parameters, uav.rated)
-    if fault is None:
-        return None
-    missing = [name for name in autopilot.failsafe_parameters if name not in parameters]
-    if missing:
-        return Fault(f"{missing[0]} has not been reported", False)
-    return Fault(fault, True)
+def _setup(uav: FlightContext) -> Fault | None:
+    """`polehop fleet` lists every mismatch. This names the first that bars a start."""
+    if barring := uav.setup.barring:
+        count = f"1 of {len(barring)}: " if len(barring) > 1 else ""
+        return Fault(count + barring[0].text, True)
+    return Fault(uav.setup.unread, False) if uav.setup.unread else None
 
 
 def _position(uav: FlightContext) -> Fault | None:
@@ -64,6 +77,9 @@ def _position(uav: FlightContext) -> Fault | None:
 def _battery(uav: FlightContext) -> Fault | None:
     seen, rated = uav.seen, uav.rated
     if not seen.battery_known:
+        if seen.other_packs:
+            found = ", ".join(map(str, sorted(seen.other_packs)))
+            return Fault(f"no battery reading for battery_id {rated.battery_id}, only for {found}", False)
         return Fault("no battery reading", False)
     if seen.volts < _VOLTAGE_RANGE[0] * rated.empty_voltage:
         return Fault(f"battery at {seen.volts:.1f} V, but empty_voltage is {rated.empty_voltage:g}", True)
@@ -83,7 +99,20 @@ def _autopilot_ready(uav: FlightContext) -> Fault | None:
         uav.seen.checks_pass or uav.seen.mode not in uav.autopilot.guided_modes
     ):  # they are for the present mode
         return None
-    return Fault("the autopilot's own checks fail", False)
+    return Fault(f"the autopilot's own checks fail ({autopilots_reason(uav)})", False)
+
+
+def autopilots_reason(uav: FlightContext) -> str:
+    """Why it may have refused. PX4 words its reasons in events, which only a ground station can read."""
+    seen = uav.seen
+    if seen.now - seen.text_s <= _TEXT_S:
+        return seen.text
+    parts = ", ".join(name for bit, name in _PARTS.items() if seen.unhealthy & bit)
+    return f"unhealthy: {parts}" if parts else "a ground station shows why"
+
+
+def _released(uav: FlightContext) -> Fault | None:
+    return Fault("waiting for `polehop fleet release`", False) if uav.awaits_release else None
 
 
 def _first(uav: FlightContext, *checks: Callable[[FlightContext], Fault | None]) -> Fault | None:
@@ -92,8 +121,8 @@ def _first(uav: FlightContext, *checks: Callable[[FlightContext], Fault | None])
 
 def start_fault(uav: FlightContext) -> Fault | None:
     """A latched battery failsafe does not bar a start, because charging is what clears it."""
-    return _first(uav, _link, _identity, _failsafe, _disarmed, _position, _battery)
+    return _first(uav, _link, _identity, _disarmed, _setup, _position, _battery)
 
 
 def take_off_fault(uav: FlightContext) -> Fault | None:
-    return start_fault(uav) or _autopilot_ready(uav)
+    return start_fault(uav) or _first(uav, _released, _autopilot_ready)

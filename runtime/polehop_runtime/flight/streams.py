@@ -7,14 +7,11 @@ import math
 from polehop_runtime.flight.context import FlightContext
 from polehop_runtime.mavlink.autopilots import BY_FIRMWARE
 from polehop_runtime.mavlink.codec import Message, Writer, mav
-from polehop_runtime.mavlink.commands import AUTOPILOT
 from polehop_runtime.states import Phase
 from polehop_runtime.stored.decision_log import Severity
 
 _STREAMS_RETRY_S = 10.0
 _MISSED_POSITIONS = 4
-_PARAMETER_RETRY_S = 3.0
-_PARAMETER_REFRESH_S = 30.0  # someone may change one between sorties
 _STRANGER_S = 10.0
 
 
@@ -22,7 +19,7 @@ class Streams:
     def __init__(self, uav: FlightContext, writer: Writer) -> None:
         self._uav, self._writer = uav, writer
         self._linked = self._lost = self._warned = False
-        self._streams_s = self._parameters_s = self._checked_s = -math.inf
+        self._streams_s = -math.inf
 
     def hear_stranger(self, heartbeat: Message) -> None:
         """Another system's autopilot is only a peer's, unless our own never speaks."""
@@ -34,8 +31,8 @@ class Streams:
 
     def start_over(self) -> None:
         """After a reboot the autopilot has forgotten every request."""
-        self._streams_s = self._parameters_s = -math.inf
-        self._uav.seen.parameters.clear()
+        self._streams_s = -math.inf
+        self._uav.setup.start_over()
 
     def frames(self) -> bytes:
         uav, seen = self._uav, self._uav.seen
@@ -55,24 +52,9 @@ class Streams:
         if due and not uav.commander.is_sending(mav.MAV_CMD_SET_MESSAGE_INTERVAL):
             self._streams_s, seen.beats_without_position = seen.now, 0
             uav.commander.send_in_turn(uav.autopilot.streams())
-        return b"" if seen.armed else self._parameter_requests()
+        return uav.setup.frames(self._writer, uav.phase in (Phase.WAITING, Phase.CHARGING))
 
     def _may_speak(self) -> bool:
         """After a takeover, not until an operator wants to hand the aircraft back."""
         uav = self._uav
         return Phase.YIELDED not in (uav.phase, uav.resumed_phase) or uav.seen.now < uav.asked_back_until_s
-
-    def _parameter_requests(self) -> bytes:
-        uav, seen = self._uav, self._uav.seen
-        if seen.now - self._checked_s < _PARAMETER_RETRY_S:
-            return b""
-        self._checked_s = seen.now
-        recent = seen.now - self._parameters_s < _PARAMETER_REFRESH_S
-        if recent and not uav.autopilot.failsafe_fault(seen.parameters, uav.rated):
-            return b""
-        self._parameters_s = seen.now
-        address = {"target_system": self._writer.system, "target_component": AUTOPILOT, "param_index": -1}
-        return b"".join(
-            self._writer.encode("PARAM_REQUEST_READ", param_id=name.encode(), **address)
-            for name in uav.autopilot.failsafe_parameters
-        )

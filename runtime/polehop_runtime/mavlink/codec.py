@@ -99,6 +99,10 @@ class Signer:
         self.timestamp = max(self.timestamp, timestamp)
         return timestamp
 
+    def seal(self, content: bytes) -> bytes:
+        """A proof of the key to put inside a payload, where no router can strip it."""
+        return hmac.digest(self._key, content, "sha256")
+
     def _digest(self, signed: bytes) -> bytes:
         return hashlib.sha256(self._key + signed).digest()[:6]
 

@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 from polehop_runtime.formats.geo import Frame
 from polehop_runtime.mavlink.codec import Message, mav, text_of
+from polehop_runtime.mavlink.twins import TwinWatch
 
 LINK_TIMEOUT_S = 4.5
 POSITION_TIMEOUT_S = 4.5
 SLOW_TIMEOUT_S = 7.0  # for what comes every two seconds
-_MAX_PARAMETERS = 5000  # a ground station that shares the link may fetch them all
 _UNKNOWN_MV = 65535
 _FAILSAFE = (mav.MAV_STATE_CRITICAL, mav.MAV_STATE_EMERGENCY, mav.MAV_STATE_FLIGHT_TERMINATION)
 _AIRBORNE = (mav.MAV_LANDED_STATE_IN_AIR, mav.MAV_LANDED_STATE_TAKEOFF, mav.MAV_LANDED_STATE_LANDING)
@@ -20,8 +20,8 @@ _AIRBORNE = (mav.MAV_LANDED_STATE_IN_AIR, mav.MAV_LANDED_STATE_TAKEOFF, mav.MAV_
 class Telemetry:
     """Feed it only that autopilot's messages. Times ending in `_s` say when something was last reported."""
 
-    def __init__(self, frame: Frame) -> None:
-        self._frame = frame
+    def __init__(self, frame: Frame, battery_id: int = 0) -> None:
+        self._frame, self._battery_id = frame, battery_id
         self.now = 0.0
         self.heartbeat_s = self.position_s = self.battery_s = self.photo_s = self.text_s = -math.inf
         self.firmware = self.mode = -1
@@ -31,7 +31,9 @@ class Telemetry:
         self.east_speed = self.north_speed = self.climb_speed = 0.0
         self.percent = self.volts = self.amps = math.nan
         self.landed_state = mav.MAV_LANDED_STATE_UNDEFINED
-        self.parameters: dict[str, Message] = {}
+        self.twins = TwinWatch()
+        self.other_packs: dict[int, int] = {}  # the percentage of each battery but the chosen one
+        self.unhealthy = 0  # bits of SYS_STATUS
         self.text = ""
         self.stranger = ""  # what is wrong, if only another system's autopilot has been heard
         # An autopilot that never reports one of these is left to its own arming checks.
@@ -73,6 +75,8 @@ class Telemetry:
 
     def _position(self, message: Message) -> None:
         self.beats_without_position = 0
+        if not self.armed:
+            self.twins.hear(message)
         if not (message.lat or message.lon):  # the message has no flag for "unknown"
             return
         lat, lon = message.lat / 1e7, message.lon / 1e7
@@ -85,13 +89,19 @@ class Telemetry:
         self.climb_speed = -message.vz / 100
 
     def _system(self, message: Message) -> None:
-        failing = message.onboard_control_sensors_enabled & ~message.onboard_control_sensors_health
-        self.checks_pass = not failing & mav.MAV_SYS_STATUS_PREARM_CHECK
-        if self.now - self._pack_s > SLOW_TIMEOUT_S / 2:  # it does not say which battery it means
+        enabled = message.onboard_control_sensors_enabled
+        if self.firmware == mav.MAV_AUTOPILOT_PX4:  # it gives this bit a health, but never calls it enabled
+            enabled |= mav.MAV_SYS_STATUS_PREARM_CHECK
+        self.unhealthy = enabled & ~message.onboard_control_sensors_health
+        self.checks_pass = not self.unhealthy & mav.MAV_SYS_STATUS_PREARM_CHECK
+        only_one = not (self._battery_id or self.other_packs)  # it does not say which battery it means
+        if only_one and self.now - self._pack_s > SLOW_TIMEOUT_S / 2:
             self._battery(message, message.voltage_battery if message.voltage_battery != _UNKNOWN_MV else 0)
 
     def _pack(self, message: Message) -> None:
-        if message.id == 0:
+        if message.id != self._battery_id:
+            self.other_packs[message.id] = message.battery_remaining
+        else:
             self._pack_s = self.now
             cells = message.voltages + message.voltages_ext
             self._battery(message, sum(cells) - _UNKNOWN_MV * cells.count(_UNKNOWN_MV))
@@ -112,11 +122,6 @@ class Telemetry:
     def _landed(self, message: Message) -> None:
         self.landed_state = message.landed_state
 
-    def _parameter(self, message: Message) -> None:
-        name = text_of(message.param_id)
-        if name in self.parameters or len(self.parameters) < _MAX_PARAMETERS:
-            self.parameters[name] = message
-
     def _photo(self, _: Message) -> None:
         self.photo_s = self.now
 
@@ -133,7 +138,6 @@ READERS: dict[str, Callable[[Telemetry, Message], None]] = {
     "GPS_RAW_INT": Telemetry._gps,
     "EKF_STATUS_REPORT": Telemetry._estimator,
     "EXTENDED_SYS_STATE": Telemetry._landed,
-    "PARAM_VALUE": Telemetry._parameter,
     "CAMERA_FEEDBACK": Telemetry._photo,
     "CAMERA_TRIGGER": Telemetry._photo,
     "STATUSTEXT": Telemetry._text,

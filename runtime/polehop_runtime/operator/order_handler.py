@@ -9,7 +9,9 @@ from polehop_runtime.flight.prearm import Fault, start_fault
 from polehop_runtime.flight.takeover import is_ours_to_fly
 from polehop_runtime.mavlink.codec import Message, Writer, mav
 from polehop_runtime.operator import orders
+from polehop_runtime.operator.order_proof import STALE, OrderProof
 from polehop_runtime.operator.orders import Order, Status
+from polehop_runtime.parameters.check import labelled
 from polehop_runtime.peers.channel import tunnel
 from polehop_runtime.peers.traffic import MAX_AGE_S
 from polehop_runtime.states import IN_FLIGHT, Intent, Phase
@@ -17,14 +19,15 @@ from polehop_runtime.stored.decision_log import Severity
 
 _NOT_OURS = "a pilot or a failsafe has the aircraft"
 _REPEAT_S = 20.0  # before the same refusal is said again
+_MOST_NOTES = 100
 
 
 class OrderHandler:
     def __init__(self, uav: FlightContext, writer: Writer, session: int, tunnel_type: int) -> None:
         self._uav, self._writer, self._tunnel_type = uav, writer, tunnel_type
-        self._challenge = session % 0xFFFFFF + 1  # exact as a 32-bit float, and never the default of 0
-        self._timestamps: dict[tuple[int, int], int] = {}
+        self._proof = OrderProof(writer, session)
         self._refusal, self._refused_s = "", -math.inf
+        self._released_s = -math.inf
 
     def answer(self, message: Message) -> bytes:
         """The reply to a command that is addressed to this companion."""
@@ -33,10 +36,11 @@ class OrderHandler:
             result = mav.MAV_RESULT_UNSUPPORTED
         elif order == Order.STATUS:
             result = mav.MAV_RESULT_ACCEPTED
-            reply = tunnel(self._writer, self._tunnel_type, orders.pack_status(self._status()), *sender)
-        elif fault := self._signature_fault(message, order) or self._obey(order):
+            reply = tunnel(self._writer, self._tunnel_type, self._report(message.param2), *sender)
+        elif fault := self._proof.fault(message, order) or self._carry_out(order, message):
             result = mav.MAV_RESULT_DENIED if fault.lasting else mav.MAV_RESULT_TEMPORARILY_REJECTED
-            self._say_refusal(fault)
+            if fault != STALE:
+                self._say_refusal(fault)
         else:
             result = mav.MAV_RESULT_ACCEPTED
         return reply + self._writer.encode(
@@ -47,19 +51,37 @@ class OrderHandler:
             target_component=sender[1],
         )
 
-    def _signature_fault(self, message: Message, order: Order) -> Fault | None:
-        signer, sender = self._writer.signer, (message.from_system, message.from_component)
-        if signer is None:
-            return None
-        timestamp = signer.verify(message.raw)
-        if timestamp is None:
-            return Fault("the order is not signed with the fleet key", True)
-        if timestamp <= self._timestamps.get(sender, -1):
-            return Fault("the order is older than the last one", False)
-        self._timestamps[sender] = timestamp
-        quoted = message.z if message.NAME == "COMMAND_INT" else message.param7
-        if order in (Order.START, Order.RESUME) and quoted != self._challenge:
-            return Fault("with a fleet key, start with `polehop fleet`", False)
+    def _report(self, note: float) -> bytes:
+        mismatches = self._uav.setup.mismatches
+        if 1 <= note <= len(mismatches):
+            return orders.pack_note(int(note), labelled(mismatches[int(note) - 1]))
+        return orders.pack_status(self._status())
+
+    def _carry_out(self, order: Order, message: Message) -> Fault | None:
+        uav = self._uav
+        if order == Order.RELEASE:
+            return self._release()
+        if order == Order.RESUME and uav.seen.now >= uav.deadline_s:
+            return Fault("its working day is over: order `start`", True)
+        was_working, fault = uav.intent == Intent.WORK, self._obey(order)
+        if order == Order.START and not fault:
+            if message.command == orders.OWN_FORM and message.param2:
+                uav.deadline_s = uav.seen.now + 60 * message.param2
+                uav.log.say(f"To be on a pad in {message.param2:g} minutes")
+            elif not was_working:
+                uav.deadline_s = math.inf
+        return fault
+
+    def _release(self) -> Fault | None:
+        """It counts only for the wait that is under way, and is never kept for a later one."""
+        uav = self._uav
+        if uav.phase == Phase.STARTING:
+            return Fault("still starting up", False)
+        if uav.awaits_release:
+            uav.awaits_release, self._released_s = False, uav.seen.now
+            uav.log.say("Released: stand clear", Severity.WARNING)
+        elif uav.seen.now - self._released_s > _REPEAT_S:  # or else the first answer was lost
+            return Fault("not waiting to be released", True)
         return None
 
     def _obey(self, order: Order) -> Fault | None:
@@ -104,10 +126,13 @@ class OrderHandler:
         if fault.text != self._refusal or now - self._refused_s > _REPEAT_S:
             self._uav.log.say(f"Refused: {fault.text}", Severity.WARNING if fault.lasting else Severity.INFO)
             self._refusal, self._refused_s = fault.text, now
+            if len(self._uav.setup.barring) > 1:
+                self._uav.setup.say_all()
 
     def _status(self) -> Status:
         uav, seen = self._uav, self._uav.seen
         refused_lately = seen.now - self._refused_s <= _REPEAT_S and uav.intent != Intent.WORK
+        left_s = uav.deadline_s - seen.now
         return Status(
             mission=uav.navigator.mission.checksum,
             fleet_size=len(uav.site.uavs),
@@ -117,6 +142,8 @@ class OrderHandler:
             peers=len(list(uav.team.heard_within(MAX_AGE_S, seen.now))),
             done=uav.team.done_count,
             towers=uav.team.towers,
-            challenge=self._challenge,
+            challenge=self._proof.challenge,
             text=self._refusal if refused_lately else uav.trouble or uav.log.last_text,
+            minutes_left=math.ceil(max(left_s, 0) / 60) if left_s < math.inf else -1,
+            notes=min(len(uav.setup.mismatches), _MOST_NOTES),
         )

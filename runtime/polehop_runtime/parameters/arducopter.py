@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.site import Site
+from polehop_runtime.mavlink.codec import Message
 from polehop_runtime.parameters import needs
 from polehop_runtime.parameters.setting import (
     Setting,
@@ -56,6 +57,10 @@ def settings(site: Site, uav: int) -> Iterator[Setting]:
         yield Setting("PLND_RET_MAX", 1, "more tries at a dock are not budgeted", one_of(0, 1))
     # Last, because a ground station loses the autopilot once this changes.
     yield Setting("SYSID_THISMAV", uav + 1, "it would be another UAV", safe=nothing, renamed=("MAV_SYSID", 1))
+
+
+def value_in(message: Message) -> float:
+    return float(message.param_value)
 
 
 def obeys_stored_fence(values: Values) -> bool:

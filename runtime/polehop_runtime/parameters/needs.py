@@ -10,15 +10,13 @@ from polehop_runtime.formats.curves import CHEMISTRIES, cell_count
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.shots import OVERHEAD
 from polehop_runtime.formats.site import Site, Tower
-from polehop_runtime.model.pads import PAD_RADIUS_M
+from polehop_runtime.model.pads import ON_PAD_M, landing_spot
+from polehop_runtime.parameters.outlines import Place, convex_hull
 
 HOVER_SAG = 0.03  # the share of its voltage that a typical pack loses in a hover
 _LANDING_FROM_M, _FLARE_S = 80.0, 18.0  # a typical landing from a leg
 _LEVEL_M = 2.0  # pads this close in height count as level
-_FENCE_MARGIN_M = 10.0
-_DIRECTIONS = 32
-
-Place = tuple[float, float]
+_FENCE_MARGIN_M = 4.0
 
 
 class Pack(NamedTuple):
@@ -63,12 +61,15 @@ def pack_of(rated: UavType) -> Pack:
     )
 
 
-def places_of(site: Site) -> list[Place]:
-    """Where legs begin, end and turn. No flight leaves their convex hull."""
+def hull_of(site: Site) -> list[Place]:
+    """The outline of where legs begin, end and turn. No flight leaves it."""
     places = [(tower.x, tower.y) for tower in site.towers]
     places += [(tower.x + stop.east, tower.y + stop.north) for tower in site.towers for stop in tower.tour]
     places += [(corner[0], corner[1]) for corner in site.airspace.corners]
-    return places + [(pad.x, pad.y) for pad in site.pads]
+    for pad in site.pads:
+        spots = pad.spots or [landing_spot(uav, len(site.uavs)) for uav in range(len(site.uavs))]
+        places += [(pad.x + east, pad.y + north) for east, north in [(0.0, 0.0), *spots]]
+    return convex_hull(places)
 
 
 def extent_of(site: Site) -> Extent:
@@ -81,10 +82,8 @@ def extent_of(site: Site) -> Extent:
     stops = [stop.altitude_m for tower in site.towers for stop in tower.tour]
     highest = max([max(tops) + site.heights.clearance, *stops]) + site.heights.layer * len(site.uavs)
     lowest = min([*tops, *stops, *(site.ground.heights if site.ground else ())])
-    places = places_of(site)
-    rim = {_farthest(places, math.tau * step / _DIRECTIONS) for step in range(_DIRECTIONS)}
-    out = max(math.dist((pad.x, pad.y), place) for pad in site.pads for place in rim)
-    out = out / math.cos(math.pi / _DIRECTIONS) + 2 * PAD_RADIUS_M
+    hull = hull_of(site)
+    out = max(math.dist((pad.x, pad.y), place) for pad in site.pads for place in hull) + ON_PAD_M
     return Extent(*(math.ceil(m + _FENCE_MARGIN_M) for m in (out, highest - min(pads), max(pads) - lowest)))
 
 
@@ -107,11 +106,6 @@ def aims_shots(site: Site) -> bool:
 
 def has_docks(site: Site) -> bool:
     return any(pad.is_dock for pad in site.pads)
-
-
-def _farthest(places: list[Place], bearing: float) -> Place:
-    east, north = math.sin(bearing), math.cos(bearing)
-    return max(places, key=lambda place: place[0] * east + place[1] * north)
 
 
 def _ground_m(site: Site, own: float | None) -> float:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Iterator
 
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.site import Site
+from polehop_runtime.mavlink.codec import Message, mav
 from polehop_runtime.parameters import needs
 from polehop_runtime.parameters.setting import (
     Setting,
@@ -54,6 +56,13 @@ def settings(site: Site, uav: int) -> Iterator[Setting]:
     if needs.has_docks(site):
         yield Setting("PLD_MAX_SRCH", 1, "more searches for a dock are not budgeted", one_of(0, 1))
     yield Setting("MAV_SYS_ID", uav + 1, "it would be another UAV", safe=nothing)
+
+
+def value_in(message: Message) -> float:
+    """PX4 sends an integer's bytes in the float field."""
+    if message.param_type == mav.MAV_PARAM_TYPE_REAL32:
+        return float(message.param_value)
+    return int.from_bytes(struct.pack("<f", message.param_value), "little", signed=True)
 
 
 def obeys_stored_fence(_: Values) -> bool:

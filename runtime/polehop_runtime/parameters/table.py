@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from polehop_runtime.formats.site import Site
+from polehop_runtime.mavlink.codec import Message
 from polehop_runtime.parameters import arducopter, px4
 from polehop_runtime.parameters.setting import Setting, Values
 
@@ -43,6 +43,10 @@ class ParameterTable:
         """Examples of what the file leaves to the aircraft's builder, such as the kind of camera."""
         return _values(setting for setting in self.settings if setting.fitted)
 
+    def value_in(self, message: Message) -> float:
+        """Of a PARAM_VALUE."""
+        return float(self._module.value_in(message))
+
     def obeys_stored_fence(self, found: Values) -> bool:
         return bool(self._module.obeys_stored_fence(found))
 
@@ -64,9 +68,9 @@ class ParameterTable:
             if name not in found or not setting.applies(found):
                 continue
             value = round(found[name] * scale, 4)
-            if math.isfinite(value) and setting.is_good(value):
+            if setting.is_good(value):
                 continue
-            unsafe = not (math.isfinite(value) and setting.safe(value))
+            unsafe = not setting.safe(value)
             wanted = f"{setting.value / scale:g}"
             advice = (
                 f"set it to suit the aircraft, such as {wanted}" if setting.fitted else f"set it to {wanted}"

@@ -2,13 +2,17 @@
 
 Companions have no clock to date a packet by. So a peer's session is believed once one of its signed packets
 has echoed this process's own random session, which no recording can do; after that its counter must rise.
+
+PX4 drops the signature of what it forwards. So a fleet that talks through a PX4 puts a seal in place of the
+mission's checksum, which proves the key and the mission at once.
 """
 
 from __future__ import annotations
 
+import hmac
 from collections import deque
 
-from polehop_runtime.mavlink.codec import Message, Writer, kind
+from polehop_runtime.mavlink.codec import Message, Signer, Writer, kind
 from polehop_runtime.mavlink.commands import COMPANION
 from polehop_runtime.peers.gossip import Gossip, pack_gossip, unpack_gossip
 
@@ -26,6 +30,7 @@ class Channel:
         self._writer, self._mission, self._fleet_size = writer, mission, fleet_size
         self._session, self._tunnel_type = session, tunnel_type
         self.sent = 0
+        self.seals = False  # once it has a PX4, or has heard a peer that seals
         self._counters: dict[tuple[int, int], int] = {}  # of believed sessions, by UAV number and session
         self._to_echo: deque[tuple[int, int]] = deque(maxlen=2 * fleet_size)
 
@@ -35,7 +40,12 @@ class Channel:
         self._to_echo.rotate(-1)
         echo = self._to_echo[-1] if self._to_echo else (0, 0)
         payload = pack_gossip(Gossip(self._mission, self._session, self.sent, echo, *gossip[4:]))
+        if self.seals and (signer := self._writer.signer):
+            payload = payload.replace(self._mission, self._seal(signer, self._writer.system, payload), 1)
         return tunnel(self._writer, self._tunnel_type, payload)
+
+    def _seal(self, signer: Signer, number: int, payload: bytes) -> bytes:
+        return signer.seal(b"gossip" + bytes([number]) + payload.rstrip(b"\0"))[: len(self._mission)]
 
     def admit(self, message: Message) -> Gossip | None:
         """The gossip in a TUNNEL, if it is to be believed. It may come from a twin with this UAV's number."""
@@ -43,13 +53,19 @@ class Channel:
         if message.payload_type != self._tunnel_type or message.from_component != COMPANION:
             return None
         gossip = unpack_gossip(message.payload)
-        if gossip is None or gossip.mission != self._mission or not 1 <= number <= self._fleet_size:
+        if gossip is None or not 1 <= number <= self._fleet_size:
             return None
         sender, signer = (number, gossip.session), self._writer.signer
+        sealed = gossip.mission != self._mission
+        if sealed:
+            plain = message.payload.replace(gossip.mission, self._mission, 1)
+            if not (signer and hmac.compare_digest(gossip.mission, self._seal(signer, number, plain))):
+                return None
+            self.seals = True
         if sender == own or gossip.counter <= self._counters.get(sender, 0):
             return None
         if signer:
-            if signer.verify(message.raw) is None:
+            if not sealed and signer.verify(message.raw) is None:
                 return None
             if sender not in self._to_echo:
                 self._to_echo.appendleft(sender)

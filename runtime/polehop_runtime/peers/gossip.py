@@ -10,7 +10,7 @@ CHUNK_BYTES = 32
 DEAD_PADS = 4
 RECENT_TOWERS = 3
 _MAGIC = b"p\x01"  # the second byte is the version
-_LAYOUT = struct.Struct(f"<2s8sIIBIBBIHfH9f{DEAD_PADS}H{RECENT_TOWERS}IH{CHUNK_BYTES}s")
+_LAYOUT = struct.Struct(f"<2s8sIIBIBBIHfH9f{DEAD_PADS}H{RECENT_TOWERS}IH{CHUNK_BYTES}sB")
 _FLAGS = [tuple(flags >> bit & 1 == 1 for bit in range(5)) for flags in range(32)]  # the end of a `Presence`
 
 Place = tuple[float, float, float]  # in the site's frame, with the model's heights
@@ -42,6 +42,7 @@ class Gossip(NamedTuple):
     recent: tuple[int, ...]  # its last towers, which may lie outside this chunk
     chunk: int
     done: bytes  # that chunk of the bits of all towers known to be done
+    round: int = 0  # see `rounds`
 
 
 def _padded(numbers: tuple[int, ...], size: int) -> list[int]:
@@ -57,7 +58,7 @@ def pack_gossip(gossip: Gossip) -> bytes:
         *(*own.track[0], *own.track[1], *own.track[2]),
         *_padded(gossip.dead_pads, DEAD_PADS),
         *_padded(gossip.recent, RECENT_TOWERS),
-        *(gossip.chunk, gossip.done),
+        *(gossip.chunk, gossip.done, gossip.round),
     )
 
 
@@ -70,5 +71,5 @@ def unpack_gossip(payload: bytes) -> Gossip | None:
     track = (values[12:15], values[15:18], values[18:21])
     presence = Presence._make((status, target, claim_s, busy_s, delay_s, track, *_FLAGS[flags & 31]))
     dead_pads = tuple(number - 1 for number in values[21 : 21 + DEAD_PADS] if number)
-    recent = tuple(number - 1 for number in values[21 + DEAD_PADS : -2] if number)
-    return Gossip(values[1], values[2], values[3], values[4:6], presence, dead_pads, recent, *values[-2:])
+    recent = tuple(number - 1 for number in values[21 + DEAD_PADS : -3] if number)
+    return Gossip(values[1], values[2], values[3], values[4:6], presence, dead_pads, recent, *values[-3:])

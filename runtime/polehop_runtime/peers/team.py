@@ -9,7 +9,10 @@ from dataclasses import dataclass
 from polehop_runtime.decision.navigator import Navigator
 from polehop_runtime.model.bays import longest_wait
 from polehop_runtime.model.fleet_state import GONE, WORKING
+from polehop_runtime.peers import rounds
 from polehop_runtime.peers.gossip import CHUNK_BYTES, RECENT_TOWERS, Gossip, Presence
+
+_DEAD_PAD_S = 900.0  # how long the word of a peer that has fallen silent is taken for it
 
 
 @dataclass
@@ -33,6 +36,8 @@ class Team:
         }
         self.done = bytearray(-(-self.towers // 8))
         self.done_count = 0
+        self.round = rounds.FIRST
+        self._unstarted = True  # as it last told its peers
         self.heard_a_peer = False
         self.twin_s = -math.inf  # when another UAV last used this one's number
         self.started_s = 0.0  # peers that are unheard or unstarted get the timeout from here
@@ -72,14 +77,24 @@ class Team:
             self._mark_done(8 * start + news.bit_length() - 1)
             news ^= 1 << news.bit_length() - 1
 
+    def join_round(self, number: int) -> None:
+        """If that is a later round, every tower is to be done again."""
+        if rounds.is_later(number, self.round):
+            self._changed.update(tower for tower in range(self.towers) if self.is_done(tower))
+            self.round, self.done, self.done_count, self._recent = number, bytearray(len(self.done)), 0, ()
+
     def hear(self, uav: int, gossip: Gossip, now: float) -> None:
         presence = gossip.presence
         if uav not in self.peers:
             self.twin_s = now
         elif presence.status <= GONE and presence.target < self._nodes and math.isfinite(presence.busy_s):
-            self.merge(gossip.done, gossip.chunk * CHUNK_BYTES)
-            for tower in gossip.recent:
-                self._mark_done(tower)
+            # A peer that has merely been powered up again does not end a round that is being flown.
+            if self._unstarted or not presence.unstarted:
+                self.join_round(gossip.round)
+            if gossip.round in (self.round, rounds.UNNUMBERED):
+                self.merge(gossip.done, gossip.chunk * CHUNK_BYTES)
+                for tower in gossip.recent:
+                    self._mark_done(tower)
             before = self.peers[uav].presence.target
             if before != presence.target and before < self.towers and not self.is_done(before):
                 self._releases += 1
@@ -93,7 +108,8 @@ class Team:
         chunk = turn % -(-len(self.done) // CHUNK_BYTES)
         done = bytes(self.done[chunk * CHUNK_BYTES : (chunk + 1) * CHUNK_BYTES])
         dead_pads = tuple(pad - self.towers for pad in self.own_dead_pads)
-        return Gossip(b"", 0, 0, (0, 0), presence, dead_pads, self._recent, chunk, done)
+        self._unstarted = presence.unstarted
+        return Gossip(b"", 0, 0, (0, 0), presence, dead_pads, self._recent, chunk, done, self.round)
 
     def status(self, peer: Peer, now: float) -> int:
         since_s = self.started_s if peer.presence.unstarted else peer.heard_s
@@ -121,8 +137,16 @@ class Team:
     def dead_pads(self) -> frozenset[int]:
         return frozenset(self.own_dead_pads).union(*(peer.dead_pads for peer in self.peers.values()))
 
+    def _forget_old_reports(self, now: float) -> None:
+        """Only a peer that is still heard keeps a pad dead past a new start, or for long."""
+        for peer in self.peers.values():
+            silent_s = now - peer.heard_s
+            if silent_s > _DEAD_PAD_S or (silent_s > self._timeout_s and peer.heard_s < self.started_s):
+                peer.dead_pads = ()
+
     def outlook(self, now: float) -> object:
         """Changes whenever a parked UAV should think again."""
+        self._forget_old_reports(now)
         gone = [self.status(peer, now) == GONE for peer in self.peers.values()]
         return gone, self._occupied(now), self.others_working(now), self._releases, self.dead_pads()
 
@@ -149,6 +173,7 @@ class Team:
 
     def brief(self, now: float) -> None:
         """Bring the navigator up to date."""
+        self._forget_old_reports(now)
         navigator, closed = self._navigator, self.given_up | self._occupied(now)
         for uav, peer in self.peers.items():
             status, presence = self.status(peer, now), peer.presence

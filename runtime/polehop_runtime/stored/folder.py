@@ -5,13 +5,14 @@ from __future__ import annotations
 import json
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import read_bytes, write_whole
 from polehop_runtime.stored.decision_log import Record
-from polehop_runtime.stored.journal import MAX_BYTES, unpack_journal
+from polehop_runtime.stored.journal import MAX_BYTES, Journal, begin_again, pack_journal, unpack_journal
 
 MAX_LOG_BYTES = 50_000_000  # then it becomes the one older log that is kept
 
@@ -53,12 +54,17 @@ class StateFolder:
     def close(self) -> None:
         self._lock.close()
 
-    def read_journal(self) -> bytes | None:
-        if not self.journal_path.exists():
-            return None
-        data = read_bytes(self.journal_path, MAX_BYTES, "journal")
-        unpack_journal(data, str(self.journal_path))
-        return data
+    def read_journal(self, fresh: bool = False) -> bytes | None:
+        """A journal that is to be forgotten still tells which round comes next, if it can be read."""
+        if self.journal_path.exists() and not fresh:
+            return pack_journal(self._read(self.journal_path))
+        for path in (self.journal_path, self.journal_path.with_suffix(".forgotten")):
+            with suppress(InputError):
+                return pack_journal(begin_again(self._read(path)))
+        return None
+
+    def _read(self, path: Path) -> Journal:
+        return unpack_journal(read_bytes(path, MAX_BYTES, "journal"), str(path))
 
     def write_journal(self, data: bytes) -> None:
         write_whole(self.journal_path, data)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+import math
+from dataclasses import MISSING, dataclass, fields, replace
 
 from polehop_runtime.formats.envelope import Envelope
+from polehop_runtime.peers import rounds
 from polehop_runtime.states import Intent, Phase
 
 MAX_BYTES = 1_000_000
 MAX_GAP_S = 900.0  # after a longer silence people may be standing by the aircraft
-_ENVELOPE = Envelope("polehop-journal", 1, MAX_BYTES, "Start with --fresh to fly the mission from its start.")
+_ENVELOPE = Envelope("polehop-journal", 2, MAX_BYTES, "Start with --fresh to fly the mission from its start.")
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,10 @@ class Journal:
     boot_s: float  # when it was written, on the autopilot's clock
     host_s: float  # and on the companion's
     host_boot: str  # tells one power-up of the companion from another
+    # Version 2 adds the fields with a default.
+    round: int = rounds.FIRST
+    day_left_s: float = math.inf  # until the operator wants it on a pad
+    awaits_release: bool = False
 
     def is_same_power_up(self, boot_s: float, host_s: float, host_boot: str) -> bool:
         """Whether both the autopilot and the companion have been running since it was written."""
@@ -36,7 +42,25 @@ class Journal:
 
 
 def pack_journal(journal: Journal) -> bytes:
-    return _ENVELOPE.seal(vars(journal))
+    """As version 1 for as long as that says it all, so that a release that is rolled back to can read it."""
+    defaults = {field.name: field.default for field in fields(Journal)}
+    content = {name: value for name, value in vars(journal).items() if value != defaults[name]}
+    return _ENVELOPE.seal(content, 1 if all(defaults[name] is MISSING for name in content) else None)
+
+
+def begin_again(journal: Journal) -> Journal:
+    """With nothing done and no orders, in a round that peers who still have the old progress give way to."""
+    return replace(
+        journal,
+        done=b"",
+        heard_a_peer=False,
+        dead_pads=[],
+        phase=int(Phase.STARTING),
+        intent=int(Intent.NONE),
+        host_boot="forgotten",
+        round=rounds.next_round(journal.round),
+        day_left_s=math.inf,
+    )
 
 
 def unpack_journal(data: bytes, source: str) -> Journal:
@@ -47,6 +71,8 @@ def unpack_journal(data: bytes, source: str) -> Journal:
     except (TypeError, ValueError):
         raise _ENVELOPE.damaged(source, "the journal is corrupt") from None
     for field in fields(Journal):
-        if type(content[field.name]).__name__ != str(field.type).partition("[")[0]:
+        if type(getattr(journal, field.name)).__name__ != str(field.type).partition("[")[0]:
             raise _ENVELOPE.damaged(source, "the journal is corrupt")
+    if not (0 < journal.round < 256 and journal.day_left_s > -math.inf):
+        raise _ENVELOPE.damaged(source, "the journal is corrupt")
     return journal

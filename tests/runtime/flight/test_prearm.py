@@ -20,7 +20,7 @@ def refusal(rig):
     [
         ("arducopter", {"BATT_FS_LOW_ACT": 0}, "BATT_FS_LOW_ACT is 0"),
         ("arducopter", {"BATT_FS_LOW_ACT": 5}, "BATT_FS_LOW_ACT is 5"),
-        ("arducopter", {"BATT_LOW_MAH": 0, "BATT_LOW_VOLT": 10.5}, "BATT_LOW_MAH is 0 and BATT_LOW_VOLT"),
+        ("arducopter", {"BATT_LOW_MAH": 0, "BATT_LOW_VOLT": 10.5}, "BATT_LOW_MAH is 0: set it to"),
         ("px4", {"COM_LOW_BAT_ACT": 0}, "COM_LOW_BAT_ACT is 0"),
         ("px4", {"BAT_CRIT_THR": 0.0}, "BAT_CRIT_THR is 0"),
     ],

@@ -31,7 +31,7 @@ def test_a_cut_or_altered_journal_is_refused_and_so_is_a_newer_one():
         with pytest.raises(InputError, match=r"uav1\.journal: .* --fresh"):
             unpack_journal(data, "uav1.journal")
     with pytest.raises(InputError, match="newer"):
-        unpack_journal(Envelope("polehop-journal", 2, 100, "").seal({}), "uav1.journal")
+        unpack_journal(Envelope("polehop-journal", 3, 100, "").seal({}), "uav1.journal")
 
 
 @pytest.mark.parametrize("autopilot", ["arducopter", "px4"])

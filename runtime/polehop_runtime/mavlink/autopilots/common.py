@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 
 from polehop_runtime.formats.fleet import UavType
-from polehop_runtime.mavlink.codec import Message, kind, mav
+from polehop_runtime.mavlink.codec import kind, mav
 from polehop_runtime.mavlink.commands import Command
 
 ARM = Command(mav.MAV_CMD_COMPONENT_ARM_DISARM, 1)
@@ -32,7 +32,6 @@ class Autopilot(ABC):
     mode_names: Mapping[int, str]  # of those that a pilot or a failsafe is likely to choose
     enter_guided: Command
     land: Command  # straight down
-    failsafe_parameters: tuple[str, ...]
     stream_periods_s: Mapping[str, float] = STREAM_PERIODS_S
 
     def streams(self) -> list[Command]:
@@ -55,10 +54,3 @@ class Autopilot(ABC):
     @abstractmethod
     def reset_battery(self, percent: int) -> Command | None:
         """None if the autopilot has to notice a charge by itself."""
-
-    @abstractmethod
-    def failsafe_fault(self, parameters: Mapping[str, Message], rated: UavType) -> str | None:
-        """Why the battery failsafe would not bring the UAV down, beginning with the parameter's name.
-
-        A parameter that is missing from the mapping counts as switched off.
-        """

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import math
-import struct
-from collections.abc import Mapping
 
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.mavlink.autopilots.common import Autopilot
-from polehop_runtime.mavlink.codec import Message, mav
+from polehop_runtime.mavlink.codec import mav
 from polehop_runtime.mavlink.commands import Command
 
 _AUTO = 4
 _TAKE_OFF, _HOLD, _LAND = 2, 3, 6
-_SAVING_ACTIONS = (2, 3)  # land; return, then land
 
 
 def _auto(sub_mode: int) -> int:
@@ -24,15 +21,6 @@ _MODE_NAMES = {1 << 16: "Manual", 2 << 16: "Altitude", 3 << 16: "Position", 6 <<
 _MODE_NAMES |= {_auto(_HOLD): "Hold", _auto(4): "Mission", _auto(5): "Return", _auto(_LAND): "Land"}
 
 
-def _value(parameter: Message | None) -> float:
-    """PX4 sends an integer's bytes in the float field."""
-    if parameter is None:
-        return 0.0
-    if parameter.param_type == mav.MAV_PARAM_TYPE_REAL32:
-        return float(parameter.param_value)
-    return int.from_bytes(struct.pack("<f", parameter.param_value), "little", signed=True)
-
-
 class Px4(Autopilot):
     name = "PX4"
     id_parameter = "MAV_SYS_ID"
@@ -41,7 +29,6 @@ class Px4(Autopilot):
     mode_names = _MODE_NAMES
     enter_guided = Command(mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, _AUTO, _HOLD)
     land = Command(mav.MAV_CMD_NAV_LAND, p4=math.nan, p5=math.nan, p6=math.nan, p7=math.nan)
-    failsafe_parameters = ("COM_LOW_BAT_ACT", "BAT_CRIT_THR")
 
     def take_off(self, altitude_m: float, home_m: float) -> Command:
         # Zero would count as a coordinate.
@@ -58,12 +45,4 @@ class Px4(Autopilot):
         return []
 
     def reset_battery(self, percent: int) -> None:
-        return None
-
-    def failsafe_fault(self, parameters: Mapping[str, Message], rated: UavType) -> str | None:
-        action = _value(parameters.get("COM_LOW_BAT_ACT"))
-        if action not in _SAVING_ACTIONS:
-            return f"COM_LOW_BAT_ACT is {action:g}: set it to 2 (Land)"
-        if not _value(parameters.get("BAT_CRIT_THR")) > 0:
-            return "BAT_CRIT_THR is 0: set it, below the reserve"
         return None
