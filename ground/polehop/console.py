@@ -1,14 +1,15 @@
 """How commands talk: results on standard output; warnings, errors and progress on standard error."""
 
+import logging
 import re
 import shlex
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from polehop_runtime.progress import Progress
+from polehop_runtime.progress import COMPILING, Progress
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")  # names from users' files must not drive the terminal
 
@@ -51,6 +52,24 @@ def finish(wrote: Iterable[Path], next_step: str) -> None:
 
 
 @contextmanager
+def _counting_compiled(show: Callable[[int], None]) -> Iterator[None]:
+    class Counter(logging.Handler):
+        count = 0
+
+        def emit(self, record: logging.LogRecord) -> None:
+            self.count += 1
+            show(self.count)
+
+    logger, counter = logging.getLogger(COMPILING), Counter()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(counter)
+    try:
+        yield
+    finally:
+        logger.removeHandler(counter)
+
+
+@contextmanager
 def progress(description: str) -> Iterator[Progress]:
     """A progress bar on a terminal, and nothing in a pipe."""
     if not sys.stderr.isatty():
@@ -70,4 +89,7 @@ def progress(description: str) -> Iterator[Progress]:
         redirect_stdout=False,
     ) as bar:
         task = bar.add_task(description, total=1.0, note="")
-        yield lambda done, note: bar.update(task, completed=done, note=note)
+        with _counting_compiled(
+            lambda count: bar.update(task, note=f"compiling, once only: function {count}")
+        ):
+            yield lambda done, note: bar.update(task, completed=done, note=note)

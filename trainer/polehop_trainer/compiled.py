@@ -16,10 +16,13 @@ import numpy as np
 from numba import extending, types
 
 from polehop_runtime import model
+from polehop_trainer.pipeline import KernelCompiler, PartCompiler, keep_in
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
+_PART = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": PartCompiler}
+_KERNEL = {"error_model": "numpy", "nogil": True, "pipeline_class": KernelCompiler}
 _shared: set[str] = set()
 
 
@@ -30,7 +33,7 @@ def share(*modules: ModuleType) -> None:
             _shared.add(module.__name__)
             for function in vars(module).values():
                 if inspect.isfunction(function) and function.__module__ == module.__name__:
-                    extending.register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
+                    extending.register_jitable(**_PART)(function)
 
 
 def share_model() -> None:
@@ -67,14 +70,10 @@ def kernel(function: F) -> F:
 
     No fast-math: a kernel gives the same bits as the same Python.
     """
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_folder(sys.modules[function.__module__]))
-    try:
-        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:  # nowhere to write
-        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    compiled = numba.njit(**_KERNEL)(function)
+    if compiled is not function:  # it is with NUMBA_DISABLE_JIT
+        keep_in(_cache_folder(sys.modules[function.__module__]), compiled)
+    return cast(F, compiled)
 
 
 def as_numpy(record: T) -> T:
