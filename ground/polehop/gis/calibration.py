@@ -9,7 +9,7 @@ import numpy as np
 from polehop.gis.flights import LoggedFlight
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.model.leg import CLIMB_POWER, FLARE_SPEED
-from polehop_sim.logs.tlog import runs
+from polehop_sim.logs.log import runs
 
 _LEAST_S = 5.0  # of steady flight, for a figure to be measured
 _STEADY = 0.3  # m/s², or m/s of climb

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from polehop_runtime.errors import InputError
-from polehop_sim.logs.tlog import AutopilotLog, autopilots, read_tlog
+from polehop_sim.logs.log import AutopilotLog, autopilots
+from polehop_sim.logs.tlog import read_tlog
 
 _GAP_S = 5.0  # nothing is assumed about a longer silence
 _UNKNOWN_MV = 65535

@@ -16,7 +16,7 @@ from polehop_runtime.formats.mission import Mission
 from polehop_runtime.stored.decision_log import VERSION
 from polehop_sim.audit import Verdict
 from polehop_sim.audit.track import Track
-from polehop_sim.logs.tlog import Reals
+from polehop_sim.logs.log import Reals
 
 _MAX_FILE_BYTES = 500_000_000
 _MAX_PAGE_BYTES = 4_000_000

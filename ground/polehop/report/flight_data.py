@@ -10,7 +10,7 @@ from polehop_runtime.formats.site import Site
 from polehop_sim.audit import Verdict
 from polehop_sim.audit.gaps import silences
 from polehop_sim.audit.track import Readings, Track
-from polehop_sim.logs.tlog import Reals
+from polehop_sim.logs.log import Reals
 
 _TOLERANCE_M = 1.5
 _MAX_POINTS = 160_000  # for the fleet: about 2.5 MB

@@ -1,4 +1,4 @@
-"""Clearance over ground and towers, no-fly zones and the fence."""
+"""No-fly zones, the fence and, on a site of version 1, the clearance over its highest obstacles."""
 
 from __future__ import annotations
 
@@ -7,24 +7,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from polehop_runtime.formats.site import Ring
-from polehop_sim.audit.landings import PAD_RADIUS_M
-from polehop_sim.audit.places import Places, within
-from polehop_sim.audit.track import MAX_SILENCE_S, Track
+from polehop_sim.audit.places import PAD_RADIUS_M, Places, within
+from polehop_sim.audit.track import Track, events
 from polehop_sim.audit.verdict import Finding
-from polehop_sim.logs.tlog import Mask, Reals, runs
+from polehop_sim.logs.log import Mask, Reals
 
 HEIGHT_TOLERANCE_M = 3.0  # as much as a hold may be off its point
 _STRAY_M = 6.0  # off a leg or a column, in a gust
-_ZONE_STEP_M = 1.0
-_ONE_EVENT_S = 10.0
 
 
 def clearance(track: Track, places: Places) -> Iterator[Finding]:
     """Legs keep the clearance over all below them. Only over a tower or a pad may a UAV go lower."""
+    if places.site.knows_wires:
+        return
     required_m = places.site.heights.clearance
     enough_m = max(required_m - HEIGHT_TOLERANCE_M, required_m / 2)
     x, y, z = track.xyz.T
-    z = z - places.offset_m(track)
     suspect = np.flatnonzero(track.armed & (z - places.obstacles_m(x, y) < enough_m))
     x, y, xyz = x[suspect], y[suspect], track.xyz[suspect]
     strays = [(dx, dy) for dx in (-_STRAY_M, _STRAY_M) for dy in (-_STRAY_M, _STRAY_M)]
@@ -36,7 +34,7 @@ def clearance(track: Track, places: Places) -> Iterator[Finding]:
     margins = np.full(len(z), np.inf)
     margins[suspect] = z[suspect] - below
 
-    for first, after in _events(margins < enough_m, track.time_s):
+    for first, after in events(margins < enough_m, track.time_s):
         touches_ground = not track.armed[max(first - 1, 0) : after + 1].all()
         if touches_ground and np.ptp(track.xyz[first:after, :2], axis=0).max() < 2 * _STRAY_M:
             continue  # straight down or up, away from a pad: that is a fault of the landing
@@ -57,30 +55,15 @@ def zones(track: Track, places: Places) -> Iterator[Finding]:
     rings += [(airspace.fence, False, "left the fence")] if airspace.fence else []
     if not rings or not track.armed.any():
         return
-    times, x, y = _finely(track)
+    times, (x, y, _) = track.flown.time_s, track.flown.xyz.T
     order = np.argsort(y)
     x, y = x[order], y[order]
     for ring, forbidden_inside, what in rings:
         wrong = np.empty(len(order), bool)
         wrong[order] = _inside(x, y, ring, places) == forbidden_inside
-        for first, after in _events(wrong, times):
+        for first, after in events(wrong, times):
             message = f"UAV {track.uav} {what}, for {max(times[after - 1] - times[first], 1):,.0f} s."
             yield Finding("zone", message, track.uav, float(times[first]))
-
-
-def _finely(track: Track) -> tuple[Reals, Reals, Reals]:
-    """Times and places in flight, close enough together that no narrow zone lies between two."""
-    flying = np.flatnonzero(track.armed)
-    moves = np.diff(np.c_[track.time_s, track.xyz[:, :2]], axis=0, append=np.nan)[flying]
-    moves[~(moves[:, 0] <= MAX_SILENCE_S)] = 0
-    counts = np.clip(np.ceil(np.hypot(moves[:, 1], moves[:, 2]) / _ZONE_STEP_M), 1, 200).astype(np.intp)
-    owner = np.repeat(np.arange(len(flying)), counts)
-    share = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]) / counts[owner]
-    times, x, y = (
-        column[flying][owner] + share * move[owner]
-        for column, move in zip((track.time_s, *track.xyz.T[:2]), moves.T, strict=True)
-    )
-    return times, x, y
 
 
 def _inside(x: Reals, y: Reals, ring: Ring, places: Places) -> Mask:
@@ -92,12 +75,3 @@ def _inside(x: Reals, y: Reals, ring: Ring, places: Places) -> Mask:
         if after > first:
             inside[first:after] ^= x[first:after] < ax + (y[first:after] - ay) * (bx - ax) / (by - ay)
     return inside
-
-
-def _events(wrong: Mask, times: Reals) -> list[tuple[int, int]]:
-    events: list[tuple[int, int]] = []
-    for first, after in runs(wrong):
-        if events and times[first] - times[events[-1][1] - 1] < _ONE_EVENT_S:
-            first = events.pop()[0]
-        events.append((first, after))
-    return events

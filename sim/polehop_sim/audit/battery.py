@@ -10,19 +10,19 @@ from polehop_runtime.formats.fleet import UavType
 from polehop_sim.audit.gaps import silences
 from polehop_sim.audit.track import Readings, Track
 from polehop_sim.audit.verdict import Finding
-from polehop_sim.logs.tlog import runs
+from polehop_sim.logs.log import runs
 
 _STUCK_SHARE = 0.15  # of the battery, at hover power: no true reading stands still for that long
 _REST_S = 20.0  # for the voltage to recover after landing
-_VOLTAGE_SLACK = 0.05  # of the span from empty to full
+_VOLTAGE_SLACK = 0.05  # of the charge
 
 
 def lowest_battery(track: Track, rated: UavType) -> float | None:
-    return min((float(r.values.min()) for r in _connected(track, rated) if len(r.values)), default=None)
+    return min((float(r.values.min()) for r in _in_use(track, rated) if len(r.values)), default=None)
 
 
 def under_reserve(track: Track, rated: UavType) -> Iterator[Finding]:
-    for number, readings in enumerate(_connected(track, rated), 1):
+    for number, readings in enumerate(_in_use(track, rated), 1):
         name = "battery" if number == 1 else f"battery {number}"
         low = readings.values < rated.reserve - 1e-9
         # A reading that flickers about the reserve is one event, which only a charge ends.
@@ -63,9 +63,8 @@ def unknown_battery(track: Track, rated: UavType) -> Iterator[Finding]:
 def low_voltage(track: Track, rated: UavType) -> Iterator[Finding]:
     """A worn pack holds less than the percentage says, and only its voltage at rest shows it."""
     (times, volts), (read_s, read) = track.voltage, track.batteries[0]
-    limit = rated.empty_voltage + (rated.reserve - _VOLTAGE_SLACK) * (
-        rated.full_voltage - rated.empty_voltage
-    )
+    shares, resting = zip(*rated.voltage_points(), strict=True)
+    limit = np.interp(rated.reserve - _VOLTAGE_SLACK, shares, resting)
     for _, disarmed_s in track.sorties:
         first, after = np.searchsorted(times, [disarmed_s, disarmed_s + _REST_S], "right")
         reads_low = np.any(read[np.abs(read_s - disarmed_s) < _REST_S] < rated.reserve)  # reported already
@@ -79,14 +78,17 @@ def low_voltage(track: Track, rated: UavType) -> Iterator[Finding]:
             )
 
 
-def _connected(track: Track, rated: UavType) -> list[Readings]:
-    """Without the 0% that an autopilot reads on the ground as it boots, or on USB power."""
+def _in_use(track: Track, rated: UavType) -> list[Readings]:
+    """The readings in flight and just after it. A pack may be powered up low, and charged before it flies."""
     kept = []
+    armed_s, disarmed_s = np.array([(-np.inf, -np.inf), *track.sorties]).T
     for times, values in track.batteries:
+        used = times <= disarmed_s[np.searchsorted(armed_s, times, "right") - 1] + _REST_S
+        # An autopilot reads 0% on the ground as it boots, or on USB power.
         absent = (values == 0) & ~track.autopilot.armed_at(times)
         if absent.any() and len(track.voltage.values):
             nearest = np.minimum(np.searchsorted(track.voltage.time_s, times), len(track.voltage.values) - 1)
             stale = np.abs(track.voltage.time_s[nearest] - times) > 2
             absent &= stale | (track.voltage.values[nearest] < rated.empty_voltage / 2)
-        kept.append(Readings(times[~absent], values[~absent]))
+        kept.append(Readings(times[used & ~absent], values[used & ~absent]))
     return kept

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from polehop_runtime.mavlink.codec import mav
-from polehop_sim.logs.tlog import AutopilotLog, Rows
+from polehop_sim.logs.log import AutopilotLog, Rows
 
 _SAME_SHOT_S = 5.0  # a camera reports a shot only once it has stored it
 _ECHO_S = 2.0  # the same frame, heard on two links or in two logs
@@ -21,6 +21,7 @@ class Trigger:
     time_s: float  # of its first message
     evidence: set[str]
     failed: bool = False
+    index: int | None = None  # the picture's number: the camera's own, if it tells it
 
     @property
     def confirmed(self) -> bool:
@@ -36,21 +37,23 @@ def triggers(autopilot: AutopilotLog) -> list[Trigger]:
         return rows[np.isin(rows["component"], [autopilot.component, *_CAMERAS])]
 
     acks = _accepted_shots(heard(_ACK), autopilot)
-    evidence = [(time_s, _ACK, False) for time_s in _once(acks, "sequence", _ECHO_S)["time_s"].tolist()]
+    evidence = [(time_s, _ACK, False, -1) for time_s in _once(acks, "sequence", _ECHO_S)["time_s"].tolist()]
     # A message sent again on request has the same number and time of the shot.
     feedback = _once(heard("CAMERA_FEEDBACK"), ["img_idx", "time_usec", "lat", "lng"])
     pulses = _once(heard("CAMERA_TRIGGER"), ["seq", "time_usec"])
     images = _once(heard("CAMERA_IMAGE_CAPTURED"), ["image_index", "time_boot_ms", "lat", "lon"])
-    for name, rows, failures in (
-        ("CAMERA_FEEDBACK", feedback, np.isin(feedback["flags"], _NO_PICTURE)),
-        ("CAMERA_TRIGGER", pulses, np.zeros(len(pulses), bool)),
-        ("CAMERA_IMAGE_CAPTURED", images, images["capture_result"] == 0),
+    for name, rows, index, failures in (
+        ("CAMERA_FEEDBACK", feedback, "img_idx", np.isin(feedback["flags"], _NO_PICTURE)),
+        ("CAMERA_TRIGGER", pulses, "seq", np.zeros(len(pulses), bool)),
+        ("CAMERA_IMAGE_CAPTURED", images, "image_index", images["capture_result"] == 0),
     ):
-        evidence += zip(rows["time_s"].tolist(), [name] * len(rows), failures.tolist(), strict=True)
+        evidence += zip(
+            rows["time_s"].tolist(), [name] * len(rows), failures.tolist(), rows[index].tolist(), strict=True
+        )
 
     shots: list[Trigger] = []
     recent = 0
-    for time_s, name, failed in sorted(evidence):
+    for time_s, name, failed, number in sorted(evidence):
         while recent < len(shots) and shots[recent].time_s < time_s - _SAME_SHOT_S:
             recent += 1
         shot = next((shot for shot in shots[recent:] if name not in shot.evidence), None)
@@ -60,6 +63,8 @@ def triggers(autopilot: AutopilotLog) -> list[Trigger]:
             shots.append(shot)
         shot.evidence.add(name)
         shot.failed |= failed
+        if number >= 0 and (shot.index is None or name == "CAMERA_IMAGE_CAPTURED"):
+            shot.index = number
     return [shot for shot in shots if not shot.failed]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from polehop_sim.audit.track import MAX_SILENCE_S, Track
 from polehop_sim.audit.verdict import Finding
-from polehop_sim.logs.tlog import Reals, Tlog
+from polehop_sim.logs.log import Log, Reals
 
 _MOVED_M = 30.0  # more than a receiver wanders on the ground
 _AIRBORNE_M = 3.0
@@ -92,7 +92,7 @@ def fell_silent(track: Track, end_s: float) -> Iterator[Finding]:
         yield Finding("silent", message, track.uav, last_s)
 
 
-def damage(log: Tlog) -> Iterator[Finding]:
+def damage(log: Log) -> Iterator[Finding]:
     faults = [f"is damaged in {log.damaged:,} place{'s' * (log.damaged > 1)}"] if log.damaged else []
     faults += ["ends in the middle of a message"] if log.cut_short else []
     if faults:

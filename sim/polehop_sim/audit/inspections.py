@@ -1,132 +1,171 @@
-"""Which towers were inspected: a long enough hold at the point above each, with a trigger of its own."""
+"""Which shots were taken, and so which towers were inspected."""
 
 from __future__ import annotations
 
-from bisect import bisect_left, bisect_right
-from collections import deque
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+import math
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from polehop_sim.audit.camera import Trigger
-from polehop_sim.audit.places import Places, within
-from polehop_sim.audit.track import MAX_SILENCE_S, Track
-from polehop_sim.audit.verdict import Inspection
-from polehop_sim.logs.tlog import Reals
+from polehop_runtime.formats.shots import OVERHEAD
+from polehop_sim.audit.aim import Aim, aims
+from polehop_sim.audit.camera import Trigger, triggers
+from polehop_sim.audit.heights import start_offset_m
+from polehop_sim.audit.places import Places
+from polehop_sim.audit.track import Track
+from polehop_sim.audit.verdict import Finding, Inspection, Photo
+from polehop_sim.audit.visits import Target, Visit, served, visits, why_missed
+from polehop_sim.logs.log import Reals
 
-RADIUS_M = 3.0
-HOLD_SHARE = 0.25  # of `inspect_time`
-_REPORT_DELAY_S = 1.0  # from a trigger to its message
-_SAME_VISIT_S = 30.0  # blown off the point and back again
-
-_Shot = tuple[float, int]  # a trigger's time and its UAV
-
-
-class Target(NamedTuple):
-    """What counts as holding over each tower: within `RADIUS_M` of the line between two altitudes."""
-
-    low_m: Reals
-    high_m: Reals
-    hold_s: float
+HOLD_SHARE = 0.25  # of a shot's share of `inspect_time`
+MAX_AIM_ERROR_DEG = 10.0  # the aim point is still well inside an ordinary lens's picture
+GOOD_AIM_DEG = 5.0
+_OVERHEAD_M = 3.0  # a shot this near the tower's axis looks down, whatever the yaw
+_ONE_STAY_S = 120.0
 
 
-@dataclass
-class Visit:
-    """A UAV's stay at one tower."""
+class Mark(NamedTuple):
+    """A shot that the site asks for."""
 
     tower: int
-    uav: int
-    start_s: float
-    end_s: float
-    held_s: float  # its longest unbroken hold
-    needed_s: float
-    shots: dict[float, float]  # the time of each trigger there, and how far it was from the point
+    name: str
+    east: float  # from the tower
+    north: float
+    altitude_m: float
+    aim_m: float
+
+    @property
+    def overhead(self) -> bool:
+        return math.hypot(self.east, self.north) < _OVERHEAD_M
 
 
-def visits(track: Track, shots: Sequence[Trigger], places: Places, target: Target) -> list[Visit]:
-    samples, towers, across = within(track.xyz, places.tower_xy, RADIUS_M)
-    z = track.xyz[samples, 2]
-    off = np.hypot(across, z - np.clip(z, target.low_m[towers], target.high_m[towers]))
-    inside = np.flatnonzero((off <= RADIUS_M) & track.armed[samples])
-    inside = inside[np.lexsort((samples[inside], towers[inside]))]
-    samples, towers, off, times = samples[inside], towers[inside], off[inside], track.time_s[samples[inside]]
-    broken = (np.diff(towers) != 0) | (np.diff(samples) != 1) | (np.diff(times) > MAX_SILENCE_S)
-    starts = np.r_[0, np.flatnonzero(broken) + 1, len(samples)].tolist() if len(samples) else []
-
-    shot_times = [shot.time_s for shot in shots]
-    found: list[Visit] = []
-    for first, after in pairwise(starts):
-        tower, start_s, end_s = int(towers[first]), float(times[first]), float(times[after - 1])
-        if not (found and found[-1].tower == tower and start_s - found[-1].end_s < _SAME_VISIT_S):
-            found.append(Visit(tower, track.uav, start_s, end_s, 0.0, target.hold_s, {}))
-        visit = found[-1]
-        visit.end_s, visit.held_s = end_s, max(visit.held_s, end_s - start_s)
-        for time_s in shot_times[
-            bisect_left(shot_times, start_s) : bisect_right(shot_times, end_s + _REPORT_DELAY_S)
-        ]:
-            visit.shots[time_s] = float(np.interp(time_s, times[first:after], off[first:after]))
-    return found
+def marks_of(places: Places) -> list[Mark]:
+    """Each shot is taken where the site puts it. Its aim comes from the tower and the user's own list."""
+    shares = {shot.name: shot.aim for shot in places.site.views.shots}
+    marks = []
+    for index, tower in enumerate(places.site.towers):
+        foot_m, top_m = places.foot_m(tower), places.top_m(tower)
+        for east, north, altitude_m, name, aim_m in tower.tour:
+            if name is not None:
+                if name in shares:
+                    aim_m = foot_m + shares[name] * (top_m - foot_m)
+                aim_m = top_m if aim_m is None else min(max(aim_m, foot_m), top_m)
+                marks.append(Mark(index, name, east, north, altitude_m, aim_m))
+    return marks
 
 
-def inspections(found: Iterable[Visit]) -> list[Inspection]:
-    """Share the triggers out. Towers can stand so close that one hold serves two, but one trigger may not."""
-    held = [visit for visit in found if visit.held_s >= visit.needed_s - 1e-6]
-    options: dict[_Shot, list[Visit]] = {}
-    for visit in held:
-        for time_s in visit.shots:
-            options.setdefault((time_s, visit.uav), []).append(visit)
-    for (time_s, _), choices in options.items():
-        choices.sort(key=lambda visit: visit.shots[time_s])
+class Survey:
+    """The fleet's pictures. Without `marks` it is the test of version 1: one hold above each tower."""
 
-    taken: dict[int, tuple[_Shot, Visit]] = {}
-    spare = [shot for shot in sorted(options) if not _match(shot, options, taken)]
-    done = list(taken.values())
-    used = {id(visit) for _, visit in done}
-    for shot in spare:  # a second picture in one hold is not a second inspection
-        if not any(id(visit) in used for visit in options[shot]):
-            done.append((shot, options[shot][0]))
-            used.add(id(options[shot][0]))
+    def __init__(self, places: Places, marks: Sequence[Mark]) -> None:
+        self.places, self.aimed = places, bool(marks)
+        tops = enumerate(places.tower_tops_m.tolist())
+        self.marks = marks or [Mark(tower, OVERHEAD, 0.0, 0.0, math.nan, top_m) for tower, top_m in tops]
+        towers = np.array([mark.tower for mark in self.marks])
+        self._xy = places.tower_xy[towers] + [(mark.east, mark.north) for mark in self.marks]
+        self._altitudes_m = np.array([mark.altitude_m for mark in self.marks])
+        self._shares = HOLD_SHARE / np.bincount(towers)[towers]
+        self._visits: dict[int, list[Visit]] = {}
+        self._photos: dict[tuple[int, int, float], Photo] = {}
+        self.warnings: list[Finding] = []
 
-    result, seen = [], set()
-    for (time_s, uav), visit in sorted(done, key=lambda pair: pair[0]):
-        result.append(Inspection(visit.tower, uav, time_s, visit.start_s, visit.end_s, visit.tower in seen))
-        seen.add(visit.tower)
-    return result
+    def add(self, track: Track, inspect_time: float, levels: tuple[Reals, Reals] | None = None) -> None:
+        """`levels` are the lowest and the highest hold over each tower, for the test of version 1."""
+        fired, z = triggers(track.autopilot), track.xyz[:, 2]
+        if fired and not any(trigger.confirmed for trigger in fired):
+            message = (
+                f"UAV {track.uav}'s triggers were accepted, but no camera confirmed one. Check its pictures."
+            )
+            self.warnings.append(Finding("camera", message, track.uav))
+        target = Target(self._xy, *(levels or [self._altitudes_m] * 2), inspect_time * self._shares)
+        # Version 1 knew nothing of drift, so there a hold also counts at the altitude as it was reported.
+        heights = [z] if self.aimed else [z, track.reported_m - start_offset_m(track, self.places)]
+        times = [trigger.time_s for trigger in fired]
+        pointing = dict(
+            zip(times, zip(fired, aims(track.autopilot, np.array(times)), strict=True), strict=True)
+        )
+        for visit in visits(track, heights, times, target):
+            self._visits.setdefault(visit.mark, []).append(visit)
+            for time_s in list(visit.shots):
+                photo = self._photo(self.marks[visit.mark], track, *pointing[time_s])
+                if self.aimed and (flaw := _flaw(photo, self.marks[visit.mark], pointing[time_s][0])):
+                    visit.flaw = flaw
+                    del visit.shots[time_s]
+                self._photos[visit.mark, track.uav, time_s] = photo
+
+    def results(self) -> tuple[list[Inspection], list[Photo]]:
+        """A tower is inspected when its last shot is taken, by any UAV. Each further set is a repeat."""
+        takes: dict[int, list[tuple[float, Visit]]] = {mark: [] for mark in range(len(self.marks))}
+        photos = []
+        for time_s, visit in served(visit for found in self._visits.values() for visit in found):
+            photos.append(
+                self._photos[visit.mark, visit.uav, time_s]._replace(repeat=bool(takes[visit.mark]))
+            )
+            takes[visit.mark].append((time_s, visit))
+        self._taken = {mark for mark, taken in takes.items() if taken}
+        done = []
+        for tower, marks in groupby(takes, lambda mark: self.marks[mark].tower):
+            for number, whole in enumerate(zip(*(takes[mark] for mark in marks), strict=False)):
+                (time_s, last), *earlier = sorted(whole, key=lambda take: -take[0])
+                start_s = last.start_s
+                for _, visit in earlier:
+                    if visit.uav == last.uav and start_s - visit.end_s < _ONE_STAY_S:
+                        start_s = min(start_s, visit.start_s)
+                done.append(Inspection(tower, last.uav, time_s, start_s, last.end_s, number > 0))
+        return sorted(done, key=lambda inspection: inspection.time_s), photos
+
+    def why_missed(self, tower: int) -> str:
+        """After `results`."""
+        own = [index for index, mark in enumerate(self.marks) if mark.tower == tower]
+        lacking = [index for index in own if index not in self._taken]
+        if len(own) == 1 or not any(index in self._visits for index in own):
+            return why_missed(self._visits.get(own[0], []))
+        first = f"'{self.marks[lacking[0]].name}': {why_missed(self._visits.get(lacking[0], []))}"
+        return f"{len(own) - len(lacking)} of {len(own)} shots; {first}"
+
+    def _photo(self, mark: Mark, track: Track, trigger: Trigger, aim: Aim) -> Photo:
+        at = track.index_at(trigger.time_s)
+        around = slice(at, at + 2)
+        x, y, z = (
+            float(np.interp(trigger.time_s, track.time_s[around], axis)) for axis in track.xyz[around].T
+        )
+        frame, (tower_x, tower_y) = self.places.frame, self.places.tower_xy[mark.tower].tolist()
+        lat, lon = frame.to_geo(x, y)
+        error = None
+        if self.aimed:
+            # Away from the site's middle, true north is not quite the frame's.
+            skew = math.remainder(lon - frame.lon, 360) * math.sin(math.radians(lat))
+            turned = aim if aim.yaw is None else aim._replace(yaw=aim.yaw - skew)
+            # An autopilot aims either from where it is, or as it would from the shot's own place.
+            ways = (
+                (tower_x - x, tower_y - y, mark.aim_m - z),
+                (-mark.east, -mark.north, mark.aim_m - mark.altitude_m),
+            )
+            errors = [turned.error_deg(*way, mark.overhead) for way in ways]
+            error = min((error for error in errors if error is not None), default=None)
+            if mark.overhead and aim.pitch is None:
+                error = None
+        return Photo(
+            mark.tower, mark.name, track.uav, trigger.time_s, lat, lon, z, *aim, error, trigger.index
+        )
 
 
-def _match(
-    shot: _Shot,
-    options: dict[_Shot, list[Visit]],
-    taken: dict[int, tuple[_Shot, Visit]],
-) -> bool:
-    """Give a trigger to a tower that has none, moving others' triggers along if that frees one."""
-    came_by: dict[int, tuple[_Shot, Visit, int | None]] = {}
-    queue: deque[tuple[_Shot, int | None]] = deque([(shot, None)])
-    while queue:
-        moving, leaves = queue.popleft()
-        for visit in options[moving]:
-            if visit.tower in came_by:
-                continue
-            came_by[visit.tower] = moving, visit, leaves
-            if visit.tower in taken:
-                queue.append((taken[visit.tower][0], visit.tower))
-                continue
-            tower: int | None = visit.tower
-            while tower is not None:
-                moving, visit, tower = came_by[tower]
-                taken[visit.tower] = moving, visit
-            return True
-    return False
+def _flaw(photo: Photo, mark: Mark, trigger: Trigger) -> str | None:
+    if not trigger.confirmed:
+        return "the camera did not confirm it"
+    if photo.aim_error_deg is None:
+        return None if mark.overhead else "no heading in the log"
+    return f"aimed {photo.aim_error_deg:.0f}° off" if photo.aim_error_deg > MAX_AIM_ERROR_DEG else None
 
 
-def why_missed(found: Sequence[Visit]) -> str:
-    """Why the visits to a tower made no inspection."""
-    longest = max(found, key=lambda visit: visit.held_s - visit.needed_s, default=None)
-    if longest is None:
-        return "never reached"
-    if longest.held_s < longest.needed_s - 1e-6:
-        return f"held {longest.held_s:.0f} s of {longest.needed_s:.0f} s"
-    return "no trigger of its own" if longest.shots else "no camera trigger"
+def poor_aim(photos: Sequence[Photo]) -> Iterator[Finding]:
+    for uav in sorted({photo.uav for photo in photos}):
+        off = [(p.aim_error_deg or 0, p.time_s) for p in photos if p.uav == uav]
+        if poor := [entry for entry in off if entry[0] > GOOD_AIM_DEG]:
+            message = (
+                f"UAV {uav} aimed {len(poor):,} of its {len(off):,} shots more than {GOOD_AIM_DEG:g}° off, "
+                f"the worst by {max(poor)[0]:.0f}°. Check its compass and gimbal."
+            )
+            yield Finding("aim", message, uav, max(poor)[1])

@@ -1,19 +1,22 @@
-"""Every sortie ends on a pad, and every UAV ends disarmed."""
+"""Every sortie ends gently on a pad, and every UAV ends disarmed."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from polehop_runtime.mavlink.codec import mav
-from polehop_sim.audit.places import Places
-from polehop_sim.audit.track import MAX_SILENCE_S, Track
+from polehop_sim.audit.heights import ON_GROUND_M
+from polehop_sim.audit.places import PAD_RADIUS_M, Places
+from polehop_sim.audit.track import MAX_SILENCE_S, Track, events
 from polehop_sim.audit.verdict import Finding
 
-PAD_RADIUS_M = 25.0  # every landing spot lies at least 3 m inside this
-_FALL_M = 5.0  # more than an altitude estimate jumps on the ground
 _FALL_S = 10.0
+_FALL_SPEED = 4.0  # m/s faster than the UAV's `descent_speed`
+_TOUCHDOWN_SPEED = 4.0  # m/s
+_TOUCHDOWN_M = 1.0
 
 
 class Landings(NamedTuple):
@@ -25,34 +28,63 @@ class Landings(NamedTuple):
 def landings(track: Track, places: Places) -> Landings:
     uav, sorties, beats = track.uav, track.sorties, track.autopilot.heartbeats["time_s"]
     last_s, still_armed = float(beats[-1]), bool(track.autopilot.armed[-1])
-    states = track.autopilot.table("EXTENDED_SYS_STATE")
-    airborne_times = states["time_s"][states["landed_state"] == mav.MAV_LANDED_STATE_IN_AIR]
-    arrivals, violations, pad = 0, [], None
+    airborne_times = track.landed_states.time_s[track.landed_states.values == mav.MAV_LANDED_STATE_IN_AIR]
+    arrivals, violations, pad = 0, list(_falls(track, places)), None
     next_armed = [armed_s for armed_s, _ in sorties[1:]] + [np.inf]
     for (armed_s, disarmed_s), until_s in zip(
         sorties[: len(sorties) - still_armed], next_armed, strict=False
     ):
         until_s = min(until_s, disarmed_s + _FALL_S)
         reported = np.any((airborne_times >= disarmed_s + 2) & (airborne_times < until_s - 2))
-        if reported or _drop_m(track, disarmed_s, until_s) > _FALL_M:
-            pad, fault = None, Finding("disarmed-in-air", f"UAV {uav} disarmed in the air.", uav, disarmed_s)
+        if reported or _drop_m(track, disarmed_s, until_s) > ON_GROUND_M:
+            pad, fault = (
+                None,
+                Finding("hard-landing", f"UAV {uav}'s motors stopped in the air.", uav, disarmed_s),
+            )
             violations.append(fault)
             continue
         pad, faults = _resting_place(track, places, disarmed_s, "landed")
         violations += faults
         flown = track.xyz[track.index_at(armed_s) : track.index_at(disarmed_s) + 1, 2]
-        arrivals += pad is not None and float(np.ptp(flown)) > _FALL_M
+        arrivals += pad is not None and float(np.ptp(flown)) > ON_GROUND_M
 
     if still_armed:
-        height_m = track.above_home_m[-1] if len(track.time_s) else 0.0
-        where = f", {height_m:,.0f} m above its take-off" if height_m > _FALL_M else ""
-        message = f"UAV {uav} is still armed where its log ends{where}. It is not known to have landed."
-        return Landings(None, arrivals, [*violations, Finding("still-armed", message, uav, last_s)])
+        message = f"UAV {uav} is still armed where its log ends. It is not known to have landed."
+        violations.append(Finding("still-armed", message, uav, last_s))
+        if len(track.time_s) and (height_m := _height_m(track, places, -1)) > ON_GROUND_M:
+            message = f"UAV {uav}'s log ends {height_m:,.0f} m above the ground."
+            violations.append(Finding("hard-landing", message, uav, last_s))
+        return Landings(None, arrivals, violations)
     if pad is not None or not sorties:
         last_position_s = float(track.time_s[-1]) if len(track.time_s) else last_s
         pad, faults = _resting_place(track, places, last_position_s, "stands")
         violations += faults
     return Landings(pad, arrivals, violations)
+
+
+def _falls(track: Track, places: Places) -> Iterator[Finding]:
+    """Descents that are far too fast, or that meet the ground too fast. Each is timed over 1 s."""
+    times, z = track.time_s, track.xyz[:, 2]
+    before = np.maximum(np.searchsorted(times, times - 0.9, "right") - 1, 0)
+    lasted_s = np.maximum(times - times[before], 0.9)
+    # A jump in one witness alone is no fall.
+    sinks = np.fmin(z[before] - z, track.receiver_m[before] - track.receiver_m + 1) / lasted_s
+    fast = np.flatnonzero((sinks > _TOUCHDOWN_SPEED) & track.armed[before] & (lasted_s <= MAX_SILENCE_S))
+    hits = z[fast] - places.ground_m(track.xyz[fast, 0], track.xyz[fast, 1]) < _TOUCHDOWN_M
+    wrong = np.zeros(len(times), bool)
+    wrong[fast] = hits | (sinks[fast] > places.site.rated(track.uav - 1).descent_speed + _FALL_SPEED)
+    for first, after in events(wrong, times):
+        drop_m, speed = z[before[first]] - z[after - 1], sinks[first:after].max()
+        message = f"UAV {track.uav} fell {drop_m:,.0f} m, at up to {speed:.0f} m/s."
+        yield Finding("hard-landing", message, track.uav, float(times[before[first]]))
+
+
+def _height_m(track: Track, places: Places, at: int) -> float:
+    x, y, z = track.xyz[at].tolist()
+    pad, distance_m = places.nearest_pad(x, y)
+    if distance_m <= PAD_RADIUS_M:
+        return float(z - places.pad_heights_m(pad, x, y)[1])
+    return float(z - places.ground_m(np.array([x]), np.array([y]))[0])
 
 
 def _drop_m(track: Track, start_s: float, end_s: float) -> float:
@@ -69,16 +101,18 @@ def _resting_place(
         at -= 1  # it gave no position on the ground; one from the last moments of the landing will do
         if at < 0 or time_s - track.time_s[at] > MAX_SILENCE_S:
             return None, [Finding("off-pad", f"The log does not show where UAV {uav} {verb}.", uav, time_s)]
-    x, y, z = track.xyz[at].tolist()
+    x, y, _ = track.xyz[at].tolist()
     pad, distance_m = places.nearest_pad(x, y)
-    height_m = z - places.offset_m(track) - places.foot_m(pad)
+    faults = []
     if distance_m > PAD_RADIUS_M:
         lat, lon = places.frame.to_geo(x, y)
         message = (
             f"UAV {uav} {verb} {distance_m:,.0f} m from the nearest pad, {pad.id}, at {lat:.6f}, {lon:.6f}."
         )
-        return None, [Finding("off-pad", message, uav, time_s)]
-    if height_m > places.site.heights.tower + _FALL_M:  # pads that are taken as level still differ a little
-        message = f"UAV {uav} was disarmed {height_m:,.0f} m above pad {pad.id}."
-        return None, [Finding("disarmed-in-air", message, uav, time_s)]
-    return pad.id, []
+        faults.append(Finding("off-pad", message, uav, time_s))
+    height_m = _height_m(track, places, at)
+    # A pad may be higher than the site says. There, an autopilot that felt the ground is believed.
+    if verb == "landed" and height_m > ON_GROUND_M and not (track.says_landed(time_s) and not faults):
+        message = f"UAV {uav}'s motors stopped {height_m:,.0f} m above the ground."
+        faults.append(Finding("hard-landing", message, uav, time_s))
+    return None if faults else pad.id, faults

@@ -9,10 +9,11 @@ import numpy as np
 
 from polehop_runtime.mavlink.codec import mav, text_of
 from polehop_sim.audit.verdict import Finding
-from polehop_sim.logs.tlog import AutopilotLog, Mask, runs
+from polehop_sim.logs.log import AutopilotLog, Mask, runs
 
 _REASON_S = 3.0  # a text belongs to a change that a heartbeat shows within this
 _COMPANION_SILENCE_S = 30.0
+_COMPANION_DEAD_S = 5.0
 _MAX_ALERTS = 20  # for each UAV
 
 
@@ -48,9 +49,16 @@ _MODES = {
 }
 
 
-def failsafes(autopilot: AutopilotLog) -> Iterator[Finding]:
+_ON_COURSE = (3, 4, _px4(4, 4))  # AUTO, GUIDED and Mission: none of them is a failsafe's action
+
+
+def failsafes(autopilot: AutopilotLog, acted: bool) -> Iterator[Finding]:
+    """Those that `acted`, or those that only raised their flag while the mission flew on."""
     beats, uav = autopilot.heartbeats, autopilot.system
     for first, after in runs(_in_failsafe(autopilot)):
+        flew_on = np.isin(beats["custom_mode"][first:after], _ON_COURSE).all()
+        if acted == (flew_on and (beats["system_status"][first:after] == mav.MAV_STATE_CRITICAL).all()):
+            continue
         time_s = float(beats["time_s"][first])
         # The mode can follow a heartbeat later than the status.
         mode = _modes(autopilot).name(int(beats["custom_mode"][min(first + 1, after - 1)]))
@@ -98,12 +106,23 @@ def alerts(autopilot: AutopilotLog) -> Iterator[Finding]:
 
 
 def lost_companion(autopilot: AutopilotLog) -> Iterator[Finding]:
-    rows, uav = autopilot.system_table("HEARTBEAT"), autopilot.system
-    times = rows["time_s"][rows["component"] == mav.MAV_COMP_ID_ONBOARD_COMPUTER]
+    times, uav = autopilot.companion_times, autopilot.system
     for armed_s, disarmed_s in autopilot.sorties() if len(times) else ():
         if armed_s <= times[-1] < disarmed_s - _COMPANION_SILENCE_S:
             message = f"UAV {uav}'s companion fell silent in flight, and was not heard again."
             yield Finding("companion-lost", message, uav, float(times[-1]))
+
+
+def without_companion(autopilot: AutopilotLog, time_s: float) -> bool:
+    """Whether it was flying, and the log shows its companion dead: once heard, and now silent."""
+    times = autopilot.companion_times
+    at = int(np.searchsorted(times, time_s))
+    if at == 0 or not autopilot.armed_at(np.array([time_s]))[0]:
+        return False
+    # A lost link silences the autopilot too, so the silence is counted in the autopilot's own heartbeats.
+    first, after = np.searchsorted(autopilot.heartbeats["time_s"], np.r_[times, np.inf][at - 1 : at + 1])
+    beats = autopilot.heartbeats["time_s"][first:after]
+    return bool(np.minimum(np.diff(beats), 1.5).sum() > _COMPANION_DEAD_S)
 
 
 def _modes(autopilot: AutopilotLog) -> _Modes:

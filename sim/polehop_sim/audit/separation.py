@@ -7,9 +7,10 @@ from itertools import combinations
 
 import numpy as np
 
+from polehop_sim.audit.modes import without_companion
 from polehop_sim.audit.track import MAX_SILENCE_S, Track
 from polehop_sim.audit.verdict import Finding
-from polehop_sim.logs.tlog import Mask, Reals, runs
+from polehop_sim.logs.log import Mask, Reals, runs
 
 NEAR_MISS_M = 3.0
 _STEP_S = 1.0  # UAVs move straight between steps, and the nearest moment between two steps is solved for
@@ -17,7 +18,10 @@ _MAX_STEPS = 20_000_000  # for all UAVs together, at one time
 
 
 def closest_approach(tracks: Sequence[Track]) -> tuple[float | None, list[Finding]]:
-    """The least distance between two UAVs while either was armed, and each pass under `NEAR_MISS_M`."""
+    """The least distance between two UAVs while either was armed, and each pass under `NEAR_MISS_M`.
+
+    A pass is a `separation`, or only a `near-miss` where an autopilot was flying home with a dead companion.
+    """
     tracks = [track for track in tracks if len(track.time_s)]
     closest, misses = np.inf, []
     times = _busy_times(tracks) if len(tracks) > 1 else np.zeros(0)
@@ -25,7 +29,7 @@ def closest_approach(tracks: Sequence[Track]) -> tuple[float | None, list[Findin
     for start in range(0, len(times) - 1, block):
         steps = times[start : start + block + 1]
         adjacent = np.diff(steps) < 1.5 * _STEP_S
-        states = [(track.uav, *_sampled(track, steps)) for track in tracks]
+        states = [(track, *_sampled(track, steps)) for track in tracks]
         for (one, here, armed), (other, there, other_armed) in combinations(states, 2):
             apart, share = _nearest(here - there)
             apart[~(adjacent & (armed | other_armed)[:-1]) | np.isnan(apart)] = np.inf
@@ -33,9 +37,18 @@ def closest_approach(tracks: Sequence[Track]) -> tuple[float | None, list[Findin
             for first, after in runs(apart < 2 * NEAR_MISS_M):  # hovering about the limit is one pass
                 at = first + int(np.argmin(apart[first:after]))
                 if apart[at] < NEAR_MISS_M:
-                    message = f"UAV {one} and UAV {other} came within {apart[at]:.1f} m of each other."
-                    misses.append(Finding("near-miss", message, one, float(steps[at] + share[at] * _STEP_S)))
+                    misses.append(_pass(one, other, apart[at], float(steps[at] + share[at] * _STEP_S)))
     return (float(closest) if np.isfinite(closest) else None), misses
+
+
+def _pass(one: Track, other: Track, apart_m: float, time_s: float) -> Finding:
+    message = f"UAV {one.uav} and UAV {other.uav} came within {apart_m:.1f} m of each other"
+    for track in (one, other):
+        if without_companion(track.autopilot, time_s):
+            return Finding(
+                "near-miss", f"{message}, while UAV {track.uav}'s companion was dead.", one.uav, time_s
+            )
+    return Finding("separation", f"{message}; they must keep {NEAR_MISS_M:g} m apart.", one.uav, time_s)
 
 
 def _busy_times(tracks: Sequence[Track]) -> Reals:

@@ -10,11 +10,14 @@ import numpy as np
 
 from polehop_runtime.formats.geo import MAX_RADIUS_M, Frame
 from polehop_runtime.mavlink.codec import mav
-from polehop_sim.logs.tlog import AutopilotLog, Mask, Reals, Rows
+from polehop_sim.logs.log import AutopilotLog, Mask, Reals, Rows, runs
 
 MAX_SILENCE_S = 10.0  # in flight; in longer than this a UAV can go 100 m astray unseen
 _EQUATOR_M, _ECCENTRICITY2 = 6_378_137.0, 6.69437999014e-3
 _NO_VOLTAGE = 65535
+_STEP_M = 1.0
+_ONE_EVENT_S = 10.0
+_FRESH_S = 2.5
 
 
 class Readings(NamedTuple):
@@ -22,14 +25,25 @@ class Readings(NamedTuple):
     values: Reals
 
 
+class Flown(NamedTuple):
+    """Places in flight, close enough together that no wire or narrow zone lies between two."""
+
+    time_s: Reals
+    xyz: Reals
+    lasts_s: Reals  # until the next one; 0 at the end of a sortie, and before a silence
+
+
 @dataclass(frozen=True, eq=False)
 class Track:
     autopilot: AutopilotLog
     time_s: Reals  # of each trusted position
     boot_s: Reals  # the same moments by the autopilot's own clock
-    xyz: Reals  # a row for each, in the site's frame, with z as the autopilot gives it above sea level
+    xyz: Reals  # a row for each, in the site's frame, with z as reported until `heights.levelled`
+    reported_m: Reals  # the autopilot's own altitude above sea level
+    receiver_m: Reals  # the satellite receiver's; NaN where it gave none
     above_home_m: Reals
     elsewhere: bool  # it also gave positions far from the site
+    battery_id: int = 0  # of the flight battery
 
     @property
     def uav(self) -> int:
@@ -55,39 +69,64 @@ class Track:
             return None
         first = int(np.argmax(self.armed))
         if first > 0:
-            return float(self.xyz[first - 1, 2])
-        return float(self.xyz[0, 2] - self.above_home_m[0])
+            return float(self.reported_m[first - 1])
+        return float(self.reported_m[0] - self.above_home_m[0])
 
     @cached_property
     def batteries(self) -> list[Readings]:
         """The known percentages, as fractions, for each battery; the flight battery comes first."""
-        status, packs = self._power
-        first = packs["id"] == (packs["id"].min() if len(packs) else 0)
-        groups = [[status, packs[first]]]
-        groups += [[packs[packs["id"] == other]] for other in np.unique(packs["id"][~first])]
+        status, own, others = self._power
+        groups = [[status, own], *([others[others["id"] == other]] for other in np.unique(others["id"]))]
         return [_known(group) for group in groups]
 
     @cached_property
     def voltage(self) -> Readings:
-        status, packs = self._power
+        status, packs, _ = self._power
         known = status[(status["voltage_battery"] != _NO_VOLTAGE) & (status["voltage_battery"] > 0)]
         if len(known) or not len(packs):
             return Readings(known["time_s"], known["voltage_battery"] / 1000)
-        packs = packs[packs["id"] == packs["id"].min()]
         cells = np.hstack([packs["voltages"], packs["voltages_ext"]])
         volts = np.where(cells == _NO_VOLTAGE, 0, cells).sum(axis=1) / 1000
         return Readings(packs["time_s"][volts > 0], volts[volts > 0])
 
     @cached_property
-    def _power(self) -> tuple[Rows, Rows]:
-        return self.autopilot.table("SYS_STATUS"), self.autopilot.table("BATTERY_STATUS")
+    def _power(self) -> tuple[Rows, Rows, Rows]:
+        """SYS_STATUS, which tells of the first battery; the flight battery's own messages; the others'."""
+        status, packs = self.autopilot.table("SYS_STATUS"), self.autopilot.table("BATTERY_STATUS")
+        first = packs["id"].min(initial=255)
+        own = self.battery_id if np.any(packs["id"] == self.battery_id) else first
+        return status if own == first else status[:0], packs[packs["id"] == own], packs[packs["id"] != own]
+
+    @cached_property
+    def flown(self) -> Flown:
+        flying = np.flatnonzero(self.armed | np.r_[False, self.armed[:-1]][: len(self.armed)])
+        rows = np.c_[self.time_s, self.xyz]
+        moves = np.diff(rows, axis=0, append=np.nan)[flying]
+        moves[~(moves[:, 0] <= MAX_SILENCE_S) | ~self.armed[flying]] = 0
+        counts = np.clip(np.ceil(np.linalg.norm(moves[:, 1:], axis=1) / _STEP_M), 1, 200).astype(np.intp)
+        moves /= counts[:, None]
+        steps = np.repeat(moves, counts, axis=0)
+        numbers = np.arange(len(steps)) - np.repeat(np.cumsum(counts) - counts, counts)
+        fine = np.repeat(rows[flying], counts, axis=0) + numbers[:, None] * steps
+        return Flown(fine[:, 0], fine[:, 1:], steps[:, 0])
+
+    @cached_property
+    def landed_states(self) -> Readings:
+        rows = self.autopilot.table("EXTENDED_SYS_STATE")
+        return Readings(rows["time_s"], rows["landed_state"])
+
+    def says_landed(self, disarmed_s: float) -> bool:
+        """Whether the autopilot found the ground before it disarmed. Afterwards it says so anywhere."""
+        times, states = self.landed_states
+        first, after = np.searchsorted(times, [disarmed_s - MAX_SILENCE_S, disarmed_s - 1])
+        return bool(after > first and states[after - 1] == mav.MAV_LANDED_STATE_ON_GROUND)
 
     def index_at(self, time_s: float) -> int:
         """The last position at or before a moment; the first, if there is none."""
         return max(int(np.searchsorted(self.time_s, time_s, "right")) - 1, 0)
 
 
-def read_track(autopilot: AutopilotLog, frame: Frame) -> Track:
+def read_track(autopilot: AutopilotLog, frame: Frame, battery_id: int = 0) -> Track:
     rows = autopilot.table("GLOBAL_POSITION_INT")
     # The message has no validity flag: 0/0 means none yet, and without a fix it is dead reckoning.
     trusted = ((rows["lat"] != 0) | (rows["lon"] != 0)) & _has_fix(autopilot, rows["time_s"])
@@ -95,7 +134,31 @@ def read_track(autopilot: AutopilotLog, frame: Frame) -> Track:
     x, y, near = _to_plane(frame, rows["lat"] / 1e7, rows["lon"] / 1e7)
     xyz, rows = np.stack([x, y, rows["alt"] / 1000], axis=1)[near], rows.compress(near)
     boot_s, above_home_m = rows["time_boot_ms"] / 1000, rows["relative_alt"] / 1000
-    return Track(autopilot, rows["time_s"].copy(), boot_s, xyz, above_home_m, not near.all())
+    times = rows["time_s"].copy()
+    altitudes = xyz[:, 2].copy(), _receiver_m(autopilot, times)
+    return Track(autopilot, times, boot_s, xyz, *altitudes, above_home_m, not near.all(), battery_id)
+
+
+def events(wrong: Mask, times: Reals) -> list[tuple[int, int]]:
+    """The runs of True, joined where little time lies between them."""
+    found: list[tuple[int, int]] = []
+    for first, after in runs(wrong):
+        if found and times[first] - times[found[-1][1] - 1] < _ONE_EVENT_S:
+            first = found.pop()[0]
+        found.append((first, after))
+    return found
+
+
+def _receiver_m(autopilot: AutopilotLog, times: Reals) -> Reals:
+    for name in ("GPS_RAW_INT", "GPS2_RAW"):
+        rows = autopilot.table(name)
+        rows = rows.compress(rows["fix_type"] >= mav.GPS_FIX_TYPE_3D_FIX)
+        if len(rows) > 1 and np.ptp(rows["alt"]) > 0:  # one that never changes is no measurement
+            after = np.clip(np.searchsorted(rows["time_s"], times), 1, len(rows) - 1)
+            read_s = rows["time_s"][after - 1], rows["time_s"][after]
+            fresh = (read_s[1] - read_s[0] <= _FRESH_S) & (read_s[0] <= times) & (times <= read_s[1])
+            return np.where(fresh, np.interp(times, rows["time_s"], rows["alt"] / 1000), np.nan)
+    return np.full(len(times), np.nan)
 
 
 def _has_fix(autopilot: AutopilotLog, times: Reals) -> Mask:

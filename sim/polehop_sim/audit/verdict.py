@@ -5,10 +5,12 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from polehop_sim.audit.track import Track
 
-VERSION = 1
+VERSION = 2
+PASSES = ("separation", "near-miss")  # the kinds of finding for two UAVs too near each other
 
 
 @dataclass(frozen=True)
@@ -23,10 +25,27 @@ class Finding:
 class Inspection:
     tower: int  # its node
     uav: int
-    time_s: float  # of the trigger
-    start_s: float  # of the hold
+    time_s: float  # of its last shot
+    start_s: float  # of the stay in which that was taken
     end_s: float
     repeat: bool = False  # the tower had been inspected before
+
+
+class Photo(NamedTuple):
+    """A shot that counted."""
+
+    tower: int
+    shot: str
+    uav: int
+    time_s: float
+    lat: float
+    lon: float
+    altitude_m: float  # in the site's heights
+    yaw: float | None  # the camera's, in degrees from true north
+    pitch: float | None  # None with no gimbal
+    aim_error_deg: float | None
+    index: int | None  # the camera's number for it
+    repeat: bool = False
 
 
 @dataclass(frozen=True)
@@ -38,6 +57,9 @@ class UavResult:
     flight_s: float = 0.0
     charges: int = 0  # arrivals at pads
     inspected: int = 0
+    highest_m: float | None = None  # above the ground
+    closest_wire_m: float | None = None  # or tower
+    over_line_s: float = 0.0
     track: Track | None = field(default=None, compare=False, repr=False)  # None without a log
 
 
@@ -54,6 +76,8 @@ class Verdict:
     time_s: float  # from then to the last disarming
     uavs: tuple[UavResult, ...]
     inspections: tuple[Inspection, ...] = field(repr=False)
+    photos: tuple[Photo, ...] = field(default=(), repr=False)
+    unchecked: tuple[str, ...] = ()  # what the site or the logs left no way to check
 
     @property
     def passed(self) -> bool:
@@ -83,7 +107,19 @@ class Verdict:
 
     @property
     def near_misses(self) -> int:
-        return sum(finding.kind == "near-miss" for finding in self.warnings)
+        return sum(finding.kind in PASSES for finding in self.violations + self.warnings)
+
+    @property
+    def highest_m(self) -> float | None:
+        return max((uav.highest_m for uav in self.uavs if uav.highest_m is not None), default=None)
+
+    @property
+    def closest_wire_m(self) -> float | None:
+        return min((uav.closest_wire_m for uav in self.uavs if uav.closest_wire_m is not None), default=None)
+
+    @property
+    def over_line_s(self) -> float:
+        return sum(uav.over_line_s for uav in self.uavs)
 
     @property
     def length_m(self) -> float:
@@ -125,12 +161,15 @@ class Verdict:
             "lowest_battery": self.lowest_battery,
             "closest_approach_m": _rounded(self.closest_approach_m, 2),
             "near_misses": self.near_misses,
+            **_clearances(self),
+            "shots": sum(not photo.repeat for photo in self.photos),
             "start_s": round(self.start_s, 3),
             "time_s": round(self.time_s, 1),
             "length_m": round(self.length_m, 1),
             "charges": self.charges,
             "violations": [self._finding(finding) for finding in self.violations],
             "warnings": [self._finding(finding) for finding in self.warnings],
+            "unchecked": self.unchecked,
             "missed": self.missed,
             "uavs": [
                 {
@@ -141,6 +180,7 @@ class Verdict:
                     "length_m": round(uav.length_m, 1),
                     "flight_s": round(uav.flight_s, 1),
                     "charges": uav.charges,
+                    **_clearances(uav),
                 }
                 for uav in self.uavs
             ],
@@ -159,6 +199,10 @@ class Verdict:
 def in_order(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """By time, so that causes stand before their effects; those with no moment come last."""
     return tuple(sorted(findings, key=lambda finding: (finding.time_s is None, finding.time_s or 0.0)))
+
+
+def _clearances(flown: Verdict | UavResult) -> dict[str, float | None]:
+    return {key: _rounded(getattr(flown, key), 1) for key in ("highest_m", "closest_wire_m", "over_line_s")}
 
 
 def _rounded(value: float | None, digits: int) -> float | None:

@@ -6,33 +6,24 @@ checksum tested at once, so a damaged frame costs only itself and a day's flying
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import read_bytes
-from polehop_runtime.mavlink.codec import kind, mav
+from polehop_runtime.mavlink.codec import mav
+from polehop_sim.logs.log import HEADER, Indices, Mask, Reals, Rows, layout_of
 
 MAX_BYTES = 2_000_000_000
-
-Rows = NDArray[Any]  # a structured array: time_s, system, component, sequence and a message's own fields
-Reals = NDArray[np.float64]
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
 
 _STAMP = 8
 _MAVLINK_2 = 0xFD  # MAVLink 1 starts with the next value
 _LONGEST_RECORD = _STAMP + 10 + 255 + 2 + 13
 _BLOCK = 1 << 20  # bytes searched at a time, to stay in the processor's cache
 _STRAY_STAMP_S = 60.0
-_HEADER = [("time_s", "f8"), ("system", "u1"), ("component", "u1"), ("sequence", "u1")]
 
 
 def record(time_s: float, frame: bytes) -> bytes:
@@ -66,18 +57,18 @@ class Tlog:
 
     def table(self, name: str) -> Rows:
         """Every message of one kind, such as "HEARTBEAT", in file order and in the units of the wire."""
-        message_id, layout = _layout(name)
+        message_id, layout = layout_of(name)
         chosen = np.flatnonzero(self._ids == message_id)
         data, starts = self._bytes, self._starts[chosen]
         newer = data[starts] == _MAVLINK_2
         payloads = self._gather(starts + 6 + 4 * newer, layout.itemsize)
         payloads *= np.arange(layout.itemsize) < data[starts + 1, None]  # trailing zeros are not sent
-        header = np.empty(len(starts), _HEADER)
+        header = np.empty(len(starts), HEADER)
         header["time_s"] = self._times[chosen]
         for offset, column in enumerate(("sequence", "system", "component"), 2):
             header[column] = data[starts + offset + 2 * newer]
         joined = np.hstack([header.view(np.uint8).reshape(-1, header.itemsize), payloads])
-        rows: Rows = joined.view(np.dtype(_HEADER + layout.descr))[:, 0]
+        rows: Rows = joined.view(np.dtype(HEADER + layout.descr))[:, 0]
         return rows
 
     def _gather(self, starts: Indices, size: int) -> NDArray[np.uint8]:
@@ -131,70 +122,6 @@ def read_tlog(path: Path) -> Tlog:
     return parse_tlog(read_bytes(path, MAX_BYTES, "telemetry log"), str(path))
 
 
-@dataclass(frozen=True)
-class AutopilotLog:
-    """What one vehicle's autopilot sent, over any number of logs."""
-
-    system: int
-    component: int
-    logs: Sequence[Tlog]
-
-    def system_table(self, name: str) -> Rows:
-        """Messages from any component of the vehicle (camera, companion, ...), in time order."""
-        return _from_system([log.table(name) for log in self.logs], self.system)
-
-    def table(self, name: str) -> Rows:
-        rows = self.system_table(name)
-        return rows.compress(rows["component"] == self.component)
-
-    @cached_property
-    def heartbeats(self) -> Rows:
-        return self.table("HEARTBEAT")
-
-    @cached_property
-    def armed(self) -> Mask:
-        """For each heartbeat."""
-        armed: Mask = self.heartbeats["base_mode"] & mav.MAV_MODE_FLAG_SAFETY_ARMED != 0
-        return armed
-
-    def armed_at(self, times: Reals) -> Mask:
-        latest = np.searchsorted(self.heartbeats["time_s"], times, "right") - 1
-        return self.armed[np.maximum(latest, 0)]
-
-    def sorties(self) -> list[tuple[float, float]]:
-        """When it was first seen armed and next seen disarmed; or last seen, if the log ends first."""
-        times = self.heartbeats["time_s"]
-        return [(float(times[a]), float(times[min(b, len(times) - 1)])) for a, b in runs(self.armed)]
-
-
-def autopilots(logs: Iterable[Tlog]) -> dict[int, AutopilotLog]:
-    """The autopilot of each system id. Ground stations, radios, gimbals and companions are not autopilots."""
-    heard: dict[int, dict[int, list[Tlog]]] = {}
-    for log in logs:
-        beats = log.table("HEARTBEAT")
-        flying = (beats["autopilot"] != mav.MAV_AUTOPILOT_INVALID) & (beats["type"] != mav.MAV_TYPE_GCS)
-        for sender in np.unique((beats["system"].astype(int) << 8 | beats["component"])[flying]).tolist():
-            heard.setdefault(sender >> 8, {}).setdefault(sender & 255, []).append(log)
-    found = {}
-    for system, components in sorted(heard.items()):
-        # Some accessories claim a "generic" autopilot. Real ones are component 1, or 0 on old firmware.
-        for component in {0, 1} & components.keys():
-            found[system] = AutopilotLog(system, component, components[component])
-    return found
-
-
-def runs(mask: Mask) -> list[tuple[int, int]]:
-    """The start and the end (exclusive) of each unbroken run of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
-
-
-def _from_system(tables: list[Rows], system: int) -> Rows:
-    parts = [rows.compress(rows["system"] == system) for rows in tables]
-    rows = parts[0] if len(parts) == 1 else np.concatenate(parts)
-    return rows.take(np.argsort(rows["time_s"], kind="stable"))
-
-
 def _without_strays(times: Reals) -> Reals:
     """No checksum covers a time stamp: one that lies far outside its neighbours takes the nearer of them."""
     if len(times) < 3:
@@ -202,14 +129,6 @@ def _without_strays(times: Reals) -> Reals:
     before, after = np.r_[times[2], times[:-1]], np.r_[times[1:], times[-3]]
     between = np.clip(times, np.minimum(before, after), np.maximum(before, after))
     return np.where(np.abs(times - between) > _STRAY_STAMP_S, between, times)
-
-
-@cache
-def _layout(name: str) -> tuple[int, np.dtype[np.void]]:
-    message = kind(name)
-    codes = re.findall(r"(\d*)([a-zA-Z])", mav.mavlink_map[message.id].unpacker.format)
-    types = [f"S{count}" if code == "s" else f"{count}<{code}" for count, code in codes]
-    return message.id, np.dtype(list(zip(message.fields, types, strict=True)))
 
 
 @cache

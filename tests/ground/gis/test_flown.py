@@ -9,7 +9,8 @@ from polehop.gis.calibration import calibrate
 from polehop.gis.flights import read_flights
 from polehop_runtime.formats.mission import Mission
 from polehop_runtime.formats.site_format import load_site
-from polehop_sim.logs.tlog import autopilots, read_tlog
+from polehop_sim.logs.log import autopilots
+from polehop_sim.logs.tlog import read_tlog
 from polehop_sim.replay import replay
 from polehop_sim.scenario_format import load_scenario
 from polehop_trainer.stock_rules import NEAREST_FIRST

@@ -5,13 +5,13 @@ from dataclasses import replace
 import pytest
 
 from polehop_runtime.errors import InputError
-from polehop_runtime.formats.fleet import UavType
+from polehop_runtime.formats.fleet import Heights, UavType
 from polehop_runtime.formats.geo import Frame
 from polehop_runtime.formats.site import Airspace, Pad, Terrain, Tower
 from polehop_runtime.mavlink.codec import mav
 from polehop_sim.audit import Finding, audit
 from polehop_sim.logs.tlog import parse_tlog, read_tlog, record
-from tests.sim.audit.flights import EPOCH_S, GUIDED, LOITER, RTL, Flight, mission_of, verdict_of
+from tests.sim.audit.flights import EPOCH_S, GUIDED, LOITER, RTL, Flight, mission_of, only, verdict_of
 from tests.support import FRAME, data_file, geographic_site, planar_site
 
 ONE = [UavType(count=1)]
@@ -24,13 +24,6 @@ def inspected(site=SITE, **changes):
     flight = Flight(site).fly("t1")
     vars(flight).update(changes)
     return flight
-
-
-def only(verdict, kind):
-    assert verdict.kinds == {kind}
-    assert not verdict.passed
-    (finding,) = verdict.violations
-    return finding
 
 
 def ring(*corners):
@@ -56,13 +49,23 @@ def test_each_uav_is_held_to_its_own_reserve():
     site = geographic_site([(300, 0)], fleet=[UavType(count=1), UavType(count=1, reserve=0.4)])
     second = Flight(site, 2)
     second.percent = 30
-    assert only(verdict_of(inspected(site, percent=30).fly("c1"), second.wait(2)), "reserve").uav == 2
+    assert (
+        only(verdict_of(inspected(site, percent=30).fly("c1"), second.arm().wait(2).disarm()), "reserve").uav
+        == 2
+    )
 
 
 def test_an_autopilot_on_usb_power_is_not_an_empty_battery():
     flight = inspected().fly("c1")
     flight.percent, flight.volts = 0, 0.3
     assert verdict_of(flight.wait(5)).passed
+
+
+def test_a_pack_that_is_powered_up_low_and_charged_before_it_flies_passes():
+    flight = Flight(SITE)
+    flight.charge = 0.15
+    verdict = verdict_of(flight.wait(5).recharge().fly("t1", "c1"))
+    assert (verdict.passed, verdict.lowest_battery) == (True, 0.95)
 
 
 def test_an_unknown_battery_does_not_pass():
@@ -109,8 +112,8 @@ def test_a_uav_that_stays_armed_on_the_pad_has_not_landed():
 
 
 def test_a_disarm_above_the_pad_is_no_landing():
-    assert only(verdict_of(inspected().move(x=0).move(z=20).disarm().move(z=0)), "disarmed-in-air")
-    assert only(verdict_of(inspected().move(x=0).disarm()), "disarmed-in-air")
+    assert only(verdict_of(inspected().move(x=0).move(z=20).disarm().move(z=0)), "hard-landing")
+    assert only(verdict_of(inspected().move(x=0).disarm()), "hard-landing")
 
 
 def test_a_missing_log_fails_even_when_the_others_did_every_tower():
@@ -122,7 +125,8 @@ def test_a_missing_log_fails_even_when_the_others_did_every_tower():
 def test_a_log_cut_in_flight_fails():
     data = inspected().move(x=100).data()[:-7]
     verdict = audit(mission_of(SITE), [parse_tlog(data, "cut.tlog")])
-    assert "55 m above its take-off" in only(verdict, "still-armed").message
+    assert verdict.kinds == {"still-armed", "hard-landing"}
+    assert "ends 55 m above the ground" in verdict.violations[1].message
     assert "cut.tlog ends in the middle of a message" in verdict.warnings[0].message
 
 
@@ -180,6 +184,13 @@ def test_logs_of_another_site_fail():
     far = replace(SITE, frame=Frame(-47.1, -170.5))  # straight through the Earth, where a plane folds back
     verdict = audit(mission_of(far), [inspected().fly("c1").log()])
     assert {"wrong-site", "towers-missed", "off-pad"} <= verdict.kinds
+
+
+def test_a_failsafe_flag_that_leaves_the_mission_flying_is_only_a_warning():
+    flight = inspected(status=mav.MAV_STATE_CRITICAL).wait(3)
+    flight.status = mav.MAV_STATE_ACTIVE
+    verdict = verdict_of(flight.fly("c1"))
+    assert (verdict.passed, [warning.kind for warning in verdict.warnings]) == (True, ["failsafe"])
 
 
 def test_a_failsafe_fails_with_the_autopilots_reason():
@@ -251,6 +262,7 @@ def test_a_ridge_is_cleared_by_the_missions_leg_but_not_by_a_level_flight():
         towers=(replace(SITE.towers[0], ground_m=500.0),),
         pads=(replace(SITE.pads[0], ground_m=500.0),),
         elevation="terrain",
+        heights=Heights(ceiling=160),
         terrain=Terrain(-50, -50, 100, 4, 1, array("h", [500, 640, 500, 590])),
     )
 
@@ -282,7 +294,7 @@ def test_a_head_on_pass_between_two_samples_is_measured(apart_m, misses):
     other.move(x=54, y=0).move(x=-66).move(y=-50).fly("c1")
     verdict = verdict_of(one, other)
     assert verdict.closest_approach_m == pytest.approx(apart_m, abs=0.05)
-    assert (verdict.passed, verdict.near_misses) == (True, misses)
+    assert (verdict.passed, verdict.near_misses) == (not misses, misses)
 
 
 def test_landing_on_a_parked_uav_is_a_near_miss_though_its_log_has_ended():

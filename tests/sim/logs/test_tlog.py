@@ -9,7 +9,8 @@ from pymavlink.dialects.v10 import ardupilotmega as mavlink_1
 from polehop_runtime.errors import InputError
 from polehop_runtime.mavlink.codec import Signer, Writer, mav
 from polehop_sim.logs import tlog
-from polehop_sim.logs.tlog import autopilots, parse_tlog, read_tlog, record
+from polehop_sim.logs.log import autopilots
+from polehop_sim.logs.tlog import parse_tlog, read_tlog, record
 from tests.support import data_file
 
 START_S = 1_800_000_000.0
