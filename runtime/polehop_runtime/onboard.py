@@ -12,8 +12,10 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
+from polehop_runtime.background import Background
 from polehop_runtime.core import Options, Output, Runtime, check_flyable
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.mission import Mission, load_mission
@@ -23,6 +25,7 @@ from polehop_runtime.stored.folder import ProcessStatus, StateFolder
 
 _WAIT_S = 0.1
 _STATUS_S = 2.0
+_JOURNAL_S = 1.0  # the longest that commands wait for the journal to be stored
 _FAREWELL_S = 3.0  # of gossip before exiting, so that peers hear of the last towers
 
 
@@ -109,6 +112,7 @@ class _Process:
         self._runtime, self._state, self._links = runtime, state, opened
         self._status, self._status_s = own, -math.inf
         self._complaints: dict[str, str] = {}
+        self._disk, self._terminal = Background(), Background()
 
     def run(self, stop: threading.Event, exit_when_done: bool) -> None:
         unsettled_s = time.monotonic()
@@ -127,29 +131,36 @@ class _Process:
                 break
         self._store(Output(b"", b"", None, []), math.inf)
 
+    def close(self) -> None:
+        self._disk.close()
+        self._terminal.close()
+
     def _store(self, output: Output, now_s: float) -> None:
-        """A full or failed disk costs the ability to restart, but must not stop the flight."""
+        """A full, slow or failed disk costs the ability to restart, but must not stop the flight."""
         runtime = self._runtime
         status = self._status._replace(
             phase=runtime.phase.name, armed=runtime.armed, busy=runtime.busy, settled=runtime.settled
         )
         for record in output.records:
             if record["event"] == "notice":
-                _say(f"{record['t']:9.1f} {record['text']}")
+                self._terminal.do(partial(_say, f"{record['t']:9.1f} {record['text']}"))
+        if output.journal:
+            self._disk.do(partial(self._write, self._state.write_journal, output.journal), _JOURNAL_S)
+        if output.records:
+            self._disk.do(partial(self._write, self._state.log, output.records))
+        if status != self._status or now_s - self._status_s >= _STATUS_S:
+            self._status, self._status_s = status, now_s
+            self._disk.do(partial(self._write, self._state.write_status, status, time.time()))
+
+    def _write(self, write: Callable[..., None], *content: object) -> None:
         try:
-            if output.journal:
-                self._state.write_journal(output.journal)
-            if output.records:
-                self._state.log(output.records)
-            if status != self._status or now_s - self._status_s >= _STATUS_S:
-                self._status, self._status_s = status, now_s
-                self._state.write_status(status, time.time())
+            write(*content)
         except (OSError, InputError):
             self._complain("state", f"cannot write beside {self._state.journal_path}; flying on without")
 
     def _complain(self, subject: str, text: str) -> None:
         if text and not self._complaints.get(subject):
-            _say(f"warning: {text}")
+            self._terminal.do(partial(_say, f"warning: {text}"))
         self._complaints[subject] = text
 
 
@@ -173,7 +184,9 @@ def _fly(mission: Mission, arguments: argparse.Namespace, default_state: Path) -
             _say("warning: the site has no elevations, so the ground is taken to be flat")
         _say(f"UAV {arguments.uav} of mission {mission.checksum.hex()}. Next: polehop fleet start")
         status = ProcessStatus(arguments.uav, mission.checksum.hex(), "", None, False, False)
-        _Process(runtime, state, opened, status).run(stop, arguments.exit_when_done)
+        stack.enter_context(closing(_Process(runtime, state, opened, status))).run(
+            stop, arguments.exit_when_done
+        )
     return int(not stop.is_set() and not runtime.finished)
 
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import errno
+import ipaddress
 import math
 import re
 import select
 import socket
 import sys
+import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -22,6 +24,7 @@ FORMS = (
     "or serial:DEVICE:BAUD"
 )
 RECONNECT_S = 0.5
+_LOOKUP_S = 0.02  # enough for a name in the hosts file
 _DEAD_TCP_MS = 10_000
 _READ_BYTES = 65_536
 _READS = 64  # at a time, so that a flood cannot keep the flight logic waiting
@@ -87,21 +90,56 @@ class Link(ABC):
     def _write(self, data: bytes) -> None: ...
 
 
-def _socket_for(host: str, port: int, kind: socket.SocketKind) -> tuple[socket.socket, Any]:
-    found = socket.getaddrinfo(host, port, type=kind)
-    family, *_, address = min(found, key=lambda info: info[0] != socket.AF_INET)  # autopilots speak IPv4
-    channel = socket.socket(family, kind)
-    channel.setblocking(False)
-    return channel, address
+class _Place:
+    """A host and port. A name is looked up on a thread: with no network, that can take many seconds."""
+
+    def __init__(self, host: str, port: int, kind: socket.SocketKind) -> None:
+        self._host, self.port, self._kind = host, port, kind
+        self._found: tuple[socket.AddressFamily, Any] | None = None
+        self._error: OSError | None = None
+        self._lookup: threading.Thread | None = None
+        with contextlib.suppress(ValueError):
+            if ipaddress.ip_address(host).version == 4:
+                self._found = socket.AF_INET, (host, port)
+            elif "%" not in host:
+                self._found = socket.AF_INET6, (host, port)
+        self._is_name = self._found is None
+
+    def open(self, wait_s: float | None = _LOOKUP_S) -> tuple[socket.socket, Any] | None:
+        """A socket and the last address that was found; None until the first lookup has ended."""
+        if self._is_name and not (self._lookup and self._lookup.is_alive()):
+            self._lookup = threading.Thread(target=self._look_up, daemon=True)
+            self._lookup.start()
+            if self._found is None:
+                self._lookup.join(wait_s)
+        if self._found is None:
+            if self._error:
+                raise self._error.with_traceback(None)
+            return None
+        family, address = self._found
+        channel = socket.socket(family, self._kind)
+        channel.setblocking(False)
+        return channel, address
+
+    def _look_up(self) -> None:
+        try:
+            found = socket.getaddrinfo(self._host, self.port, type=self._kind)
+        except OSError as error:
+            self._error = error
+            return
+        family, *_, address = min(found, key=lambda info: info[0] != socket.AF_INET)  # autopilots speak IPv4
+        self._found = family, address
 
 
 class _TcpClient(Link):
     def __init__(self, url: str, host: str, port: int) -> None:
         super().__init__(url)
-        self._place = (host, port)
+        self._place = _Place(host, port, socket.SOCK_STREAM)
 
     def _open(self) -> None:
-        self._channel, address = _socket_for(*self._place, socket.SOCK_STREAM)
+        if not (opened := self._place.open()):
+            return
+        self._channel, address = opened
         self._tune()
         with contextlib.suppress(BlockingIOError):
             self._channel.connect(address)
@@ -157,11 +195,13 @@ class _TcpServer(_TcpClient):
 class _UdpOut(Link):
     def __init__(self, url: str, host: str, port: int) -> None:
         super().__init__(url)
-        self._place = (host, port)
+        self._place = _Place(host, port, socket.SOCK_DGRAM)
         self._receivers: list[Any] = []
 
     def _open(self) -> None:
-        self._channel, address = _socket_for(*self._place, socket.SOCK_DGRAM)
+        if not (opened := self._place.open()):
+            return
+        self._channel, address = opened
         self._channel.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
         self._receivers = [address]
 
@@ -190,8 +230,9 @@ class _UdpIn(_UdpOut):
         self._open()
 
     def _open(self) -> None:
-        self._channel, address = _socket_for(*self._place, socket.SOCK_DGRAM)
-        self._channel.bind(address)
+        if opened := self._place.open(wait_s=None):  # it waits only the first time, before any flight
+            self._channel, address = opened
+            self._channel.bind(address)
 
     def _hear(self, sender: Any) -> None:
         others = [receiver for receiver in self._receivers if receiver != sender]
@@ -203,8 +244,10 @@ class _UdpBroadcast(_UdpOut):
 
     def _open(self) -> None:
         super()._open()
+        if self._channel is None:
+            return
         self._channel.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        self._channel.bind(self._receivers[0] if sys.platform == "linux" else ("", self._place[1]))
+        self._channel.bind(self._receivers[0] if sys.platform == "linux" else ("", self._place.port))
 
 
 class _Serial(Link):
