@@ -6,8 +6,11 @@ from importlib import resources
 from polehop_runtime.formats.rule import PLAN_FREE_FEATURES, Rule
 from polehop_runtime.formats.rule_text import parse_rule
 
-# The plan's next stop; then the nearest released tower; then the nearest pad; a peer's tower only if forced.
-FOLLOWER = parse_rule("200 * HINT + 50 * (RELIEF + min(OWN, 0)) + 25 * TN - DFH")
+# The planned charge; then the plan's next stop; then the nearest released tower; then the nearest pad; a
+# peer's tower only if forced.
+FOLLOWER = parse_rule(
+    "200 * HINT + 50 * (RELIEF + min(OWN, 0)) + 25 * TN - DFH + min(100000 * max(SHORT, 0), 300)"
+)
 NEAREST_FIRST = parse_rule("30 * (TN - STAY) - DFH")
 
 

@@ -121,6 +121,7 @@ def _plan(plan: Plan) -> list[str]:
     if not plan.present:
         plan = plan._replace(owner=[], position=[], ticks=[], lead_ticks=[], onward=[])
     whole: dict[str, Value] = plan._asdict()
+    del whole["partial"], whole["charge"]
     whole |= _fields("route_start", "position", "ticks", "lead_ticks", "stops", "onward", "owner")
     return [
         *_arrays("int32_t", route_start=plan.route_start, position=plan.position),

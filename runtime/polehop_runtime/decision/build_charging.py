@@ -7,9 +7,9 @@ from array import array
 from polehop_runtime.formats.curves import CHARGE_CURVES, Curve
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.site import SERVICES, Pad, Site
-from polehop_runtime.model.charging import PLUG, Chargers
+from polehop_runtime.model.charging import PLUG, Chargers, hop_energy
 from polehop_runtime.model.pads import PAD_RADIUS_M
-from polehop_runtime.model.uav import Air, UavModel, hover_power
+from polehop_runtime.model.uav import Air, UavModel
 
 HOP_HEIGHT_M = 10.0  # of the hop from a UAV's own spot onto a dock
 HOP_PAUSES_S = 50.0  # of that hop: to lift off, stop twice, find the dock's target and land slowly
@@ -44,7 +44,7 @@ def with_charging(model: UavModel, site: Site, uav: int) -> UavModel:
         hop_time = HOP_PAUSES_S + HOP_HEIGHT_M / rated.climb_speed + PAD_RADIUS_M / rated.cruise_speed
     worst = Air(0.0, 0.0, float(rated.max_wind), float(rated.max_drain))
     return model._replace(
-        floor=model.floor + hover_power(model, worst) * hop_time,
+        floor=model.floor + hop_energy(model._replace(hop_time=hop_time), worst),
         curve=float(sum(2 * len(curve) for curve in curves[: curves.index(rated.charge_points())])),
         swap_time=float(rated.swap_time),
         hop_time=hop_time,

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from polehop_runtime.decision.build_tables import flags, floats, ints, model_of, whole_subset
-from polehop_runtime.formats.mission import Routes
+from polehop_runtime.formats.mission import ChargeTo, Routes
 from polehop_runtime.formats.site import Site
-from polehop_runtime.model.charging import service_time
+from polehop_runtime.model.charging import service_time, swaps
 from polehop_runtime.model.fleet_state import WORKING, FleetState, Plan
 from polehop_runtime.model.inspection import inspection_energy, inspection_time
 from polehop_runtime.model.leg import leg
@@ -20,7 +20,9 @@ from polehop_runtime.model.uav import CALM, UavModel, endurance
 TICKS_IN_A_BATTERY = 2000
 
 
-def build_plan(site: Site, tables: SiteTables, routes: Routes | None) -> Plan:
+def build_plan(
+    site: Site, tables: SiteTables, routes: Routes | None, charge_to: ChargeTo | None = None
+) -> Plan:
     towers, first = tables.tower_count, model_of(site, 0)
     plan = Plan(
         present=routes is not None,
@@ -33,10 +35,22 @@ def build_plan(site: Site, tables: SiteTables, routes: Routes | None) -> Plan:
         ticks=ints([0] * towers),
         lead_ticks=ints([0] * towers),
         onward=ints([0] * towers),
+        partial=charge_to is not None,
+        charge=ints([]),
     )
     for uav, route in enumerate(routes or [()] * tables.uav_count):
+        plan.charge.extend(_charges(tables, route, charge_to[uav] if charge_to else ()))
         _add_route(plan, tables, model_of(site, uav), uav, route)
     return plan
+
+
+def _charges(tables: SiteTables, route: Sequence[int], shares: Sequence[float]) -> Iterator[int]:
+    """Each stop gets the charge of its sortie, and the start gets none."""
+    coming, charge = iter(shares), 0
+    for node in route:
+        yield charge
+        if not is_tower(tables, node):
+            charge = round(1000 * next(coming, 0.0))
 
 
 def _add_route(plan: Plan, tables: SiteTables, model: UavModel, uav: int, route: Sequence[int]) -> None:
@@ -56,11 +70,10 @@ def _add_route(plan: Plan, tables: SiteTables, model: UavModel, uav: int, route:
             continue
         for tower, then in sortie.items():
             plan.onward[tower] = round(1000 * min((then - energy) / model.capacity, 2.0))
-        energy, time, sortie = (
-            model.capacity,
-            time + service_time(tables.chargers, model, node, energy, model.capacity),
-            {},
-        )
+        goal = model.capacity
+        if position + 1 < len(plan.charge) and plan.charge[position + 1] and not swaps(tables.chargers, node):
+            goal = max(energy, model.capacity * plan.charge[position + 1] / 1000)
+        energy, time, sortie = goal, time + service_time(tables.chargers, model, node, energy, goal), {}
         lead = time if is_tower(tables, before) else lead
     plan.stops.extend(route)
     plan.route_start.append(len(plan.stops))

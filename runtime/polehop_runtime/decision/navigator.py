@@ -33,8 +33,10 @@ from polehop_runtime.model.candidates import (
 )
 from polehop_runtime.model.charging import service_time
 from polehop_runtime.model.fleet_state import FleetState, others_working, patience, set_open, set_status
+from polehop_runtime.model.forecast import likely_charge
 from polehop_runtime.model.inspection import hold_energy, inspection_time
 from polehop_runtime.model.leg import Leg, Point, leg, leg_path
+from polehop_runtime.model.reach import end_pad
 from polehop_runtime.model.site_tables import NONE, SiteTables, is_tower, point_of
 from polehop_runtime.model.tree import nearest
 from polehop_runtime.model.uav import CALM, Air
@@ -57,6 +59,8 @@ class Decision:
     stay: bool
     allowed: tuple[Candidate, ...]
     removed: tuple[Candidate, ...]
+    charge_to: float = 0.0  # if it stays to charge on: the energy at which to decide again
+    wanted: float = 0.0  # and the energy that its next sortie calls for
 
 
 def new_candidates(tables: SiteTables) -> Candidates:
@@ -89,10 +93,11 @@ class Navigator:
         self.tables = build_tables(site)
         self.model = model_of(site, uav)
         self.air = worst_air(site, uav)  # what the guard assumes; raise it if the day measures worse
-        self.plan = build_plan(site, self.tables, mission.plan)
+        self.plan = build_plan(site, self.tables, mission.plan, mission.charge_to)
         self.fleet_state: FleetState = fresh_fleet_state(site, self.tables, self.plan)
         self.goal, self.hops = NONE, 0  # see `Situation`
         self.dead_pads: frozenset[int] = frozenset()
+        self.time_left_s = math.inf  # until it has to be on a pad; the guard allows nothing that takes longer
         self._origin = site.start_node(uav)
         self._surveyed = (self.air, self.dead_pads, self._origin)
         self.reach = survey(self.tables, self.model, self.air, self._origin)
@@ -121,6 +126,23 @@ class Navigator:
         return others_working(self.tables, self.fleet_state, self.uav)
 
     @property
+    def decides_charge(self) -> bool:
+        """Whether to ask the rule how long to charge. If not, every charge is a full one."""
+        return features.decides_charge(self.plan, self._used)
+
+    @property
+    def likely_charge(self) -> float:
+        """The energy that it will probably leave its next pad with."""
+        if not self.decides_charge:
+            return self.model.capacity
+        return likely_charge(self.tables, self.plan, self.fleet_state, self.model, self.uav)
+
+    @property
+    def end_pad(self) -> int:
+        """The pad that it has to finish on, or NONE."""
+        return end_pad(self.tables, self.model, self.reach)
+
+    @property
     def patience_s(self) -> float:
         """A parked UAV decides again after this long, when towers are released, and when nobody works."""
         return patience(self.model, self._parked_for)
@@ -141,13 +163,15 @@ class Navigator:
         if is_tower(self.tables, node):
             return flown.time + inspection_time(self.model)
         return flown.time + service_time(
-            self.tables.chargers, self.model, node, energy - flown.energy, self.model.capacity
+            self.tables.chargers, self.model, node, energy - flown.energy, self.likely_charge
         )
 
     def slack(self, at: Point, node: int, energy: float) -> float:
         """The guard's view of flying on to a node: see `guard.allows`."""
         there = self.leg(at, node, self.air)
         if is_tower(self.tables, node):
+            if not self._in_time(node, there.time + inspection_time(self.model)):
+                return -math.inf
             return guard.tower_slack(
                 self.tables, self.model, self.air, energy, there, node, self.reach.home[node]
             )
@@ -155,6 +179,8 @@ class Navigator:
 
     def hold_slack(self, tower: int, energy: float, seconds: float) -> float:
         """The guard's view of holding over a tower for some more seconds."""
+        if not self._in_time(tower, seconds):
+            return -math.inf
         left = energy - hold_energy(self.model, self.air, seconds)
         return guard.hold_slack(self.tables, self.model, self.air, left, tower, self.reach.home[tower])
 
@@ -174,9 +200,14 @@ class Navigator:
         best = max(options, key=merit, default=None)
         return best and Candidate(best.node, best.slack + energy)
 
-    def decide(self, at: Point, energy: float, now: float, node: int | None = None) -> Decision:
-        """What to do next. Give the `node` that the UAV is at, if any; on a pad, ask once it is charged."""
-        view = self.view(at, energy, now, node)
+    def decide(
+        self, at: Point, energy: float, now: float, node: int | None = None, may_charge: bool = False
+    ) -> Decision:
+        """What to do next. Give the `node` that the UAV is at, if any.
+
+        On a pad, ask once it is charged or, if it `decides_charge`, say whether the pad could give it more.
+        """
+        view = self.view(at, energy, now, node, may_charge)
         candidates = self._candidates
         aim = gather(view, candidates)
         count = candidates.counts[0]
@@ -198,11 +229,14 @@ class Navigator:
             for i, row in enumerate(rows)
         )
         stay = at.landed and chosen == view.own.node
-        self._parked_at = min(self._parked_at, now) if stay else math.inf
+        charging = stay and aim.charge_to > 0
+        self._parked_at = min(self._parked_at, now) if stay and not charging else math.inf
         self._parked_for = max(now - self._parked_at, 0.0)
-        return Decision(chosen, stay, allowed, removed)
+        return Decision(chosen, stay, allowed, removed, aim.charge_to if charging else 0.0, aim.wanted)
 
-    def view(self, at: Point, energy: float, now: float, node: int | None = None) -> View:
+    def view(
+        self, at: Point, energy: float, now: float, node: int | None = None, may_charge: bool = False
+    ) -> View:
         """All that a decision would depend on now."""
         if node is None:
             node = self._nearest_node(at)
@@ -214,7 +248,7 @@ class Navigator:
             self._surveyed = (self.air, self.dead_pads, self._origin)
             self.reach = survey(self.tables, self.model, self.air, self._origin, self.dead_pads)
         self.fleet_state.target[self.uav], self.fleet_state.free_at[self.uav] = node, now
-        own = Situation(self.uav, node, at, energy, now, self.goal, self.hops)
+        own = Situation(self.uav, node, at, energy, now, self.goal, self.hops, may_charge, self.time_left_s)
         return View(self.tables, self.plan, self.fleet_state, self.model, self.air, self.reach, own)
 
     def share(self) -> set[int]:
@@ -233,6 +267,12 @@ class Navigator:
             if able[slot * len(able) // tables.tower_count] == self.uav:
                 mine.add(tower)
         return mine
+
+    def _in_time(self, tower: int, seconds: float) -> bool:
+        left, home = self.time_left_s - seconds, self.reach.home[tower]
+        return self.time_left_s == math.inf or guard.in_time(
+            self.tables, self.model, self.air, left, tower, home
+        )
 
     def _pads(self) -> range:
         return range(self.tables.tower_count, self.tables.tower_count + self.tables.pad_count)

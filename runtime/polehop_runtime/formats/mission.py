@@ -27,9 +27,7 @@ class Mission:
     site: Site
     rule: Rule
     plan: Routes | None = None
-    charge_to: ChargeTo | None = (
-        None  # None: always to full. Empty: the rule decides with no planned charges.
-    )
+    charge_to: ChargeTo | None = None  # None: always to full. Empty: the rule decides, and none are planned.
     stored_checksum: bytes | None = field(default=None, init=False, compare=False, repr=False)
 
     @cached_property

@@ -32,10 +32,14 @@ FEATURES = {
     "RELIEF": "1 for the next stop towards the nearest released tower",
     "NEARER": "for that stop, how much nearer to the tower this UAV is than any working peer",
     "LEAD": "for released work, how long before the peers would get to it this UAV can",
+    "CHARGE": "1 for charging on",
+    "TAPER": "for charging on, how many times slower it is than in a half-empty battery",
+    "SHORT": "for charging on, the energy still missing for the next sortie; below 0 once there is more",
 }
 FEATURE_NAMES = tuple(FEATURES)
 CLASSIC_FEATURES = FEATURE_NAMES[:6]
-PLAN_FREE_FEATURES = FEATURE_NAMES[:10]
+CHARGE_FEATURES = FEATURE_NAMES[18:21]  # a rule that reads none of these always charges to full
+PLAN_FREE_FEATURES = FEATURE_NAMES[:10] + CHARGE_FEATURES
 
 FIRST_FEATURE = 16  # code of feature i: FIRST_FEATURE + i
 FIRST_CONSTANT = 128  # code of constant i: FIRST_CONSTANT + i

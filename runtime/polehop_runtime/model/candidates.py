@@ -2,13 +2,15 @@
 
 A tower is always progress, and in the air a pad only ends the sortie. On a pad the UAV could idle, so there
 another pad is offered only as the next on the way to a tower, which then stays its goal until someone
-takes it, and it may stay parked only while another UAV is working.
+takes it, and it may stay parked only while another UAV is working. "Charge on" takes the place of staying
+until the battery is full, and each choice of it adds a step of charge.
 """
 
 import math
 from typing import NamedTuple
 
 from polehop_runtime.model import Floats, Ints, guard
+from polehop_runtime.model.charging import charge_step, swaps, usual_charge
 from polehop_runtime.model.fleet_state import (
     GONE,
     FleetState,
@@ -17,14 +19,16 @@ from polehop_runtime.model.fleet_state import (
     has_planned_work,
     others_working,
 )
+from polehop_runtime.model.inspection import inspection_time
 from polehop_runtime.model.leg import Leg, Point, leg
-from polehop_runtime.model.reach import PadSearch, Reach, ferry_hop
+from polehop_runtime.model.reach import PadSearch, Reach, end_pad, ferry_hop
 from polehop_runtime.model.site_tables import NEAR_PADS, NONE, SiteTables, apart, is_tower, point_of
 from polehop_runtime.model.tree import Found, nearest, size_of
-from polehop_runtime.model.uav import Air, UavModel
+from polehop_runtime.model.uav import Air, UavModel, endurance
 
 NEAR_TOWERS = 8
 MAX_CANDIDATES = 20  # the near towers and pads, four more towers and three more pads, rounded up
+DETOURS = 1.25  # how much longer than the beeline a way from pad to pad is taken to be
 
 
 class Situation(NamedTuple):
@@ -35,6 +39,8 @@ class Situation(NamedTuple):
     now: float
     goal: int  # the tower that it is ferrying towards, or NONE
     hops: int  # how often it has flown from pad to pad for that goal
+    may_charge: bool = False  # it is on a pad that could give it more, and its rule decides whether to wait
+    time_left: float = math.inf  # until it has to be on a pad
 
 
 class View(NamedTuple):
@@ -66,6 +72,8 @@ class Aim(NamedTuple):
     hint: int  # the allowed candidate that follows its own plan, or NONE
     released: int  # the released tower that it would turn to, or NONE
     relief: int  # the allowed candidate that leads there, or NONE
+    wanted: float  # the energy for its next sortie, while "charge on" is offered
+    charge_to: float  # the energy that "charge on" goes to; 0 if it is not offered
 
 
 def nearest_open(view: View, found: Found, node: int, allowed: Ints, wanted: int) -> int:
@@ -84,7 +92,7 @@ def nearest_open(view: View, found: Found, node: int, allowed: Ints, wanted: int
     return nearest(tables.tree, is_open, allowed, tables.x[node], tables.y[node], wanted, found)
 
 
-def _add(candidates: Candidates, node: int, slack: float, there: Leg) -> bool:
+def _add(candidates: Candidates, node: int, slack: float, there: Leg) -> None:
     allowed = guard.allows(slack)
     i = candidates.counts[0] if allowed else MAX_CANDIDATES - 1 - candidates.counts[1]
     candidates.counts[0 if allowed else 1] += 1
@@ -94,33 +102,60 @@ def _add(candidates: Candidates, node: int, slack: float, there: Leg) -> bool:
         there.length,
         there.time,
     )
-    return allowed
 
 
-def _offer_new(view: View, candidates: Candidates, node: int) -> bool:
+def _can_charge(view: View) -> bool:
+    own, tables = view.own, view.tables
+    return (
+        own.may_charge
+        and own.energy < view.model.full
+        and view.reach.connected[own.node - tables.tower_count] == 1
+        and not swaps(tables.chargers, own.node)
+    )
+
+
+def _is_late(view: View, node: int, there: Leg) -> bool:
+    """Whether going to a node could keep the UAV in the air past its deadline."""
+    left = view.own.time_left - there.time
+    if not is_tower(view.tables, node):
+        return left < 0
+    left -= inspection_time(view.model)
+    return not guard.in_time(view.tables, view.model, view.air, left, node, view.reach.home[node])
+
+
+def _offer_new(view: View, candidates: Candidates, node: int) -> float:
     tables, model, air, own = view.tables, view.model, view.air, view.own
     there = leg(tables.ground, model, air, own.at, point_of(tables, model, node))
     if is_tower(tables, node):
         slack = guard.tower_slack(tables, model, air, own.energy, there, node, view.reach.home[node])
     else:
         slack = guard.pad_slack(model, own.energy, there)
-    return _add(candidates, node, slack, there)
+    if own.time_left < math.inf and _is_late(view, node, there):
+        slack = -math.inf
+    _add(candidates, node, slack, there)
+    return slack
+
+
+def _slack_of(view: View, candidates: Candidates, node: int) -> float:
+    """Put a node before the guard, once."""
+    tables = view.tables
+    if node == NONE or not (is_tower(tables, node) or view.reach.connected[node - tables.tower_count]):
+        return -math.inf
+    if view.own.at.landed and node == view.own.node:
+        return -math.inf
+    for i in range(candidates.counts[0]):
+        if candidates.nodes[i] == node:
+            return candidates.slack[i]
+    for i in range(MAX_CANDIDATES - candidates.counts[1], MAX_CANDIDATES):
+        if candidates.nodes[i] == node:
+            return candidates.slack[i]
+    return _offer_new(view, candidates, node)
 
 
 def _offer(view: View, candidates: Candidates, node: int) -> bool:
-    """Put a node before the guard, once, and tell whether it is allowed."""
-    tables = view.tables
-    if node == NONE or not (is_tower(tables, node) or view.reach.connected[node - tables.tower_count]):
-        return False
-    if view.own.at.landed and node == view.own.node:
-        return False
-    for i in range(candidates.counts[0]):
-        if candidates.nodes[i] == node:
-            return True
-    for i in range(MAX_CANDIDATES - candidates.counts[1], MAX_CANDIDATES):
-        if candidates.nodes[i] == node:
-            return False
-    return _offer_new(view, candidates, node)
+    """Offer a node, and tell whether the guard allows it, or will once the UAV has charged here."""
+    to_come = view.model.capacity - view.own.energy if _can_charge(view) else 0.0
+    return guard.allows(_slack_of(view, candidates, node) + to_come)
 
 
 def _can_take(view: View, node: int) -> bool:
@@ -186,7 +221,8 @@ def _stop_towards(view: View, candidates: Candidates, goal: int, charged: bool) 
     if charged:
         hop = ferry_hop(tables, view.reach, candidates.search, own.node, goal)
         return hop if _offer(view, candidates, hop) else NONE
-    _offer(view, candidates, view.reach.home[goal])
+    if is_tower(tables, goal):
+        _offer(view, candidates, view.reach.home[goal])
     stop, shortest = NONE, math.inf
     for i in range(candidates.counts[0]):
         node = candidates.nodes[i]
@@ -194,6 +230,75 @@ def _stop_towards(view: View, candidates: Candidates, goal: int, charged: bool) 
         if not is_tower(tables, node) and length < shortest:
             stop, shortest = node, length
     return stop
+
+
+def _end(view: View) -> int:
+    return end_pad(view.tables, view.model, view.reach)
+
+
+def _must_turn_back(view: View, goal: int) -> bool:
+    """Whether a UAV with a pad to finish on has no goal, or none that leaves it the time to get there."""
+    if goal == NONE:
+        return True
+    way = apart(view.tables, view.own.node, goal) + apart(view.tables, goal, _end(view))
+    return view.own.time_left < DETOURS * way * view.plan.pace + endurance(view.model) / 4
+
+
+def _planned_charge(view: View, goal: int, stop: int) -> float:
+    """The energy to leave this pad with for `stop`, on the way to the UAV's own planned tower `goal`."""
+    plan, model = view.plan, view.model
+    at = plan.position[goal]
+    while plan.stops[at] != stop and at - 1 > plan.route_start[view.own.uav]:
+        if is_tower(view.tables, plan.stops[at - 1]):
+            break
+        at -= 1
+    planned = model.capacity * plan.charge[at] / 1000
+    if planned > 0 and plan.stops[at] == stop and plan.stops[at - 1] == view.own.node:
+        return planned
+    return max(planned, usual_charge(view.tables.chargers, model))
+
+
+def _wanted(view: View, candidates: Candidates, planned: int, stop: int) -> float:
+    """The energy for a sortie that starts with `stop`: never less than the guard asks for that."""
+    model = view.model
+    if stop == NONE:
+        return model.capacity
+    least = view.own.energy - _slack_of(view, candidates, stop) + model.capacity - model.full
+    if planned != NONE:
+        least = max(least, _planned_charge(view, planned, stop))
+    elif stop != _end(view):
+        least = max(least, usual_charge(view.tables.chargers, model))
+    return min(least, model.capacity)
+
+
+def _offer_own_pad(view: View, candidates: Candidates, may_stay: bool) -> None:
+    if view.own.at.landed and (candidates.counts[0] == 0 or may_stay or _can_charge(view)):
+        spare = view.own.energy - view.model.floor
+        _add(candidates, view.own.node, spare if spare > 0 else 0.0, Leg(0.0, 0.0, 0.0, 0.0, NONE, NONE))
+
+
+def _with_charge(view: View, candidates: Candidates, aim: Aim, planned: int, stop: int) -> Aim:
+    if not _can_charge(view):
+        return aim
+    wanted = _wanted(view, candidates, planned, stop)
+    step = charge_step(view.tables.chargers, view.model, view.own.energy, wanted)
+    return Aim(aim.goal, aim.hint, aim.released, aim.relief, wanted, step)
+
+
+def _go_back(view: View, candidates: Candidates, charged: bool, forced: bool) -> Aim:
+    """Offer the next pad on the way to the one that it finishes on; if forced, as the only way to go."""
+    if forced:
+        candidates.counts[0], candidates.counts[1] = 0, 0
+        for i in range(NEAR_PADS * view.own.node, NEAR_PADS * (view.own.node + (0 if charged else 1))):
+            _offer(view, candidates, view.tables.near_pads[i])
+    stop = NONE
+    if view.own.node != _end(view) or not view.own.at.landed:
+        stop = _stop_towards(view, candidates, _end(view), charged)
+    if forced and stop != NONE:
+        candidates.counts[0], candidates.counts[1] = 0, 0
+        _offer(view, candidates, stop)
+    _offer_own_pad(view, candidates, False)
+    return _with_charge(view, candidates, Aim(NONE, stop, NONE, NONE, 0.0, 0.0), NONE, stop)
 
 
 def gather(view: View, candidates: Candidates) -> Aim:
@@ -220,6 +325,12 @@ def gather(view: View, candidates: Candidates) -> Aim:
         released = goal if view.fleet_state.released.has[goal] else NONE
     elif planned != NONE or released != NONE:
         goal = released if planned == NONE else planned
+    if _end(view) != NONE:
+        forced = _must_turn_back(view, goal)
+        idle = plan.present and planned == NONE and released == NONE and goal != own.goal
+        away = own.node != _end(view) or not own.at.landed
+        if forced or (idle and away):
+            return _go_back(view, candidates, charged, forced)
 
     stop = NONE
     if goal != NONE and goal == planned:
@@ -231,10 +342,9 @@ def gather(view: View, candidates: Candidates) -> Aim:
     if released != NONE:
         relief = stop if released == goal else _stop_towards(view, candidates, released, charged)
 
-    if own.at.landed and (candidates.counts[0] == 0 or others_working(tables, view.fleet_state, own.uav)):
-        spare = own.energy - view.model.floor
-        _add(candidates, own.node, spare if spare > 0 else 0.0, Leg(0.0, 0.0, 0.0, 0.0, NONE, NONE))
-    return Aim(goal, stop if goal == planned else NONE, released, relief)
+    _offer_own_pad(view, candidates, own.at.landed and others_working(tables, view.fleet_state, own.uav))
+    aim = Aim(goal, stop if goal == planned else NONE, released, relief, 0.0, 0.0)
+    return _with_charge(view, candidates, aim, planned if goal == planned else NONE, stop)
 
 
 def remember(view: View, aim: Aim, chosen: int) -> tuple[int, int]:

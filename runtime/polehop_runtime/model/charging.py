@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 from polehop_runtime.model import Floats, Ints
-from polehop_runtime.model.uav import UavModel
+from polehop_runtime.model.uav import Air, UavModel, hover_power
 
 CHARGED = 0.98  # the least share that counts as a full battery
 PLUG, DOCK, SWAP, CREW = range(4)  # numbered as in `site.SERVICES`
 SAME_CHARGE = 1e-6  # of a battery: two energies that differ by less are one
+SLOW = 1.5  # the taper from which more charge seldom pays for its time
+STEP = 0.05  # of a battery: how much "charge on" adds to a charge that is already enough
 
 
 class Chargers(NamedTuple):
@@ -78,3 +80,28 @@ def next_bend(chargers: Chargers, model: UavModel, energy: float) -> float:
     """The next energy at which charging changes its pace, or ends."""
     at = _stretch(chargers, model, energy / model.capacity + SAME_CHARGE)
     return model.capacity * chargers.curves[at + 2]
+
+
+def slows_at(chargers: Chargers, model: UavModel, limit: float) -> float:
+    """The energy from which the taper exceeds a limit, or else a full battery."""
+    energy = model.capacity / 2
+    while energy < model.capacity and taper(chargers, model, energy) <= limit:
+        energy = next_bend(chargers, model, energy)
+    return energy
+
+
+def usual_charge(chargers: Chargers, model: UavModel) -> float:
+    """The energy to take off with where the plan names none."""
+    return slows_at(chargers, model, SLOW)
+
+
+def charge_step(chargers: Chargers, model: UavModel, energy: float, wanted: float) -> float:
+    """How far one choice of "charge on" goes: the rule is asked again when it is enough, or gets slower."""
+    if wanted - energy <= SAME_CHARGE * model.capacity:
+        wanted = energy + STEP * model.capacity
+    return min(wanted, next_bend(chargers, model, energy))
+
+
+def hop_energy(model: UavModel, air: Air) -> float:
+    """What the hop from its own spot onto a dock takes. The UAV's `floor` keeps this in hand."""
+    return hover_power(model, air) * model.hop_time

@@ -8,6 +8,8 @@ import math
 
 from polehop_runtime.model import Floats, Ints
 from polehop_runtime.model.candidates import MAX_CANDIDATES, Aim, Candidates, View, nearest_open
+from polehop_runtime.model.charging import SAME_CHARGE, taper
+from polehop_runtime.model.fleet_state import Plan
 from polehop_runtime.model.forecast import (
     behind,
     expected_wait,
@@ -22,9 +24,15 @@ from polehop_runtime.model.tree import size_of
 from polehop_runtime.model.uav import UavModel, endurance
 
 FULL = 20.0
-COUNT = 18  # numbered as in `rule.FEATURES`
+COUNT = 21  # numbered as in `rule.FEATURES`
 TN, DFH, DFNT, DFNC, RE, FRT, SLACK, DFO, WAIT, STAY = range(10)
-HINT, DFP, OWN, BEHIND, ONWARD, RELIEF, NEARER, LEAD = range(10, COUNT)
+HINT, DFP, OWN, BEHIND, ONWARD, RELIEF, NEARER, LEAD = range(10, 18)
+CHARGE, TAPER, SHORT = range(18, 21)
+
+
+def decides_charge(plan: Plan, used: int) -> bool:
+    """Whether a UAV asks its rule how long to charge. One that knows nothing of charging is not asked."""
+    return plan.partial and used >> CHARGE & 7 != 0
 
 
 def _to_nearest_open(view: View, candidates: Candidates, node: int) -> float:
@@ -40,6 +48,11 @@ def _scales(model: UavModel) -> tuple[float, float, float]:
     return FULL / (endurance(model) * model.speed), FULL / endurance(model), FULL / model.capacity
 
 
+def _short(view: View, aim: Aim) -> float:
+    missing = aim.wanted - view.own.energy
+    return missing if abs(missing) > SAME_CHARGE * view.model.capacity else 0.0
+
+
 def fill(view: View, candidates: Candidates, aim: Aim, used: int, values: Floats) -> None:
     """Set `values[feature·MAX_CANDIDATES + i]` for each candidate i and each feature whose bit `used` has."""
     tables, own = view.tables, view.own
@@ -53,7 +66,13 @@ def fill(view: View, candidates: Candidates, aim: Aim, used: int, values: Floats
         values[RE * MAX_CANDIDATES + i] = own.energy * per_energy
         values[FRT * MAX_CANDIDATES + i] = share_open
         values[SLACK * MAX_CANDIDATES + i] = candidates.slack[i] * per_energy
-        values[STAY * MAX_CANDIDATES + i] = 1.0 if staying else 0.0
+        charging = staying and aim.charge_to > 0
+        values[STAY * MAX_CANDIDATES + i] = 1.0 if staying and not charging else 0.0
+        values[CHARGE * MAX_CANDIDATES + i] = 1.0 if charging else 0.0
+        values[TAPER * MAX_CANDIDATES + i] = (
+            taper(tables.chargers, view.model, own.energy) if charging else 0.0
+        )
+        values[SHORT * MAX_CANDIDATES + i] = _short(view, aim) * per_energy if charging else 0.0
         if used & 1 << DFNT:
             values[DFNT * MAX_CANDIDATES + i] = _to_nearest_open(view, candidates, node) * per_length
         if used & 1 << DFNC:
@@ -64,7 +83,7 @@ def fill(view: View, candidates: Candidates, aim: Aim, used: int, values: Floats
         if used & 1 << WAIT:
             wait = 0.0 if staying else expected_wait(view, node, own.now + candidates.time[i])
             values[WAIT * MAX_CANDIDATES + i] = wait * per_time
-    if used >> HINT:
+    if used >> HINT & ~(7 << CHARGE - HINT):
         _fill_from_plan(view, candidates, aim, used, values)
 
 

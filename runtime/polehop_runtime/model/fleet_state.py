@@ -23,6 +23,8 @@ class Plan(NamedTuple):
     ticks: Ints  # for each tower: the time from leaving the planned tower before it to leaving it
     lead_ticks: Ints  # for each tower: the part of that which passes before it takes off from a first pad
     onward: Ints  # for each tower: thousandths of a battery to inspect it and end its sortie, in calm air
+    partial: bool  # whether the rule may end a charge early; it holds with no plan present too
+    charge: Ints  # for each of `stops`: thousandths of a battery to leave a pad for it with; 0 if not planned
 
 
 class FleetState(NamedTuple):

@@ -7,10 +7,17 @@ import math
 
 from polehop_runtime.model.bays import Line, bay_free_at
 from polehop_runtime.model.candidates import Aim, Candidates, View
-from polehop_runtime.model.charging import charge_time, service_time
-from polehop_runtime.model.fleet_state import GONE, WORKING, expected_finish, has_planned_work
-from polehop_runtime.model.site_tables import NONE, apart, is_tower
-from polehop_runtime.model.uav import endurance
+from polehop_runtime.model.charging import charge_time, is_dock, service_time, usual_charge
+from polehop_runtime.model.fleet_state import (
+    GONE,
+    WORKING,
+    FleetState,
+    Plan,
+    expected_finish,
+    has_planned_work,
+)
+from polehop_runtime.model.site_tables import NONE, SiteTables, apart, is_tower
+from polehop_runtime.model.uav import UavModel, endurance
 
 SPENT_AT_FINISH = 0.6  # of a battery: a peer that has flown its plan must charge before it helps
 HORIZON = 3.0  # batteries' worth of time: a peer that is later than this is no rival
@@ -30,10 +37,24 @@ def to_nearest_peer(view: View, node: int) -> float:
 
 
 def expected_wait(view: View, pad: int, arrival: float) -> float:
-    """How long after `arrival` a bay will be free."""
+    """How long after `arrival` a bay will be free, with the hop onto a dock that waiting makes necessary."""
     state = view.fleet_state
     line = Line(view.tables.uav_count, state.target, state.free_at, state.status)  # only WORKING is 0
-    return bay_free_at(line, view.own.uav, pad, view.tables.bays[pad], arrival) - arrival
+    wait = bay_free_at(line, view.own.uav, pad, view.tables.bays[pad], arrival) - arrival
+    return wait + view.model.hop_time if wait > 0 and is_dock(view.tables.chargers, pad) else wait
+
+
+def likely_charge(
+    tables: SiteTables, plan: Plan, fleet_state: FleetState, model: UavModel, uav: int
+) -> float:
+    """The energy that a UAV whose rule decides will probably leave its next pad with."""
+    if not has_planned_work(fleet_state, uav) or plan.charge[fleet_state.first[uav]] == 0:
+        return usual_charge(tables.chargers, model)
+    return model.capacity * plan.charge[fleet_state.first[uav]] / 1000
+
+
+def _unplanned_charge(view: View) -> float:
+    return usual_charge(view.tables.chargers, view.model) if view.plan.partial else view.model.capacity
 
 
 def owner_of(view: View, node: int) -> int:
@@ -68,7 +89,7 @@ def _peers_get_to(view: View, tower: int) -> float:
     tables, plan, fleet_state, now = view.tables, view.plan, view.fleet_state, view.own.now
     first, released_ticks, sharing = now + HORIZON * endurance(view.model), 0, 1
     left = (1 - SPENT_AT_FINISH) * view.model.capacity
-    recharge = charge_time(tables.chargers, view.model, left, view.model.capacity)
+    recharge = charge_time(tables.chargers, view.model, left, _unplanned_charge(view))
     for other in range(tables.uav_count):
         if fleet_state.status[other] == GONE:
             released_ticks += fleet_state.ticks_left[other]
@@ -88,5 +109,7 @@ def lead(view: View, candidates: Candidates, aim: Aim, i: int) -> float:
     if is_tower(view.tables, node):
         return _peers_get_to(view, node) - time
     time += expected_wait(view, node, view.own.now + time)
-    time += service_time(view.tables.chargers, model, node, candidates.slack[i] + model.floor, model.capacity)
+    time += service_time(
+        view.tables.chargers, model, node, candidates.slack[i] + model.floor, _unplanned_charge(view)
+    )
     return _peers_get_to(view, aim.released) - time - apart(view.tables, node, aim.released) * view.plan.pace

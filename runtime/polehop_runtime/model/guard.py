@@ -18,6 +18,16 @@ def allows(slack: float) -> bool:
     return slack >= 0
 
 
+def in_time(tables: SiteTables, model: UavModel, air: Air, left: float, tower: int, home: int) -> bool:
+    """Whether the time that is left is enough to leave a tower and land on its home pad."""
+    if home < 0:
+        return False
+    return (
+        left
+        >= leg(tables.ground, model, air, point_of(tables, model, tower), point_of(tables, model, home)).time
+    )
+
+
 def pad_slack(model: UavModel, energy: float, there: Leg) -> float:
     """The energy left above the reserve after a leg that ends on a pad."""
     return energy - there.energy - model.floor

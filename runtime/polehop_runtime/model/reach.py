@@ -80,13 +80,19 @@ def find_homes(tables: SiteTables, model: UavModel, air: Air, reach: Reach) -> N
         reach.home[tower] = home if guard.allows(slack) else NONE
 
 
+def end_pad(tables: SiteTables, model: UavModel, reach: Reach) -> int:
+    """The pad that the UAV has to finish on, or NONE if any will do or that one is cut off."""
+    pad = int(model.end_pad)
+    return pad if pad > 0 and reach.connected[pad - tables.tower_count] == 1 else NONE
+
+
 def ferry_hop(tables: SiteTables, reach: Reach, search: PadSearch, here: int, goal: int) -> int:
-    """The next pad on a way with the fewest hops from pad `here` to the tower `goal`'s home, or NONE."""
+    """The next pad on a way with the fewest hops from pad `here` to `goal` or a tower's home, or NONE."""
     towers, queue, depth = tables.tower_count, search.queue, search.depth
     start = here - towers
     for pad in range(tables.pad_count):
         depth[pad] = NONE
-    queue[0] = reach.home[goal] - towers
+    queue[0] = (reach.home[goal] if goal < towers else goal) - towers
     depth[queue[0]] = 0
     head, tail = 0, 1
     while head < tail and depth[start] == NONE:

@@ -64,10 +64,12 @@ def test_hostile_rules_ferry_along_a_long_thin_network(rule):
     assert not faults(Simulation.of(site, rough=True).fly([rule], (0,), range(20))).any()
 
 
-def assert_runtime_agrees(site, plan, rule, draw):
+def assert_runtime_agrees(site, plan, rule, draw, charge_to=None):
     """Feed each UAV's navigator what the compiled rollout knew, and compare every choice."""
-    _, trace = rollout.traced(Simulation.of(site, plan).prepared, rule, draw, with_fleet_state=True)
-    navigators = [Navigator(Mission(site, rule, plan), uav) for uav in range(len(site.uavs))]
+    _, trace = rollout.traced(
+        Simulation.of(site, plan, False, charge_to).prepared, rule, draw, with_fleet_state=True
+    )
+    navigators = [Navigator(Mission(site, rule, plan, charge_to), uav) for uav in range(len(site.uavs))]
     compared = 0
     for uav, now, energy, chosen, *fleet_state in trace.tolist():
         uav, chosen, navigator = int(uav), int(chosen), navigators[int(uav)]
@@ -83,7 +85,8 @@ def assert_runtime_agrees(site, plan, rule, draw):
                 navigator.air = Air(*draw.wind[0].tolist(), 0.0, float(draw.drain[0, uav]))
                 navigator._surveyed = (navigator.air, *navigator._surveyed[1:])  # as surveyed in calm air
             node = int(fleet_state[3 * uav + 1])
-            assert navigator.decide(navigator.point(node), energy, now, node).node == chosen
+            may_charge = navigator.decides_charge and node >= len(site.towers)
+            assert navigator.decide(navigator.point(node), energy, now, node, may_charge).node == chosen
             compared += 1
         if NONE < chosen < len(site.towers):
             for each in navigators:

@@ -1,13 +1,12 @@
 """One mission as a sequence of events in time order. Numba compiles these functions for `rollout`.
 
-A UAV's next event is either a decision or its touchdown on a pad, where it joins the queue for a bay.
+A UAV's next event is either a decision or one of those in `pad_events`.
 """
 
 import math
 from typing import Any, NamedTuple
 
 from polehop_runtime.model import features, guard
-from polehop_runtime.model.bays import Line, bay_free_at
 from polehop_runtime.model.candidates import Candidates, Situation, View, gather, remember
 from polehop_runtime.model.charging import service_time
 from polehop_runtime.model.fleet_state import (
@@ -21,6 +20,7 @@ from polehop_runtime.model.fleet_state import (
     set_open,
     set_status,
 )
+from polehop_runtime.model.forecast import likely_charge
 from polehop_runtime.model.inspection import hold_energy, inspection_time
 from polehop_runtime.model.leg import leg
 from polehop_runtime.model.reach import Reach
@@ -45,7 +45,11 @@ class TrueFleet(NamedTuple):
     goal: Any
     hops: Any
     retire_at: Any
-    charged_at: Any  # when it leaves its bay; -inf unless it has queued on its target
+    charged_at: Any  # when it left its bay, or expects to; -inf in the air
+    queued_at: Any  # when it asked for the bay that it holds or waits for; inf if it has none
+    waiting: Any  # 1 until it gets that bay
+    charge_to: Any  # the energy that it charges to next; 0 if its last choice was not to charge on
+    wanted: Any  # the energy that it expects to leave with
 
 
 class Day(NamedTuple):
@@ -68,6 +72,7 @@ class SimulatedUav(NamedTuple):
     assumed: Air  # the guard's
     reach: Reach
     reserve: float
+    decides_charge: bool
 
 
 def start(day: Day, fresh: FleetState) -> None:
@@ -89,6 +94,7 @@ def start(day: Day, fresh: FleetState) -> None:
         fleet_state.ticks_left[uav] = fresh.ticks_left[uav]
         fleet.next_at[uav], fleet.charged_at[uav] = 0.0, -math.inf
         fleet.landing[uav], fleet.goal[uav], fleet.hops[uav] = 0, NONE, 0
+        fleet.queued_at[uav], fleet.waiting[uav] = math.inf, 0
     for measure in range(MEASURES):
         day.measures[measure] = 0.0
     day.measures[LOWEST] = 1.0
@@ -116,22 +122,6 @@ def retire(day: Day, uav: int) -> None:
     _wake_parked(day, now)
 
 
-def touch_down(day: Day, uav: SimulatedUav) -> None:
-    fleet, i = day.fleet, uav.number
-    now = fleet.next_at[i]
-    day.measures[CHARGES] += 1
-    day.measures[TIME] = now
-    line, pad = (
-        Line(day.tables.uav_count, day.fleet_state.target, fleet.charged_at, fleet.landing),
-        day.fleet_state.target[i],
-    )
-    done = bay_free_at(line, i, pad, day.tables.bays[pad], now) + service_time(
-        day.tables.chargers, uav.model, pad, fleet.energy[i], uav.model.capacity
-    )
-    fleet.next_at[i] = fleet.charged_at[i] = day.fleet_state.free_at[i] = done
-    fleet.energy[i], fleet.landing[i] = uav.model.capacity, 0
-
-
 def choose(day: Day, uav: SimulatedUav, program: Program) -> int:
     """The node that a UAV goes to or stays at, or NONE if the guard allows nothing."""
     tables, fleet_state, fleet, candidates, i = (
@@ -142,12 +132,12 @@ def choose(day: Day, uav: SimulatedUav, program: Program) -> int:
         uav.number,
     )
     node, now = fleet_state.target[i], fleet.next_at[i]
+    fleet.charge_to[i] = 0.0
     if fleet_state.status[i] == GONE:
         return uav.reach.home[node] if is_tower(tables, node) else node
     fleet_state.free_at[i] = now
-    own = Situation(
-        i, node, point_of(tables, uav.model, node), fleet.energy[i], now, fleet.goal[i], fleet.hops[i]
-    )
+    at, may_charge = point_of(tables, uav.model, node), uav.decides_charge and not is_tower(tables, node)
+    own = Situation(i, node, at, fleet.energy[i], now, fleet.goal[i], fleet.hops[i], may_charge, math.inf)
     view = reference(View(tables, day.plan, fleet_state, uav.model, uav.assumed, uav.reach, own))
     aim = gather(view, candidates)
     count = candidates.counts[0]
@@ -158,8 +148,10 @@ def choose(day: Day, uav: SimulatedUav, program: Program) -> int:
     chosen = candidates.nodes[features.best(candidates.nodes, day.values, program.result, count)]
     fleet.goal[i], fleet.hops[i] = remember(view, aim, chosen)
     day.measures[SCORED] += count
+    if chosen == node and aim.charge_to > 0:
+        fleet.charge_to[i], fleet.wanted[i] = aim.charge_to, max(aim.wanted, aim.charge_to)
     # No tower ever opens again here, so a UAV with none to take, or forced to stay, is done for good.
-    if chosen == node and aim.goal != NONE and others_working(tables, fleet_state, i):
+    elif chosen == node and aim.goal != NONE and others_working(tables, fleet_state, i):
         fleet.next_at[i] = now + patience(uav.model, now - max(fleet.charged_at[i], 0.0))
     return chosen
 
@@ -195,18 +187,26 @@ def _fly(day: Day, uav: SimulatedUav, now: float, node: int) -> None:
         energy, time = energy - hold_energy(model, uav.air, hold), time + hold
         fleet_state.free_at[i] = now + expected.time + inspection_time(model)
     else:
-        fleet.landing[i] = 1
+        fleet.landing[i], goal = 1, model.capacity
+        if uav.decides_charge:
+            goal = likely_charge(tables, day.plan, fleet_state, model, i)
         fleet_state.free_at[i] = (
             now
             + expected.time
-            + service_time(tables.chargers, model, node, fleet.energy[i] - expected.energy, model.capacity)
+            + service_time(tables.chargers, model, node, fleet.energy[i] - expected.energy, goal)
         )
     day.measures[LENGTH] += flown.length
-    day.measures[ENERGY] += fleet.energy[i] - energy
-    day.measures[LOWEST] = min(day.measures[LOWEST], energy / model.capacity)
-    if not energy >= uav.reserve - ROUNDING * model.capacity:
-        day.measures[DIPS] += 1
+    spend(day, uav, energy)
     if fleet_state.status[i] == PARKED:
         fleet_state.status[i] = WORKING
     fleet_state.target[i] = node
-    fleet.energy[i], fleet.next_at[i], fleet.charged_at[i] = energy, now + time, -math.inf
+    fleet.next_at[i], fleet.charged_at[i] = now + time, -math.inf
+
+
+def spend(day: Day, uav: SimulatedUav, energy: float) -> None:
+    """Bring a UAV's battery down to an energy."""
+    day.measures[ENERGY] += day.fleet.energy[uav.number] - energy
+    day.measures[LOWEST] = min(day.measures[LOWEST], energy / uav.model.capacity)
+    if not energy >= uav.reserve - ROUNDING * uav.model.capacity:
+        day.measures[DIPS] += 1
+    day.fleet.energy[uav.number] = energy

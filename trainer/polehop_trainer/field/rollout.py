@@ -11,19 +11,20 @@ from numpy.typing import NDArray
 from polehop_runtime.decision.navigator import feature_mask, new_candidates
 from polehop_runtime.formats.rule import MAX_SYMBOLS, Rule
 from polehop_runtime.model.candidates import MAX_CANDIDATES, Candidates
+from polehop_runtime.model.features import decides_charge
 from polehop_runtime.model.fleet_state import FleetState
 from polehop_runtime.model.reach import Reach
 from polehop_runtime.model.tree import size_of
 from polehop_runtime.model.uav import Air, UavModel
 from polehop_trainer.compiled import as_numpy, kernel, pointers, share
-from polehop_trainer.field import events, scoring
+from polehop_trainer.field import events, pad_events, scoring
 from polehop_trainer.field.conditions import Draws
 from polehop_trainer.field.events import DECISIONS, MEASURES, UNFINISHED, Day, SimulatedUav, TrueFleet
 from polehop_trainer.field.scoring import Program
 from polehop_trainer.field.tables import RolloutTables
 from polehop_trainer.reference import reference
 
-share(events, scoring)
+share(events, pad_events, scoring)
 
 _MODEL_NUMBERS = len(UavModel._fields) - 1
 # A row of a trace: one decision. If there is room, each UAV's status, target and free_at follow.
@@ -91,10 +92,14 @@ def _fly_all(
                             pointers(prepared.home[i]),
                         ),
                         prepared.reserve[i],
+                        decides_charge(plan, used),
                     )
                 )
                 if fleet.landing[i]:
-                    events.touch_down(day, uav)
+                    pad_events.touch_down(day, uav, now)
+                    continue
+                if fleet.waiting[i]:
+                    pad_events.take_bay(day, uav, now)
                     continue
                 chosen = events.choose(day, uav, program)
                 row = int(measures[DECISIONS])
@@ -106,7 +111,8 @@ def _fly_all(
                         trace[row, TRACE_WIDTH + 3 * other] = fleet_state.status[other]
                         trace[row, TRACE_WIDTH + 3 * other + 1] = fleet_state.target[other]
                         trace[row, TRACE_WIDTH + 3 * other + 2] = fleet_state.free_at[other]
-                events.act(day, uav, now, chosen)
+                if not pad_events.charges_on(day, uav, now):
+                    events.act(day, uav, now, chosen)
             measures[UNFINISHED] = size_of(tables.tree, fleet_state.open)
 
 
@@ -129,7 +135,7 @@ def _blank(record: Any) -> Any:
 
 
 def _room(prepared: RolloutTables) -> _Room:
-    kinds = (float, int, float, int, int, float, float)
+    kinds = (float, int, float, int, int, float, float, float, int, float, float)
     fleet = TrueFleet(*(np.zeros(prepared.tables.uav_count, kind) for kind in kinds))
     values = np.zeros(scoring.ROWS * MAX_CANDIDATES)
     return _Room(_blank(prepared.fresh), fleet, as_numpy(new_candidates(prepared.tables)), values)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from polehop_runtime.formats.mission import Routes
+from polehop_runtime.formats.mission import ChargeTo, Routes
 from polehop_runtime.formats.routes import Flown
 from polehop_runtime.formats.rule import Rule
 from polehop_runtime.formats.site import Site
@@ -28,17 +28,19 @@ class Simulation:
     plan: Routes | None
     rough: bool
     prepared: RolloutTables
+    charge_to: ChargeTo | None = None  # as in a `Mission`
 
     @classmethod
-    def of(cls, site: Site, plan: Routes | None = None, rough: bool = False) -> "Simulation":
-        return cls(site, None, rough, prepare_tables(site, rough)).with_plan(plan)
+    def of(
+        cls, site: Site, plan: Routes | None = None, rough: bool = False, charge_to: ChargeTo | None = None
+    ) -> "Simulation":
+        return cls(site, None, rough, prepare_tables(site, rough)).with_plan(plan, charge_to)
 
-    def with_plan(self, plan: Routes | None) -> "Simulation":
-        return (
-            self
-            if plan is self.plan
-            else replace(self, plan=plan, prepared=with_plan(self.prepared, self.site, plan))
-        )
+    def with_plan(self, plan: Routes | None, charge_to: ChargeTo | None = None) -> "Simulation":
+        if plan is self.plan and charge_to == self.charge_to:
+            return self
+        prepared = with_plan(self.prepared, self.site, plan, charge_to)
+        return replace(self, plan=plan, prepared=prepared, charge_to=charge_to)
 
     @cached_property
     def baseline(self) -> Measures:

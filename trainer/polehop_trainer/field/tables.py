@@ -13,7 +13,7 @@ from polehop_runtime.decision.build_tables import (
     worst_air,
 )
 from polehop_runtime.decision.reachability import room_to_search
-from polehop_runtime.formats.mission import Routes
+from polehop_runtime.formats.mission import ChargeTo, Routes
 from polehop_runtime.formats.site import Site
 from polehop_runtime.model import reach, tree
 from polehop_runtime.model.fleet_state import FleetState, Plan
@@ -104,8 +104,10 @@ def prepare_tables(site: Site, rough: bool) -> RolloutTables:
     )
 
 
-def with_plan(prepared: RolloutTables, site: Site, routes: Routes | None) -> RolloutTables:
-    plan = build_plan(site, prepared.tables, routes)
+def with_plan(
+    prepared: RolloutTables, site: Site, routes: Routes | None, charge_to: ChargeTo | None = None
+) -> RolloutTables:
+    plan = build_plan(site, prepared.tables, routes, charge_to)
     return prepared._replace(
         plan=as_numpy(plan), fresh=as_numpy(fresh_fleet_state(site, prepared.tables, plan))
     )

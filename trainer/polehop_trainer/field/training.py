@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from polehop_runtime.formats.mission import Mission, Routes
 from polehop_runtime.formats.rule import Rule
+from polehop_runtime.formats.rule_text import parse_rule
 from polehop_runtime.formats.site import Site
 from polehop_runtime.progress import Progress
 from polehop_trainer.field.conditions import CONFIRMATION, EVOLUTION, SELECTION, TUNING, draws_for
@@ -26,6 +27,8 @@ GENERATIONS_FOR_A_TUNING_STEP = 4
 _ONE_DRAW_ABOVE = 10_000  # towers: a mission that long ranks a generation well enough by itself
 _EQUAL = 1e-4  # rules whose costs differ by less than this share are equal, and the smaller wins
 _CONFIDENCE = 2.0  # standard errors by which a rule must beat the follower
+# Stored checkpoints name their sites and plans by the checksum of a mission with this rule.
+_ANY_RULE = parse_rule("200 * HINT + 50 * (RELIEF + min(OWN, 0)) + 25 * TN - DFH")
 
 
 class Trained(NamedTuple):
@@ -158,5 +161,5 @@ def evolve_rule(
 
 
 def _fingerprint(source: Sequence[tuple[Site, Routes | None, bool]]) -> str:
-    parts = (Mission(site, FOLLOWER, plan).checksum + bytes([rough]) for site, plan, rough in source)
+    parts = (Mission(site, _ANY_RULE, plan).checksum + bytes([rough]) for site, plan, rough in source)
     return hashlib.sha256(b"".join(parts)).hexdigest()
