@@ -8,9 +8,7 @@ from polehop_runtime.formats.rule_text import parse_rule
 
 # The planned charge; then the plan's next stop; then the nearest released tower; then the nearest pad; a
 # peer's tower only if forced.
-FOLLOWER = parse_rule(
-    "200 * HINT + 50 * (RELIEF + min(OWN, 0)) + 25 * TN - DFH + min(100000 * max(SHORT, 0), 300)"
-)
+FOLLOWER = parse_rule("200 * HINT + 50 * (RELIEF + min(OWN, 0)) + 25 * TN - DFH + SHORT")
 NEAREST_FIRST = parse_rule("30 * (TN - STAY) - DFH")
 
 

@@ -24,7 +24,7 @@ FEATURES = {
     "DFO": "distance to the nearest other working UAV's target",
     "WAIT": "expected wait for a free charger there",
     "STAY": "1 for staying parked",
-    "HINT": "1 for this UAV's next stop in the plan",
+    "HINT": "1 for this UAV's next step in the plan: a stop, or charging on while it is short",
     "DFP": "distance to this UAV's next open planned tower",
     "OWN": "1 for its own planned tower, -1 for another UAV's, 0 for a released tower or a pad",
     "BEHIND": "how much later than this UAV its owner is expected to finish",

@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from polehop_runtime.model import Floats, Ints, guard
-from polehop_runtime.model.charging import charge_step, swaps, usual_charge
+from polehop_runtime.model.charging import charge_step, missing, swaps, usual_charge
 from polehop_runtime.model.fleet_state import (
     GONE,
     FleetState,
@@ -282,7 +282,10 @@ def _with_charge(view: View, candidates: Candidates, aim: Aim, planned: int, sto
         return aim
     wanted = _wanted(view, candidates, planned, stop)
     step = charge_step(view.tables.chargers, view.model, view.own.energy, wanted)
-    return Aim(aim.goal, aim.hint, aim.released, aim.relief, wanted, step)
+    hint = (
+        view.own.node if view.plan.present and missing(view.model, view.own.energy, wanted) > 0 else aim.hint
+    )
+    return Aim(aim.goal, hint, aim.released, aim.relief, wanted, step)
 
 
 def _go_back(view: View, candidates: Candidates, charged: bool, forced: bool) -> Aim:

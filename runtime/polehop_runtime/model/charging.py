@@ -95,9 +95,14 @@ def usual_charge(chargers: Chargers, model: UavModel) -> float:
     return slows_at(chargers, model, SLOW)
 
 
+def missing(model: UavModel, energy: float, wanted: float) -> float:
+    """How much more than `energy` is wanted, rounding aside."""
+    return wanted - energy if abs(wanted - energy) > SAME_CHARGE * model.capacity else 0.0
+
+
 def charge_step(chargers: Chargers, model: UavModel, energy: float, wanted: float) -> float:
     """How far one choice of "charge on" goes: the rule is asked again when it is enough, or gets slower."""
-    if wanted - energy <= SAME_CHARGE * model.capacity:
+    if missing(model, energy, wanted) <= 0:
         wanted = energy + STEP * model.capacity
     return min(wanted, next_bend(chargers, model, energy))
 

@@ -8,7 +8,7 @@ import math
 
 from polehop_runtime.model import Floats, Ints
 from polehop_runtime.model.candidates import MAX_CANDIDATES, Aim, Candidates, View, nearest_open
-from polehop_runtime.model.charging import SAME_CHARGE, taper
+from polehop_runtime.model.charging import missing, taper
 from polehop_runtime.model.fleet_state import Plan
 from polehop_runtime.model.forecast import (
     behind,
@@ -48,11 +48,6 @@ def _scales(model: UavModel) -> tuple[float, float, float]:
     return FULL / (endurance(model) * model.speed), FULL / endurance(model), FULL / model.capacity
 
 
-def _short(view: View, aim: Aim) -> float:
-    missing = aim.wanted - view.own.energy
-    return missing if abs(missing) > SAME_CHARGE * view.model.capacity else 0.0
-
-
 def fill(view: View, candidates: Candidates, aim: Aim, used: int, values: Floats) -> None:
     """Set `values[feature·MAX_CANDIDATES + i]` for each candidate i and each feature whose bit `used` has."""
     tables, own = view.tables, view.own
@@ -72,7 +67,9 @@ def fill(view: View, candidates: Candidates, aim: Aim, used: int, values: Floats
         values[TAPER * MAX_CANDIDATES + i] = (
             taper(tables.chargers, view.model, own.energy) if charging else 0.0
         )
-        values[SHORT * MAX_CANDIDATES + i] = _short(view, aim) * per_energy if charging else 0.0
+        values[SHORT * MAX_CANDIDATES + i] = (
+            missing(view.model, own.energy, aim.wanted) * per_energy if charging else 0.0
+        )
         if used & 1 << DFNT:
             values[DFNT * MAX_CANDIDATES + i] = _to_nearest_open(view, candidates, node) * per_length
         if used & 1 << DFNC:

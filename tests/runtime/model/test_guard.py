@@ -59,7 +59,18 @@ def a_wind_that_leaves_no_headway_fails(guard):
     assert not guard.allows(guard.hold_slack(TABLES, MODEL, Air(0, 0, 16, 1), 1e9, TOWER, PAD))
 
 
+def the_time_left_must_cover_the_way_home(guard):
+    way = flight(TOWER, OTHER_PAD).time
+    windy = Air(0, 0, 9, 1)
+    assert guard.in_time(TABLES, MODEL, WORST, way, TOWER, OTHER_PAD)
+    assert not guard.in_time(TABLES, MODEL, WORST, way - 0.01, TOWER, OTHER_PAD)
+    assert not guard.in_time(TABLES, MODEL, windy, way, TOWER, OTHER_PAD)
+    assert not guard.in_time(TABLES, MODEL, WORST, 1e9, TOWER, NONE)
+    assert guard.in_time(TABLES, MODEL, WORST, 1e9, 1, 0)
+
+
 CASES = [
+    the_time_left_must_cover_the_way_home,
     exactly_enough_passes_and_any_less_fails,
     a_pad_needs_the_leg_and_the_reserve,
     a_tower_needs_the_leg_the_inspection_the_way_home_and_the_reserve,

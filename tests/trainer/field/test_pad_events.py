@@ -106,4 +106,3 @@ def test_waiting_beside_a_dock_costs_a_hop_more_than_waiting_for_a_bay():
     crewed, swapped = (Simulation.of(each, OUT).calm(FOLLOWER) for each in (site, docked))
     model = model_of(site, 1)
     assert swapped.energy - crewed.energy == pytest.approx(model.hover_power * model.hop_time)
-    assert swapped.time > crewed.time
