@@ -8,6 +8,7 @@ from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.geo import Frame
 from polehop_runtime.formats.site import Site
 from polehop_runtime.model.pads import landing_spot
+from polehop_runtime.parameters.table import ParameterTable
 from polehop_sim.scenario import Scenario
 from polehop_sim.surface import Surface
 from polehop_sim.weather import Weather
@@ -25,6 +26,8 @@ class Berth:
     surface: Surface
     weather: Weather
     scenario: Scenario
+    parameters: dict[str, float]  # those of the exported file, and those that suit its hardware
+    chance: random.Random  # its own
 
 
 def berths(site: Site, scenario: Scenario, chance: random.Random) -> list[Berth]:
@@ -33,10 +36,13 @@ def berths(site: Site, scenario: Scenario, chance: random.Random) -> list[Berth]
     uavs = range(len(site.uavs))
     surface = Surface(site, scenario.ground_m)
     weather = Weather(scenario.wind, min(site.rated(uav).max_wind for uav in uavs), chance)
-    places = [spot_at(site, uav, site.start_node(uav)) for uav in uavs]
-    return [
-        Berth(uav + 1, site.rated(uav), *places[uav], site.frame, surface, weather, scenario) for uav in uavs
-    ]
+    fleet = []
+    for uav in uavs:
+        x, y = spot_at(site, uav, site.start_node(uav))
+        table, own = ParameterTable(site, uav, scenario.autopilot), random.Random(chance.random())
+        parameters = table.hardware() | table.exported()
+        fleet.append(Berth(uav + 1, site.rated(uav), x, y, site.frame, surface, weather, scenario, parameters, own))
+    return fleet
 
 
 def spot_at(site: Site, uav: int, pad: int) -> tuple[float, float]:

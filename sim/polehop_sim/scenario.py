@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 AUTOPILOTS = ("arducopter", "px4")
 MOMENTS = ("any", "flying", "on-pad")
 PILOT_MODES = ("loiter", "rtl", "land")
+CAMERAS = ("gimbal", "fixed", "none")
 EVERY_UAV = 0
 MAX_WIND = 60.0  # m/s
 
@@ -53,6 +54,15 @@ class Pack:
     drain: float = 1.0  # energy used, as a multiple of the ratings
     holds: float = 1.0  # the real capacity, as a share of what the autopilot counts on
     chance: float = 1.0
+    second: float | None = None  # the charge of another pack on board, which the motors do not draw on
+
+
+@dataclass(frozen=True)
+class Sensors:
+    """The most that the autopilot's position is wrong by, in metres."""
+
+    gps_m: float = 0.6
+    baro_m: float = 0.5
 
 
 @dataclass(frozen=True)
@@ -108,6 +118,8 @@ class Scenario:
     events: tuple[ScenarioEvent, ...] = ()
     expect: Expect = Expect()
     ground_m: float = 0.0  # above sea level, where the site has no elevation at all
+    sensors: Sensors = Sensors()
+    camera: str = "gimbal"
 
     def drawn(self, chance: random.Random) -> Scenario:
         """The scenario with every `chance` and `spread` settled."""

@@ -99,7 +99,7 @@ class Harness(ABC):
         self.chargers.step(now_s, self.step_s)
         for station in self.stations:
             if not station.silent:
-                station.step(now_s, self.radio, self.operator)
+                station.step(now_s, self.step_s, self.radio, self.operator)
                 self._follow(station)
         if self.chargers.busy:
             self._active_s = now_s

@@ -15,7 +15,9 @@ from polehop_sim.harness.radio import RadioChannel
 from polehop_sim.logs import tlog
 
 TURN_S = 0.05  # from a command to its answer
-MAX_TURNS = 4  # in one step
+MAX_TURNS = 8  # in one step, besides those of a mission's transfer
+ITEM_S = 0.006  # from one item of a transfer to the next, as on ArduCopter SITL
+_TRANSFER_IDS = frozenset(kind(name).id for name in ("MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ITEM_INT"))
 _HEARTBEAT_ID, _TUNNEL_ID = kind("HEARTBEAT").id, kind("TUNNEL").id
 
 
@@ -62,20 +64,22 @@ class Station:
         self.companion.kill()
         self.running = False
 
-    def step(self, now_s: float, channel: RadioChannel, operator: Operator) -> None:
+    def step(self, now_s: float, step_s: float, channel: RadioChannel, operator: Operator) -> None:
         """Telemetry goes out, and then the two ends take turns while they have more to say."""
         frames = self._held_over + self.aircraft.advance(now_s)
         if operator.pending:
             frames += operator.speak(now_s, self.number)
-        for turn in range(MAX_TURNS):
+        arrivals, end_s, turns = channel.arrivals(now_s, self.number - 1), now_s + step_s, 0
+        while True:
             self._record(now_s, frames)
-            if not turn:
-                frames += channel.arrivals(now_s, self.number - 1)
+            frames, arrivals = frames + arrivals, []
             sent = self.companion.exchange(now_s, self.cable.carry(now_s, frames)) if self.running else b""
             frames = self._route(now_s, self._cutter.feed(sent), channel, operator) if sent else []
-            if not frames:
+            in_transfer = bool(frames) and message_id(frames[-1]) in _TRANSFER_IDS
+            now_s += ITEM_S if in_transfer else TURN_S
+            turns += not in_transfer
+            if not frames or turns == MAX_TURNS or now_s >= end_s:
                 break
-            now_s += TURN_S
         self._held_over = frames
 
     def _record(self, now_s: float, frames: list[bytes]) -> None:

@@ -5,47 +5,26 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
-from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.mavlink.codec import Message, Reader, Writer, mav, text_of
 from polehop_sim.aircraft import Berth
-from polehop_sim.vehicle import streams
+from polehop_sim.vehicle import storage, streams
+from polehop_sim.vehicle.aim import Aim
 from polehop_sim.vehicle.airframe import Airframe
+from polehop_sim.vehicle.auto import Auto
 from polehop_sim.vehicle.battery import Battery
-from polehop_sim.vehicle.body import Body
+from polehop_sim.vehicle.body import Body, Vector
+from polehop_sim.vehicle.command import ABOVE_HOME, ACCEPTED, DENIED, FAILED, UNSUPPORTED, Command, command_in
+from polehop_sim.vehicle.fence import Fence
 from polehop_sim.vehicle.flight import Activity, Controller, Handling, Home
+from polehop_sim.vehicle.sensors import PositionError
 
 STEP_S, STEADY_STEP_S = 0.5, 1.0
 GPS_FIX_S, EKF_READY_S = 10.0, 42.0  # after boot
 DEAD_RECKONING_S = 10.0  # how long the position estimate outlives the GPS
 FORCE = 21196  # with this second parameter, arming and disarming skip their checks
-
-ACCEPTED: int = mav.MAV_RESULT_ACCEPTED
-REJECTED: int = mav.MAV_RESULT_TEMPORARILY_REJECTED
-DENIED: int = mav.MAV_RESULT_DENIED
-UNSUPPORTED: int = mav.MAV_RESULT_UNSUPPORTED
-FAILED: int = mav.MAV_RESULT_FAILED
-
-
-class ReceivedCommand(NamedTuple):
-    """COMMAND_LONG and COMMAND_INT as one. `frame` is None for the first, and p5 and p6 are then as sent."""
-
-    p1: float
-    p2: float
-    p3: float
-    p4: float
-    p5: float
-    p6: float
-    p7: float
-    frame: int | None
-
-
-def _command(message: Message) -> ReceivedCommand:
-    if message.NAME == "COMMAND_LONG":
-        return ReceivedCommand._make((*message[:7], None))
-    lat, lon = (math.nan if value == 2**31 - 1 else value / 1e7 for value in (message.x, message.y))
-    return ReceivedCommand._make((*message[:4], lat, lon, message.z, message.frame))
+_HEARD = ("COMMAND_LONG", "COMMAND_INT", "PARAM_REQUEST_READ", "PARAM_SET", "MISSION_SET_CURRENT")
 
 
 class Vehicle(ABC):
@@ -55,32 +34,55 @@ class Vehicle(ABC):
     BOOT_MODE: ClassVar[int]
     IDLE_LIMIT: ClassVar[str]  # the parameter that says how long it stays armed on the ground
     LACKING: ClassVar[tuple[str, ...]] = ()  # messages that this autopilot does not have
-    STOCK: ClassVar[Mapping[str, float]]  # the parameters that it has, as they come; whole numbers are `int`
-    COMMANDS: ClassVar[Mapping[int, Callable[[Any, ReceivedCommand], int]]]
+    STORAGE: ClassVar[type[storage.Storage]]
+    COMMANDS: ClassVar[Mapping[int, Callable[[Any, Command], int]]]
+    auto: Auto
 
     def __init__(self, berth: Berth) -> None:
         self.number, self.rated, self._frame = berth.number, berth.rated, berth.frame
-        self.params = {**self.STOCK, **self.setup(berth.rated), **berth.scenario.parameters}
+        scenario = berth.scenario
+        self._stock = self.stock(berth.rated.battery_id)
+        owned = {name: value for name, value in berth.parameters.items() if name in self._stock}
+        self.params = {**self._stock, **owned, **self.fitted(scenario.camera), **scenario.parameters}
+        self._has_camera, self._has_gimbal = scenario.camera != "none", scenario.camera == "gimbal"
         self.body = Body(berth.x, berth.y, berth.rated.max_airspeed, berth.surface, berth.weather)
-        self.battery = Battery(berth.rated, berth.scenario.battery.holds)
-        self._airframe, self._drain = Airframe(berth.rated), berth.scenario.battery.drain
-        self.flight = Controller(self.body, self.handling())
+        self.error = PositionError(scenario.sensors.gps_m, scenario.sensors.baro_m, berth.chance)
+        self.battery = Battery(berth.rated, scenario.battery.holds)
+        self.second_charge = scenario.battery.second
+        self._airframe, self._drain = Airframe(berth.rated), scenario.battery.drain
+        self.flight, self.aim = Controller(self.body, self.error, self.handling()), Aim()
         self.writer = Writer(berth.number, mav.MAV_COMP_ID_AUTOPILOT1)
-        self._reader = Reader(("COMMAND_LONG", "COMMAND_INT", "PARAM_REQUEST_READ", "PARAM_SET"))
+        self._reader = Reader((*_HEARD, *storage.MESSAGES))
+        self.storage, self.fence = self.STORAGE(self.send, self._stored), Fence((), berth.frame)
         self.outbox: list[bytes] = []
         self.received: list[tuple[float, Message]] = []  # every command, and when
         self.texts: list[str] = []
+        self._commander = 0, 0  # the system and the component whose command is being obeyed
         self.photos = 0
-        self.now_s = 0.0
+        self.now_s = self.flown_s = 0.0
         self.failsafe_fired = False
         self._last_place = math.nan, math.nan, (0, 0)
-        self._no_fix_from_s = self._no_fix_until_s = -math.inf
+        self._lost = dict.fromkeys(("gps", "rc", "ground station"), (-math.inf, -math.inf))  # from, until
         self.reboot()
 
     @staticmethod
     @abstractmethod
-    def setup(rated: UavType) -> dict[str, float]:
-        """The parameters that a careful owner of this UAV would have set."""
+    def stock(battery_id: int) -> dict[str, float]:
+        """The parameters that it has, as they come."""
+
+    @staticmethod
+    @abstractmethod
+    def fitted(camera: str) -> dict[str, float]:
+        """The parameters that its builder has set for one of `scenario.CAMERAS`."""
+
+    @property
+    @abstractmethod
+    def tilts(self) -> bool:
+        """Whether it has a gimbal, and knows it."""
+
+    @abstractmethod
+    def perform(self, item: Command) -> None:
+        """Carry out an item of a mission that takes it nowhere."""
 
     @abstractmethod
     def handling(self) -> Handling: ...
@@ -117,8 +119,10 @@ class Vehicle(ABC):
         self.boot_ms = 0
         self.armed = self.in_failsafe = False
         self.mode = self.BOOT_MODE
-        self.home = Home(self.body.x, self.body.y, self.body.z)
-        self.flight.activity = Activity.LANDED
+        self.powered, self.storage.upload = True, None
+        self.error.forget_drift(self.now_s)
+        self.flight.home, self.flight.activity = Home(*self.flight.here), Activity.LANDED
+        self.aim.look_ahead()
         self.has_fix = self.knows_position = False
         self.uncounted_mah, self.uncounted_wh = self.battery.drawn_mah, self.battery.drawn_wh
         self._streams = streams.Streams(self.LACKING)
@@ -139,34 +143,61 @@ class Vehicle(ABC):
         return self.body.crashed
 
     def lose_gps(self, seconds: float) -> None:
-        self._no_fix_from_s, self._no_fix_until_s = self.now_s, self.now_s + seconds
+        self._lost["gps"] = self.now_s, self.now_s + seconds
+
+    def lose_rc(self, seconds: float) -> None:
+        self._lost["rc"] = self.now_s, self.now_s + seconds
+
+    def lose_ground_station(self, seconds: float) -> None:
+        self._lost["ground station"] = self.now_s, self.now_s + seconds
+
+    def drift_baro(self, metres: float, seconds: float) -> None:
+        self.error.drift(self.now_s, metres, seconds)
+
+    def power_off(self) -> None:
+        self.disarm()
+        self.powered = False
+
+    def show_beacon(self, place: tuple[float, float] | None) -> None:
+        self.flight.beacon = place
 
     def fly_to_land(self, x: float, y: float, ground_m: float, altitude_m: float) -> None:
-        self.home = Home(x, y, ground_m)
+        self.flight.home = Home(x, y, ground_m)
         self.take_over("rtl")
         self.flight.setpoint.z = max(self.flight.setpoint.z, altitude_m)
 
     def advance(self, now_s: float) -> list[bytes]:
         elapsed_s, self.now_s = now_s - self.now_s, now_s
-        up_s, lost = now_s - self._booted_s, now_s < self._no_fix_until_s
+        up_s = now_s - self._booted_s
         self.boot_ms = round(up_s * 1000) & 0xFFFFFFFF
-        self.has_fix = up_s >= GPS_FIX_S and not lost
-        self.knows_position = up_s >= EKF_READY_S and not (
-            lost and now_s > self._no_fix_from_s + DEAD_RECKONING_S
-        )
+        blind_s = self.lost_for_s("gps")
+        self.has_fix = up_s >= GPS_FIX_S and not blind_s
+        self.knows_position = up_s >= EKF_READY_S and blind_s <= DEAD_RECKONING_S
+        self.error.advance(now_s)
         if self.armed or not self.body.on_ground:
             steps = math.ceil(elapsed_s / (STEADY_STEP_S if self.flight.is_steady() else STEP_S))
             for _ in range(steps):
                 self._move(elapsed_s / steps)
+        elif self.auto.running:
+            self.auto.update()
+        if not self.powered:
+            return []
         if self.armed:
             self._watch()
+        self.storage.advance(now_s)
         self._streams.send_due(self)
         frames, self.outbox = self.outbox, []
         return frames
 
     def receive(self, data: bytes) -> list[bytes]:
-        for message in self._reader.feed(data):
-            if message.target_system in (0, self.number) and message.target_component in (0, 1):
+        for message in self._reader.feed(data) if self.powered else ():
+            if message.target_system not in (0, self.number) or message.target_component not in (0, 1):
+                continue
+            if message.NAME == "MISSION_SET_CURRENT":
+                self.auto.set_current(message.seq)
+            elif message.NAME in storage.MESSAGES:
+                self.storage.hear(self.now_s, message)
+            else:
                 (self._obey if message.NAME.startswith("COMMAND") else self._answer_parameter)(message)
         frames, self.outbox = self.outbox, []
         return frames
@@ -193,41 +224,71 @@ class Vehicle(ABC):
         if self.boot_ms < 1000 * GPS_FIX_S:
             return 0, 0
         x, y, place = self._last_place
-        if not abs(x - self.body.x) + abs(y - self.body.y) < 0.005:
-            place = self.to_e7(self.body.x, self.body.y)
-            self._last_place = self.body.x, self.body.y, place
+        now_x, now_y = self.body.x + self.error.x, self.body.y + self.error.y
+        if not abs(x - now_x) + abs(y - now_y) < 0.005:
+            place = self.to_e7(now_x, now_y)
+            self._last_place = now_x, now_y, place
         return place
+
+    def lost_for_s(self, link: str) -> float:
+        from_s, until_s = self._lost[link]
+        return self.now_s - from_s if self.now_s < until_s else 0.0
+
+    def point_of(self, item: Command) -> Vector:
+        x, y = self._frame.to_plane(item.p5, item.p6) if item.has_place else self.flight.here[:2]
+        return x, y, item.p7 + (self.flight.home.z if item.frame in ABOVE_HOME else 0.0)
 
     def steer_to(self, lat: float, lon: float) -> None:
         self.flight.setpoint.x, self.flight.setpoint.y = self._frame.to_plane(lat, lon)
 
+    def send(self, name: str, **fields: object) -> None:
+        self.outbox.append(self.writer.encode(name, **fields))
+
+    def report(self, name: str) -> None:
+        self.outbox.append(streams.MESSAGES[name](self))
+
     def say(self, text: str, severity: int = mav.MAV_SEVERITY_CRITICAL) -> None:
         self.texts.append(text)
-        self.outbox.append(self.writer.encode("STATUSTEXT", severity=severity, text=text.encode()))
+        self.send("STATUSTEXT", severity=severity, text=text.encode())
 
     def arm(self) -> None:
         if not self.armed:
             self.armed, self.idle_since_s = True, self.now_s
-            self.home = Home(self.body.x, self.body.y, self.body.z)
+            self.flight.home = Home(*self.flight.here)
 
     def disarm(self) -> None:
         self.armed, self.flight.activity = False, Activity.LANDED
         self.battery.set_charge(self.battery.charge)
 
-    def change_speed(self, command: ReceivedCommand) -> None:
+    def change_speed(self, command: Command) -> None:
         limit = "descent_speed" if command.p1 > 2.9 else "climb_speed" if command.p1 > 1.9 else "speed"
         setattr(self.flight.setpoint, limit, command.p2)
+        if self.auto.running:
+            self.auto.speeds[limit] = command.p2
 
-    def set_message_interval(self, command: ReceivedCommand) -> int:
+    def look_at(self, command: Command) -> int:
+        """A region of interest; with no place, none."""
+        self.aim.look_ahead()
+        if command.has_place and command.id != mav.MAV_CMD_DO_SET_ROI_NONE:
+            self.aim.interest = self.point_of(command)
+        return ACCEPTED
+
+    def shoots(self, command: Command) -> bool:
+        """Take a photograph, if that is what the command asks and there is a camera."""
+        taken = self._has_camera and (command.id != mav.MAV_CMD_DO_DIGICAM_CONTROL or command.p5 == 1)
+        self.photos += taken
+        return taken
+
+    def set_message_interval(self, command: Command) -> int:
         if command.p1 not in self._streams.makers:
             return DENIED
         self._streams.set_interval(int(command.p1), command.p2)
         return ACCEPTED
 
-    def request_message(self, command: ReceivedCommand) -> int:
+    def request_message(self, command: Command) -> int:
         if command.p1 not in self._streams.makers:
             return FAILED
-        self.outbox.append(self._streams.makers[int(command.p1)](self))
+        self._streams.send(self, int(command.p1))
         return ACCEPTED
 
     def _move(self, seconds: float) -> None:
@@ -235,7 +296,11 @@ class Vehicle(ABC):
         if not self.armed:
             body.fall(seconds)
             return
+        if self.auto.running:
+            self.auto.update()
         self.flight.step(seconds, not self.knows_position)
+        self.aim.step(self.flight, seconds)
+        self.flown_s += seconds
         if body.on_ground:
             power_w = self._airframe.idle_w
         else:
@@ -251,13 +316,20 @@ class Vehicle(ABC):
         else:
             self.supervise()
 
+    def _stored(self, kind: int, current: int | None) -> None:
+        if kind == storage.MISSION:
+            self.auto.changed(current)
+        elif kind == storage.FENCE:
+            self.fence = Fence(self.storage.lists[kind], self._frame)
+
     def _obey(self, message: Message) -> None:
         self.received.append((self.now_s, message))
+        self._commander = message.from_system, message.from_component
         handler = self.COMMANDS.get(message.command)
         ack = self.writer.encode(
             "COMMAND_ACK",
             command=message.command,
-            result=handler(self, _command(message)) if handler else UNSUPPORTED,
+            result=handler(self, command_in(message)) if handler else UNSUPPORTED,
             target_system=message.from_system,
             target_component=message.from_component,
         )

@@ -48,7 +48,7 @@ class Battery:
 
     def __init__(self, rated: UavType, holds: float = 1.0) -> None:
         self._rated = rated
-        self._capacity_mah = holds * capacity_mah(rated)
+        self.capacity_mah = holds * capacity_mah(rated)
         self._resistance_ohm = resistance_ohm(rated)
         self.charge = self.lowest_charge = 1.0
         self.voltage = self.rest_voltage = rated.full_voltage
@@ -63,7 +63,7 @@ class Battery:
         used_mah = self.current_a * seconds / 3.6
         self.drawn_mah += used_mah
         self.drawn_wh += power_w * seconds / 3600
-        self.charge = max(self.charge - used_mah / self._capacity_mah, 0.0)
+        self.charge = max(self.charge - used_mah / self.capacity_mah, 0.0)
         self.lowest_charge = min(self.lowest_charge, self.charge)
         self.rest_voltage = rest_voltage(self._rated, self.charge)
 

@@ -2,10 +2,13 @@
 
 from typing import ClassVar, Protocol
 
+from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.mavlink.codec import Writer
 from polehop_sim.vehicle.battery import Battery
 from polehop_sim.vehicle.body import Body
-from polehop_sim.vehicle.flight import Activity, Home
+from polehop_sim.vehicle.flight import Activity, Controller
+from polehop_sim.vehicle.aim import Aim
+from polehop_sim.vehicle.auto import Auto
 
 
 class Readings(Protocol):
@@ -15,7 +18,11 @@ class Readings(Protocol):
     outbox: list[bytes]
     body: Body
     battery: Battery
-    home: Home
+    rated: UavType
+    flight: Controller
+    aim: Aim
+    auto: Auto
+    second_charge: float | None
     now_s: float
     boot_ms: int
     mode: int
@@ -29,6 +36,9 @@ class Readings(Protocol):
 
     @property
     def counted_mah(self) -> float: ...
+
+    @property
+    def tilts(self) -> bool: ...
 
     def percent(self) -> int: ...
 

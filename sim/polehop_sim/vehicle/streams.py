@@ -15,6 +15,11 @@ _UNKNOWN_MV = 65535
 _UNUSED_CELLS = (_UNKNOWN_MV,) * 8
 _EKF_STARTING, _EKF_READY = 167, 831
 _GPS_SENSOR, _PREARM = mav.MAV_SYS_STATUS_SENSOR_GPS, mav.MAV_SYS_STATUS_PREARM_CHECK
+_GIMBAL_FLAGS = (
+    mav.GIMBAL_DEVICE_FLAGS_ROLL_LOCK
+    | mav.GIMBAL_DEVICE_FLAGS_PITCH_LOCK
+    | mav.GIMBAL_DEVICE_FLAGS_YAW_IN_VEHICLE_FRAME
+)
 _SENSORS = (
     mav.MAV_SYS_STATUS_SENSOR_3D_GYRO
     | mav.MAV_SYS_STATUS_SENSOR_3D_ACCEL
@@ -35,9 +40,10 @@ def heartbeat(vehicle: Readings) -> bytes:
 
 def _position(vehicle: Readings) -> bytes:
     body, (lat, lon) = vehicle.body, vehicle.place_e7()
-    heights = round(body.z * 1000), round((body.z - vehicle.home.z) * 1000)
+    z = body.z + vehicle.flight.error.z
+    heights = round(z * 1000), round((z - vehicle.flight.home.z) * 1000)
     velocity = round(body.vy * 100), round(body.vx * 100), min(max(round(-body.vz * 100), -32767), 32767)
-    payload = _POSITION.layout.pack(vehicle.boot_ms, lat, lon, *heights, *velocity, 0)
+    payload = _POSITION.layout.pack(vehicle.boot_ms, lat, lon, *heights, *velocity, round(vehicle.aim.yaw * 100) % 36000)
     return vehicle.writer.frame(_POSITION, payload)
 
 
@@ -52,10 +58,23 @@ def _battery(vehicle: Readings) -> bytes:
     second = min(millivolts - first, _UNKNOWN_MV - 1) or _UNKNOWN_MV
     hectojoules = int((vehicle.battery.drawn_wh - vehicle.uncounted_wh) * 36)
     payload = _BATTERY.layout.pack(
-        int(used), hectojoules, 32767, first, second, *_UNUSED_CELLS, _centiamps(vehicle), 0, 0, 0,
-        vehicle.percent(), 0, mav.MAV_BATTERY_CHARGE_STATE_OK, 0, 0, 0, 0, 0, 0,
+        int(used), hectojoules, 32767, first, second, *_UNUSED_CELLS, _centiamps(vehicle),
+        vehicle.rated.battery_id, 0, 0, vehicle.percent(), 0, mav.MAV_BATTERY_CHARGE_STATE_OK, 0, 0, 0, 0, 0, 0,
     )  # fmt: skip
     return vehicle.writer.frame(_BATTERY, payload)
+
+
+def second_battery(vehicle: Readings, charge: float) -> bytes:
+    """A pack for the payload, which the motors do not draw on."""
+    return vehicle.writer.encode(
+        "BATTERY_STATUS",
+        id=int(vehicle.rated.battery_id == 0),
+        voltages=(round(10_000 + 2600 * charge), _UNKNOWN_MV, *_UNUSED_CELLS),
+        temperature=32767,
+        current_consumed=-1,
+        energy_consumed=-1,
+        battery_remaining=round(100 * charge),
+    )
 
 
 def _status(vehicle: Readings) -> bytes:
@@ -73,7 +92,8 @@ def _gps(vehicle: Readings) -> bytes:
     fix, satellites, dilution = (3, 10, 121) if vehicle.has_fix else (1, 3, 9999)
     speed = round(math.hypot(body.vx, body.vy) * 100)
     payload = _GPS.layout.pack(
-        vehicle.boot_ms * 1000, lat, lon, round(body.z * 1000), dilution, dilution, speed, 65535,
+        vehicle.boot_ms * 1000, lat, lon, round((body.z + vehicle.flight.error.gps_z) * 1000),
+        dilution, dilution, speed, 65535,
         fix, satellites, 0, 0, 0, 0, 0, 0,
     )  # fmt: skip
     return vehicle.writer.frame(_GPS, payload)
@@ -89,10 +109,50 @@ def _ekf(vehicle: Readings) -> bytes:
 
 
 def _home(vehicle: Readings) -> bytes:
-    lat, lon = vehicle.to_e7(vehicle.home.x, vehicle.home.y)
-    altitude = round(vehicle.home.z * 1000)
+    lat, lon = vehicle.to_e7(vehicle.flight.home.x, vehicle.flight.home.y)
+    altitude = round(vehicle.flight.home.z * 1000)
     return vehicle.writer.encode(
         "HOME_POSITION", latitude=lat, longitude=lon, altitude=altitude, q=(1, 0, 0, 0)
+    )
+
+
+def _mission(vehicle: Readings) -> bytes:
+    auto = vehicle.auto
+    total, mode = max(len(auto.items) - auto.FIRST, 0), 1 if auto.running or auto.complete else 2
+    return vehicle.writer.encode(
+        "MISSION_CURRENT", seq=auto.index, total=total, mission_state=auto.state, mission_mode=mode
+    )
+
+
+def _attitude(vehicle: Readings) -> bytes:
+    yaw = math.radians((vehicle.aim.yaw + 180) % 360 - 180)
+    return vehicle.writer.encode("ATTITUDE", time_boot_ms=vehicle.boot_ms, yaw=yaw)
+
+
+def _gimbal(vehicle: Readings) -> bytes:
+    if not vehicle.tilts:
+        return b""
+    half = math.radians(vehicle.aim.pitch) / 2
+    return vehicle.writer.encode(
+        "GIMBAL_DEVICE_ATTITUDE_STATUS",
+        time_boot_ms=vehicle.boot_ms,
+        flags=_GIMBAL_FLAGS,
+        q=(math.cos(half), 0, math.sin(half), 0),
+    )
+
+
+def _target(vehicle: Readings) -> bytes:
+    if vehicle.activity is Activity.LANDED or vehicle.activity is Activity.LANDING:
+        return b""
+    x, y, z = vehicle.flight.target
+    lat, lon = vehicle.to_e7(x, y)
+    return vehicle.writer.encode(
+        "POSITION_TARGET_GLOBAL_INT",
+        time_boot_ms=vehicle.boot_ms,
+        type_mask=0x0DF8,
+        lat_int=lat,
+        lon_int=lon,
+        alt=z,
     )
 
 
@@ -110,6 +170,7 @@ def _version(vehicle: Readings) -> bytes:
     return vehicle.writer.encode("AUTOPILOT_VERSION", capabilities=capabilities, uid=vehicle.number)
 
 
+# Each gives nothing while there is nothing to tell.
 MESSAGES: dict[str, Callable[[Readings], bytes]] = {
     "HEARTBEAT": heartbeat,
     "GLOBAL_POSITION_INT": _position,
@@ -119,6 +180,10 @@ MESSAGES: dict[str, Callable[[Readings], bytes]] = {
     "EXTENDED_SYS_STATE": _landed_state,
     "EKF_STATUS_REPORT": _ekf,
     "HOME_POSITION": _home,
+    "MISSION_CURRENT": _mission,
+    "ATTITUDE": _attitude,
+    "GIMBAL_DEVICE_ATTITUDE_STATUS": _gimbal,
+    "POSITION_TARGET_GLOBAL_INT": _target,
     "WIND": _wind,
     "SYSTEM_TIME": _system_time,
     "AUTOPILOT_VERSION": _version,
@@ -144,4 +209,10 @@ class Streams:
         for message_id, time_s in due_s.items():
             if time_s <= now_s:
                 due_s[message_id] = vehicle.now_s + self._interval_s[message_id]
-                vehicle.outbox.append(self.makers[message_id](vehicle))
+                self.send(vehicle, message_id)
+
+    def send(self, vehicle: Readings, message_id: int) -> None:
+        if frame := self.makers[message_id](vehicle):
+            vehicle.outbox.append(frame)
+        if message_id == _BATTERY.id and vehicle.second_charge is not None:
+            vehicle.outbox.append(second_battery(vehicle, vehicle.second_charge))
