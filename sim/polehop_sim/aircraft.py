@@ -41,7 +41,9 @@ def berths(site: Site, scenario: Scenario, chance: random.Random) -> list[Berth]
         x, y = spot_at(site, uav, site.start_node(uav))
         table, own = ParameterTable(site, uav, scenario.autopilot), random.Random(chance.random())
         parameters = table.hardware() | table.exported()
-        fleet.append(Berth(uav + 1, site.rated(uav), x, y, site.frame, surface, weather, scenario, parameters, own))
+        fleet.append(
+            Berth(uav + 1, site.rated(uav), x, y, site.frame, surface, weather, scenario, parameters, own)
+        )
     return fleet
 
 

@@ -26,6 +26,22 @@ def arducopter_binary():
     return Path(os.environ["ARDUCOPTER"])
 
 
+def item(name, *parameters, at=None, p5=0):
+    """A mission item. `at` is in metres east, north and above the ground."""
+    fields = dict(zip(("param1", "param2", "param3", "param4"), (*parameters, 0, 0, 0, 0), strict=False))
+    fields |= {
+        "command": getattr(mav, f"MAV_CMD_{name}"),
+        "frame": mav.MAV_FRAME_MISSION,
+        "x": p5,
+        "y": 0,
+        "z": 0,
+    }
+    if at:
+        lat, lon = (round(degrees * 1e7) for degrees in FRAME.to_geo(*at[:2]))
+        fields |= {"frame": mav.MAV_FRAME_GLOBAL, "x": lat, "y": lon, "z": GROUND_M + at[2]}
+    return fields
+
+
 class Bench:
     def __init__(self, rated=None, sitl_folder=None, **conditions):
         site = geographic_site([(100, 0)], fleet=[rated or UavType(count=1)])
@@ -70,6 +86,29 @@ class Bench:
         lat, lon = (round(degrees * 1e7) for degrees in FRAME.to_geo(x, y))
         fields = mav.MAV_CMD_DO_REPOSITION, 0, 0, speed, flags, 0, math.nan, lat, lon, z
         return self.ask(self.link.command_int_encode(1, 1, frame, *fields), "COMMAND_ACK").result
+
+    def all(self, name):
+        return [message for message in self.heard if message.get_type() == name]
+
+    def upload(self, items, kind=0, start=None, current=None, stop_after=None):
+        """The result, or None if it stopped first. With a `start`, only that part is written."""
+        first, answers = start or 0, ("MISSION_ACK", "MISSION_REQUEST", "MISSION_REQUEST_INT")
+        message = self.link.mission_count_encode(1, 1, len(items), kind)
+        if start is not None:
+            message = self.link.mission_write_partial_list_encode(1, 1, start, start + len(items) - 1, kind)
+        while True:
+            for name in answers:
+                self.last.pop(name, None)
+            self._hear(self.model.receive(message.pack(self.link)))
+            self.until(lambda: self.last.keys() & answers, 5)
+            if "MISSION_ACK" in self.last:
+                return self.last["MISSION_ACK"].type
+            seq = (self.last.get(answers[1]) or self.last[answers[2]]).seq
+            if seq - first == stop_after:
+                return None
+            message = self.link.mission_item_int_encode(
+                1, 1, seq, current=seq == current, autocontinue=1, mission_type=kind, **items[seq - first]
+            )
 
     def parameter(self, name):
         self._hear(

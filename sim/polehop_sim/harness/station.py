@@ -17,7 +17,9 @@ from polehop_sim.logs import tlog
 TURN_S = 0.05  # from a command to its answer
 MAX_TURNS = 8  # in one step, besides those of a mission's transfer
 ITEM_S = 0.006  # from one item of a transfer to the next, as on ArduCopter SITL
-_TRANSFER_IDS = frozenset(kind(name).id for name in ("MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ITEM_INT"))
+_TRANSFER_IDS = frozenset(
+    kind(name).id for name in ("MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ITEM_INT")
+)
 _HEARTBEAT_ID, _TUNNEL_ID = kind("HEARTBEAT").id, kind("TUNNEL").id
 
 

@@ -10,7 +10,6 @@ from polehop_runtime.errors import InputError
 from polehop_runtime.formats.site import Site
 from polehop_sim.aircraft import Berth
 from polehop_sim.scenario import Scenario
-from polehop_sim.vehicle.arducopter import EmbeddedArduCopter
 from polehop_sim.vehicle.battery import capacity_mah, mean_voltage, resistance_ohm
 from polehop_sim.weather import FULL_WIND_HEIGHT_M
 
@@ -89,7 +88,7 @@ def _parameters(berth: Berth) -> dict[str, float]:
     rated = berth.rated
     return {
         **_BOARD,
-        **EmbeddedArduCopter.setup(rated),
+        **berth.parameters,
         "ANGLE_MAX": round(100 * math.degrees(_top_lean(berth))),
         "WPNAV_SPEED": 100 * rated.cruise_speed,
         "MOT_BAT_VOLT_MAX": rated.full_voltage,

@@ -292,7 +292,11 @@ class EmbeddedArduCopter(Vehicle):
     def _reposition(self, command: Command) -> int:
         if command.frame is None:
             return UNSUPPORTED
-        if not command.has_place or not math.isfinite(command.p7) or command.frame not in ABOVE_SEA + ABOVE_HOME:
+        if (
+            not command.has_place
+            or not math.isfinite(command.p7)
+            or command.frame not in ABOVE_SEA + ABOVE_HOME
+        ):
             return DENIED
         if self.mode != GUIDED and command.p2 % 2 != mav.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE:
             return DENIED

@@ -199,10 +199,18 @@ class ArduCopterAuto(Auto):
     def _place(self, item: Command, default: Vector) -> Vector:
         """Zeros stand for where it is."""
         x, y, z = self.vehicle.point_of(item)
-        return (x, y, z if item.p7 else default[2]) if item.has_place else (*default[:2], z if item.p7 else default[2])
+        return (
+            (x, y, z if item.p7 else default[2])
+            if item.has_place
+            else (*default[:2], z if item.p7 else default[2])
+        )
 
     def _land(self, item: Command) -> Task:
-        vehicle, flight, precise = self.vehicle, self.vehicle.flight, bool(self.vehicle.params["PLND_ENABLED"])
+        vehicle, flight, precise = (
+            self.vehicle,
+            self.vehicle.flight,
+            bool(self.vehicle.params["PLND_ENABLED"]),
+        )
         if item.id == auto.RETURN:
             flight.go_home(precise)
         elif item.has_place and flight.activity is not Activity.LANDED:

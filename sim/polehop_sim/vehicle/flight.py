@@ -115,7 +115,9 @@ class Controller:
         self.segment = Segment(start or self.target, end, setpoint)
         setpoint.x, setpoint.y, setpoint.z = end
         if onward:
-            self.segment.turn_into(onward, setpoint, self.handling.waypoint_radius_m, self.handling.turns_early)
+            self.segment.turn_into(
+                onward, setpoint, self.handling.waypoint_radius_m, self.handling.turns_early
+            )
 
     def has_arrived(self) -> bool:
         segment, handling = self.segment, self.handling
@@ -124,7 +126,9 @@ class Controller:
         if segment and segment.left_m > handling.waypoint_radius_m:
             return False
         here, target = self.here, self.target
-        radius_m = min(handling.waypoint_radius_m, 0.5) if handling.turns_early else handling.waypoint_radius_m
+        radius_m = (
+            min(handling.waypoint_radius_m, 0.5) if handling.turns_early else handling.waypoint_radius_m
+        )
         return math.dist(here, target) <= radius_m and abs(here[2] - target[2]) <= 0.8
 
     def land(self, seek_beacon: bool = False, at: Vector | None = None) -> None:

@@ -211,7 +211,9 @@ class EmbeddedPx4(Vehicle):
 
     def _start_mission(self, command: Command) -> int:
         """It also arms."""
-        if not self.auto.feasible or (command.p1 >= 0 and not self.auto.set_current(int(min(command.p1, 1e6)))):
+        if not self.auto.feasible or (
+            command.p1 >= 0 and not self.auto.set_current(int(min(command.p1, 1e6)))
+        ):
             return DENIED
         result = self._switch(MISSION)
         return self._arm_or_disarm(Command(0, 1)) if result == ACCEPTED else result

@@ -4,11 +4,11 @@ from typing import ClassVar, Protocol
 
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.mavlink.codec import Writer
+from polehop_sim.vehicle.aim import Aim
+from polehop_sim.vehicle.auto import Auto
 from polehop_sim.vehicle.battery import Battery
 from polehop_sim.vehicle.body import Body
 from polehop_sim.vehicle.flight import Activity, Controller
-from polehop_sim.vehicle.aim import Aim
-from polehop_sim.vehicle.auto import Auto
 
 
 class Readings(Protocol):

@@ -12,9 +12,20 @@ class PositionError:
     """What the autopilot adds to the truth. The GPS wanders within `gps_m`, and the barometer within `baro_m`."""
 
     def __init__(self, gps_m: float, baro_m: float, chance: random.Random) -> None:
-        axes = (gps_m / math.sqrt(2), _GPS_PERIODS_S), (gps_m / math.sqrt(2), _GPS_PERIODS_S), (baro_m, _BARO_PERIODS_S)
+        axes = (
+            (gps_m / math.sqrt(2), _GPS_PERIODS_S),
+            (gps_m / math.sqrt(2), _GPS_PERIODS_S),
+            (baro_m, _BARO_PERIODS_S),
+        )
         self._waves = [
-            (most_m / 2, *(n for s in periods for n in (chance.uniform(0.8, 1.2) * math.tau / s, chance.uniform(0, math.tau))))
+            (
+                most_m / 2,
+                *(
+                    n
+                    for s in periods
+                    for n in (chance.uniform(0.8, 1.2) * math.tau / s, chance.uniform(0, math.tau))
+                ),
+            )
             for most_m, periods in axes
         ]
         self._drifts: list[tuple[float, float, float]] = []  # from when, for how long, how far

@@ -43,7 +43,9 @@ def _position(vehicle: Readings) -> bytes:
     z = body.z + vehicle.flight.error.z
     heights = round(z * 1000), round((z - vehicle.flight.home.z) * 1000)
     velocity = round(body.vy * 100), round(body.vx * 100), min(max(round(-body.vz * 100), -32767), 32767)
-    payload = _POSITION.layout.pack(vehicle.boot_ms, lat, lon, *heights, *velocity, round(vehicle.aim.yaw * 100) % 36000)
+    payload = _POSITION.layout.pack(
+        vehicle.boot_ms, lat, lon, *heights, *velocity, round(vehicle.aim.yaw * 100) % 36000
+    )
     return vehicle.writer.frame(_POSITION, payload)
 
 

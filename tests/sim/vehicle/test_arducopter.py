@@ -162,5 +162,5 @@ def test_a_landing_in_a_strong_wind_on_the_ground_is_never_detected():
     uav.take_off(5)
     uav.command("NAV_LAND")
     assert uav.until(lambda: not uav.armed, 90) == math.inf
-    assert uav.height_m == 0
+    assert uav.model.body.height_m == 0
     assert uav.command("COMPONENT_ARM_DISARM", 0) == FAILED

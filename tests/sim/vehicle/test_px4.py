@@ -39,7 +39,7 @@ def test_a_height_taken_for_an_altitude_scrapes_along_towards_zero_zero():
 
 
 def test_a_goto_needs_the_mode_flag_ignores_its_frame_and_carries_its_own_speed():
-    uav = px4().ready()
+    uav = px4(parameters={"MPC_XY_CRUISE": 5}).ready()
     take_off(uav, GROUND_M + 20)
     assert uav.goto(900, 0, GROUND_M + 30) == mav.MAV_RESULT_UNSUPPORTED
     assert uav.goto(900, 0, GROUND_M + 30, speed=11, flags=1, frame=mav.MAV_FRAME_GLOBAL_RELATIVE_ALT) == 0
