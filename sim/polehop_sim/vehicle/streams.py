@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 
 from polehop_runtime.mavlink.codec import kind, mav
+from polehop_sim.vehicle.flight import Activity
 from polehop_sim.vehicle.readings import Readings
 
 _HEARTBEAT, _POSITION, _BATTERY = kind("HEARTBEAT"), kind("GLOBAL_POSITION_INT"), kind("BATTERY_STATUS")
