@@ -186,6 +186,6 @@ class Controller:
         braking_speed = math.sqrt(handling.vertical_acceleration * max(above_home_m - handling.flare_m, 0.0))
         setpoint.descent_speed = max(min(braking_speed, handling.landing_speed), handling.flare_speed)
         setpoint.z = body.ground_m - 1000
-        if beacon and self._seeks_beacon and body.height_m < BEACON_RANGE_M:
-            if math.dist(beacon, (body.x, body.y)) <= BEACON_CONE * body.height_m + 0.1:
-                setpoint.x, setpoint.y = beacon[0] + self.error.x, beacon[1] + self.error.y
+        in_range = self._seeks_beacon and body.height_m < BEACON_RANGE_M
+        if beacon and in_range and math.dist(beacon, (body.x, body.y)) <= BEACON_CONE * body.height_m + 0.1:
+            setpoint.x, setpoint.y = beacon[0] + self.error.x, beacon[1] + self.error.y

@@ -250,7 +250,7 @@ class EmbeddedPx4(Vehicle):
         return result
 
     def _reposition(self, command: Command) -> int:
-        """The frame is ignored: the altitude is always above sea level. A place outside the fence is dropped."""
+        """The altitude is above sea level, whatever the frame. A place outside the fence is dropped."""
         if command.p2 != mav.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE:
             return UNSUPPORTED
         result = self._switch(HOLD)

@@ -110,7 +110,8 @@ class Px4Auto(Auto):
 
     def _fly(self, climb_first: bool) -> Task:
         vehicle, flight = self.vehicle, self.vehicle.flight
-        for self.index, item in self._onward(self.index, counting=True):
+        for index, item in self._onward(self.index, counting=True):
+            self.index = index
             vehicle.report("MISSION_CURRENT")
             if item.id in auto.PLACES:
                 z, here_z = vehicle.point_of(item)[2], flight.here[2]

@@ -9,7 +9,7 @@ _RENEWAL_S = 3.0
 
 
 class PositionError:
-    """What the autopilot adds to the truth. The GPS wanders within `gps_m`, and the barometer within `baro_m`."""
+    """What it adds to the truth. The GPS wanders within `gps_m`, and the barometer within `baro_m`."""
 
     def __init__(self, gps_m: float, baro_m: float, chance: random.Random) -> None:
         axes = (

@@ -6,7 +6,8 @@ _PACK = {
     "FS_CRT_ACT": 0, "CRT_MAH": 0.0, "CRT_VOLT": 0.0,
 }  # fmt: skip
 _PX4_PACK = {
-    "CAPACITY": -1.0, "N_CELLS": 0, "R_INTERNAL": 0.005, "V_CHARGED": 4.05, "V_EMPTY": 3.6, "V_LOAD_DROP": 0.1,
+    "CAPACITY": -1.0, "N_CELLS": 0, "R_INTERNAL": 0.005, "V_CHARGED": 4.05, "V_EMPTY": 3.6,
+    "V_LOAD_DROP": 0.1,
 }  # fmt: skip
 
 
@@ -22,7 +23,7 @@ def px4_pack(battery_id: int) -> str:
 def arducopter(battery_id: int) -> dict[str, float]:
     """Release 4.6."""
     return {
-        **{arducopter_pack(pack) + name: value for pack in (0, 1, battery_id) for name, value in _PACK.items()},
+        **{arducopter_pack(i) + name: value for i in (0, 1, battery_id) for name, value in _PACK.items()},
         "ANGLE_MAX": 3000, "ATC_SLEW_YAW": 6000.0, "AUTO_OPTIONS": 0, "DISARM_DELAY": 10,
         "CAM1_TYPE": 0, "MNT1_TYPE": 0,
         "FENCE_ACTION": 1, "FENCE_ALT_MAX": 100.0, "FENCE_ALT_MIN": -10.0, "FENCE_AUTOENABLE": 0,

@@ -139,8 +139,9 @@ class Storage(ABC):
             item = items[message.seq]
             x, y = item.wire_place()
             self._answer(
-                message, "MISSION_ITEM_INT", seq=message.seq, frame=item.frame, command=item.id, autocontinue=1,
-                param1=item.p1, param2=item.p2, param3=item.p3, param4=item.p4, x=x, y=y, z=item.p7,
+                message, "MISSION_ITEM_INT", seq=message.seq, frame=item.frame, command=item.id,
+                autocontinue=1, param1=item.p1, param2=item.p2, param3=item.p3, param4=item.p4,
+                x=x, y=y, z=item.p7,
             )  # fmt: skip
 
     def _acknowledge(self, message: Message, result: int) -> None:

@@ -62,7 +62,8 @@ def _battery(vehicle: Readings) -> bytes:
     hectojoules = int((vehicle.battery.drawn_wh - vehicle.uncounted_wh) * 36)
     payload = _BATTERY.layout.pack(
         int(used), hectojoules, 32767, first, second, *_UNUSED_CELLS, _centiamps(vehicle),
-        vehicle.rated.battery_id, 0, 0, vehicle.percent(), 0, mav.MAV_BATTERY_CHARGE_STATE_OK, 0, 0, 0, 0, 0, 0,
+        vehicle.rated.battery_id, 0, 0, vehicle.percent(), 0, mav.MAV_BATTERY_CHARGE_STATE_OK,
+        0, 0, 0, 0, 0, 0,
     )  # fmt: skip
     return vehicle.writer.frame(_BATTERY, payload)
 
