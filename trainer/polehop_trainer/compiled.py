@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba import extending, types
+from numba.core import cgutils
 
 from polehop_runtime import model
 from polehop_trainer.pipeline import KernelCompiler, PartCompiler, keep_in
@@ -117,3 +118,15 @@ def _pointers(typing_context: Any, record: Any) -> Any:
 
 
 pointers: Callable[[T], T] = extending.intrinsic(_pointers)
+
+
+def _type_workspace(typing_context: Any) -> Any:
+    return lambda: types.CPointer(types.float64)
+
+
+def _workspace_on_stack(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return cgutils.alloca_once(builder, context.get_value_type(types.float64), size=model.WORKSPACE)
+
+
+extending.type_callable(model.workspace)(_type_workspace)
+extending.lower_builtin(model.workspace)(_workspace_on_stack)

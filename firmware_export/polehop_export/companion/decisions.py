@@ -10,7 +10,6 @@ from typing import NamedTuple
 from polehop_runtime.decision.navigator import Decision, Navigator
 from polehop_runtime.formats.mission import Mission
 from polehop_runtime.model.fleet_state import GONE, PARKED, WORKING
-from polehop_runtime.model.inspection import inspection_energy
 from polehop_runtime.model.site_tables import NONE, is_tower
 
 _DECISIONS = 40  # for each type of UAV
@@ -67,7 +66,7 @@ def rehearse(navigator: Navigator, count: int) -> Iterator[tuple[Question, Decis
         at = navigator.point(node)
         now += navigator.patience_s if chosen == node else navigator.busy_s(at, chosen, energy)
         if is_tower(tables, chosen):
-            holding = inspection_energy(model, navigator.air)
+            holding = navigator.inspection(chosen, navigator.air).energy
             energy -= (navigator.leg(at, chosen, navigator.air).energy + holding) * chance.uniform(0.7, 1)
         else:
             energy = model.capacity

@@ -101,15 +101,15 @@ def _fields(*names: str) -> dict[str, Value]:
 
 
 def _tables(tables: SiteTables) -> list[str]:
-    relief, zones = tables.ground
+    relief, zones = tables.ground.relief, tables.ground.zones
     assert all((metres * _GRID).is_integer() for metres in (*tables.x, *tables.y))
     x, y = ([int(metres * _GRID) for metres in axis] for axis in (tables.x, tables.y))
     whole = _fields("x", "y", "z", "near_pads", "bays", "links", "link_start")
     whole["relief"] = relief._asdict() | _fields("tops")
-    whole["zones"] = zones._asdict() | _fields("walls", "corners", "hops", "spans")
+    whole["zones"] = zones._asdict() | _fields("walls", "corners", "hops", "ways")
     return [
         *_arrays("int32_t", x=x, y=y, link_start=tables.link_start),
-        *_arrays("double", z=tables.z, walls=zones.walls, corners=zones.corners, spans=zones.spans),
+        *_arrays("double", z=tables.z, walls=zones.walls, corners=zones.corners, ways=zones.ways),
         *_arrays("polehop_index", near_pads=tables.near_pads),
         *_arrays("int16_t", bays=tables.bays[tables.tower_count :], links=tables.links),
         *_arrays("int16_t", tops=relief.tops, hops=zones.hops),

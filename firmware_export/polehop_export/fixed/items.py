@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from polehop_export.fixed.sorties import Sortie
 from polehop_runtime.formats.geo import Frame
-from polehop_runtime.model.inspection import inspection_time
 from polehop_runtime.model.leg import FLARE_M, FLARE_SPEED, Point
 from polehop_runtime.model.uav import UavModel
 
@@ -68,7 +67,7 @@ def mission_items(sortie: Sortie, frame: Frame, model: UavModel, autopilot: Miss
         items += [_speed(CLIMB_SPEED, model.climb_speed), _speed(DESCENT_SPEED, model.descent_speed)]
     for stop in [top, *on_the_way] if top.inspects else on_the_way:
         if stop.inspects:  # the trigger fires as the next item begins, so that one holds too
-            items += [stop_at(stop.point, inspection_time(model)), autopilot.trigger]
+            items += [stop_at(stop.point, model.inspect_time), autopilot.trigger]
         items.append(stop_at(stop.point))
     # A landing slows down at a height above *home*: far too early for a lower pad, too late for a higher.
     flare = end.point._replace(z=end.point.z + FLARE_M)

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from polehop_export.fixed.items import place
 from polehop_export.fixed.sorties import Flights, Sortie
-from polehop_runtime.decision.build_tables import flat_ground_m, ground_m
+from polehop_runtime.decision.build_ground import flat_ground_m, ground_m
 from polehop_runtime.model.leg import Point
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.

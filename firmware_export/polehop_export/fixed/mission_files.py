@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 from polehop_export.fixed.items import ABOVE_SEA, WAYPOINT, Item, MissionDialect, mission_items, place
 from polehop_export.fixed.sorties import Flights, Sortie
 from polehop_runtime.formats.site import Ring
-from polehop_runtime.model.leg import leg
+from polehop_runtime.model.leg import Point, leg_path
 from polehop_runtime.model.site_tables import NEAR_PADS, point_of
-from polehop_runtime.model.uav import CALM
 from polehop_runtime.model.zones import distance
 
 SHEET_NAME = "sorties.txt"
@@ -82,13 +81,14 @@ def _rally_points(flights: Flights, sortie: Sortie) -> list[tuple[float, float, 
     tables, model = flights.tables, flights.models[sortie.uav]
     spots = {pad: point_of(tables, model, pad) for pad in range(tables.tower_count, len(flights.site.nodes))}
     highest = max(stop.point.z for stop in sortie.path)
-    altitudes = {
-        pad: max(highest, leg(tables.ground, model, CALM, at, at).altitude) for pad, at in spots.items()
-    }
+
+    def summit(start: Point, end: Point) -> float:
+        return max(point.z for point in [start, *leg_path(tables.ground, model, start, end)])
+
+    altitudes = {pad: max(highest, summit(at, at)) for pad, at in spots.items()}
     for node in sortie.nodes:
         pad = tables.near_pads[NEAR_PADS * node]
-        way = leg(tables.ground, model, CALM, point_of(tables, model, node), spots[pad])
-        altitudes[pad] = max(altitudes[pad], way.altitude)
+        altitudes[pad] = max(altitudes[pad], summit(point_of(tables, model, node), spots[pad]))
 
     def gap(pad: int) -> float:
         return min(distance(spots[pad].x, spots[pad].y, tables.x[at], tables.y[at]) for at in sortie.nodes)

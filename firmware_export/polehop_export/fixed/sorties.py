@@ -12,9 +12,9 @@ from polehop_runtime.formats.geo import Frame
 from polehop_runtime.formats.mission import Routes
 from polehop_runtime.formats.site import Site
 from polehop_runtime.model import guard
-from polehop_runtime.model.inspection import inspection_energy, inspection_time
-from polehop_runtime.model.leg import Leg, Point, leg, leg_path
-from polehop_runtime.model.site_tables import is_tower, point_of
+from polehop_runtime.model.inspection import inspection
+from polehop_runtime.model.leg import Leg, Point, leg_path
+from polehop_runtime.model.site_tables import is_tower, leg_between, point_of
 from polehop_runtime.model.uav import CALM, Air, UavModel
 
 _WIND_DIRECTIONS = 12
@@ -84,14 +84,19 @@ class Flights:
         angles = (math.tau * i / _WIND_DIRECTIONS for i in range(_WIND_DIRECTIONS))
         winds = [(worst.headwind * math.sin(angle), worst.headwind * math.cos(angle)) for angle in angles]
         airs = (Air(x, y, 0.0, worst.drain) for x, y in [(0.0, 0.0), *winds])
-        return min(
-            _battery_left(model, air, self._legs(model, air, sortie.nodes), sortie.tower_count)
-            for air in airs
-        )
+        return min(self._battery_left(model, air, sortie.nodes) for air in airs)
 
     def _legs(self, model: UavModel, air: Air, nodes: tuple[int, ...]) -> list[Leg]:
-        points = (point_of(self.tables, model, node) for node in nodes)
-        return [leg(self.tables.ground, model, air, start, end) for start, end in pairwise(points)]
+        return [leg_between(self.tables, model, air, start, end) for start, end in pairwise(nodes)]
+
+    def _tours(self, model: UavModel, air: Air, nodes: tuple[int, ...]) -> list[Leg]:
+        return [
+            inspection(self.tables, model, air, node) for node in nodes[1:] if is_tower(self.tables, node)
+        ]
+
+    def _battery_left(self, model: UavModel, air: Air, nodes: tuple[int, ...]) -> float:
+        parts = self._legs(model, air, nodes) + self._tours(model, air, nodes)
+        return 1 - sum(part.energy for part in parts) / model.capacity
 
     def _cut(self, uav: int, route: tuple[int, ...]) -> list[Sortie]:
         ends = [i for i, node in enumerate(route) if not is_tower(self.tables, node) or i == len(route) - 1]
@@ -114,16 +119,10 @@ class Flights:
                     f"{shown(self.site.nodes[node].id)}. Train without --classic."
                 )
             end = point_of(self.tables, model, node)
-            on_the_way = leg_path(self.tables.ground, flown, path[-1].point, end)[:-1]
+            on_the_way = leg_path(self.tables.ground, model, path[-1].point, end)[:-1]
             path += [*(Stop(point, False) for point in on_the_way), Stop(end, is_tower(self.tables, node))]
-        towers = sum(stop.inspects for stop in path)
         length = sum(flown.length for flown in legs)
-        time = sum(flown.time for flown in legs) + towers * inspection_time(model)
+        time = sum(part.time for part in legs + self._tours(model, CALM, nodes))
         return Sortie(
-            uav, number, name, nodes, tuple(path), length, time, _battery_left(model, CALM, legs, towers)
+            uav, number, name, nodes, tuple(path), length, time, self._battery_left(model, CALM, nodes)
         )
-
-
-def _battery_left(model: UavModel, air: Air, legs: list[Leg], towers: int) -> float:
-    holding = inspection_energy(model, air) * towers
-    return 1 - (sum(flown.energy for flown in legs) + holding) / model.capacity

@@ -1,6 +1,5 @@
 """Warnings about a site that can be flown, but that its operator should look at first."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -11,16 +10,12 @@ from scipy.spatial import KDTree
 from polehop.gis.airspace import MARGIN_M, FreeAir
 from polehop.gis.records import counted, listed
 from polehop.gis.terrain import positions
-from polehop_runtime.decision.build_tables import build_tables, ground_m, level_count, model_of, tallest_m
+from polehop_runtime.decision.build_ground import bands_of, tallest_m
 from polehop_runtime.formats.site import Site, Tower
-from polehop_runtime.model.leg import leg
 from polehop_runtime.model.pads import landing_spot
-from polehop_runtime.model.site_tables import NEAR_PADS, point_of
-from polehop_runtime.model.uav import CALM
 
 TOWER_GAP_M = 15.0
 SPOT_GAP_M = 4.0
-_TOWERS_TRIED = 400  # for the ceiling
 _TOWERS_NAMED = 12
 
 
@@ -40,7 +35,6 @@ def warnings_for(site: Site, standing: Sequence[Tower], air: FreeAir) -> list[st
         *_crowding(site, standing),
         *_margins(site, air),
         *_levels(site),
-        *_ceiling(site),
         *_elevations(site),
     ]
 
@@ -90,7 +84,7 @@ def _margins(site: Site, air: FreeAir) -> Iterator[str]:
 
 
 def _levels(site: Site) -> Iterator[str]:
-    heights, levels = site.heights, level_count(site)
+    heights, levels = site.heights, bands_of(site).number
     lowest_m = tallest_m(site) + heights.clearance
     if lowest_m > heights.ceiling:
         yield (
@@ -102,29 +96,6 @@ def _levels(site: Site) -> Iterator[str]:
             f"the fleet has {len(site.uavs)} UAVs but there is room for {counted(levels, 'cruise height')} "
             f"under the ceiling of {heights.ceiling:g} m, so some share one. Use fewer UAVs, or change "
             "[heights]."
-        )
-
-
-def _ceiling(site: Site) -> Iterator[str]:
-    """Legs are level, so one that clears a hill is high above the lower of its ends."""
-    if site.terrain is None:
-        return
-    tables, highest_m, where = build_tables(site), 0.0, ""
-    models = [model_of(site, uav) for uav in range(min(len(site.uavs), level_count(site)))]
-    for tower in range(0, len(site.towers), math.ceil(len(site.towers) / _TOWERS_TRIED)):
-        pad = tables.near_pads[NEAR_PADS * tower]
-        low_m = min(ground_m(site, site.nodes[node]) for node in (tower, pad))
-        for model in models:
-            altitude = leg(
-                tables.ground, model, CALM, point_of(tables, model, pad), point_of(tables, model, tower)
-            ).altitude
-            if altitude - low_m > highest_m:
-                highest_m, where = altitude - low_m, f"{site.nodes[pad].id} and {site.nodes[tower].id}"
-    if highest_m > site.heights.ceiling:
-        yield (
-            f"the relief takes legs above the ceiling of {site.heights.ceiling:g} m: {highest_m:.0f} m "
-            f"above the ground between {where}, for one. Legs are flown level. Check that you may fly so "
-            "high."
         )
 
 

@@ -12,7 +12,7 @@ from polehop.gis.places import read_pads, read_towers
 from polehop.gis.records import Place, Raster, Report, Source, counted, listed
 from polehop.gis.terrain import Landscape, positions
 from polehop.gis.zones import read_zones
-from polehop_runtime.decision.build_tables import tallest_m
+from polehop_runtime.decision.build_ground import tallest_m
 from polehop_runtime.decision.reachability import unreachable
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown

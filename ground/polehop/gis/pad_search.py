@@ -15,13 +15,13 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from polehop.gis.terrain import positions
-from polehop_runtime.decision.build_tables import floats, ints, model_of, worst_air
-from polehop_runtime.formats.site import Site
+from polehop_runtime.decision.arrays import floats, ints
+from polehop_runtime.decision.build_ground import build_ground, flat_ground_m
+from polehop_runtime.decision.build_tables import model_of, room_to_keep, worst_air
+from polehop_runtime.formats.site import Pad, Site, Tower
 from polehop_runtime.model import guard
-from polehop_runtime.model.leg import Ground
 from polehop_runtime.model.reach import can_hop, trip_slack
 from polehop_runtime.model.site_tables import SiteTables
-from polehop_runtime.model.terrain import Relief
 
 _SPARE = 0.01  # of a battery: the other UAVs of a type have other landing spots
 
@@ -41,26 +41,30 @@ class PadCover:
         model = model_of(site, uav)
         self._model = model._replace(full=model.full - _SPARE * model.capacity)
         self._air = worst_air(site, uav)
-        low = self._model._replace(spot_x=0.0, spot_y=0.0)
-        if site.terrain is None:
-            low = low._replace(level=model.level - tables.z[tables.tower_count])
-        else:  # over hills, any UAV's next level may be the one that is a whole period too high
-            low = low._replace(level=model.clearance)
-            self._model = self._model._replace(
-                clearance=model.clearance + model.level_period, level_period=1.0
-            )
         self._tables, self._first_pad = tables, tables.tower_count
         self._towers, self._pads = positions(site.towers), positions(site.pads)
         self.serves, self._hops = cache(self._serves), cache(self._can_hop)
 
         # Over open, level ground and to a tower of no height: nothing on the site is easier.
-        plain = Ground(Relief(0.0, 0.0, 0.0, 1.0, 0, 0, ints([])), tables.ground.zones._replace(wall_count=0))
-        heights = floats([model.clearance, 0, 0])
+        plain = build_ground(Site("", (Tower("", 0, 0, height_m=0),), (Pad("", 0, 0),), site.fleet[:1]))
+        cruise_m = model.clearance if site.hilly else model.level - flat_ground_m(site)
+        low = self._model._replace(number=0.0, level=cruise_m)
 
         def apart(length: float) -> SiteTables:
             """A tower with a pad at its foot, and another pad."""
             return tables._replace(
-                tower_count=1, ground=plain, x=floats([0, 0, length]), y=floats([0] * 3), z=heights
+                tower_count=1,
+                pad_count=2,
+                uav_count=1,
+                ground=plain,
+                x=floats([0, 0, length]),
+                y=floats([0, 0, 0]),
+                z=floats([cruise_m, 0, 0]),
+                spots=floats([0, 0, length, 0]),
+                tour_start=ints([0, 0]),
+                shots=ints([0]),
+                kept_count=1,
+                kept=room_to_keep(1),
             )
 
         self.trip_m = _farthest_m(lambda m: guard.allows(trip_slack(apart(m), low, self._air, 2, 0)))

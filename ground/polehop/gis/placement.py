@@ -15,7 +15,9 @@ from polehop.gis.airspace import FreeAir
 from polehop.gis.pad_search import PadCover
 from polehop.gis.records import Report, counted, listed
 from polehop.gis.terrain import positions
-from polehop_runtime.decision.build_tables import build_tables, floats, ground_m, model_of
+from polehop_runtime.decision.arrays import floats
+from polehop_runtime.decision.build_ground import ground_m
+from polehop_runtime.decision.build_tables import build_tables, model_of, spots_of
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.site import MAX_PADS, Pad, Site, Tower
 
@@ -79,6 +81,8 @@ def with_few_pads(site: Site, named: bool, report: Report) -> Placed:
     fleet, site = site.fleet, replace(site, fleet=anywhere)
     tables = build_tables(replace(site, pads=site.pads[:1]))  # the search needs no links between pads
     tables = tables._replace(
+        pad_count=len(site.pads),
+        spots=floats(value for pad in site.pads for spot in spots_of(site, pad) for value in spot),
         x=floats(node.x for node in site.nodes),
         y=floats(node.y for node in site.nodes),
         z=floats([*tables.z[: len(site.towers)], *(ground_m(site, pad) for pad in site.pads)]),

@@ -3,11 +3,10 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from polehop_runtime.decision.build_tables import build_ground
+from polehop_runtime.decision.build_ground import build_ground
 from polehop_runtime.formats.mission import Routes
 from polehop_runtime.formats.site import Ring, Site
-from polehop_runtime.model.leg import next_corner
-from polehop_runtime.model.zones import detour
+from polehop_runtime.model.zones import detour, next_corner
 
 Line = list[tuple[float, float]]
 

@@ -6,14 +6,14 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from polehop_runtime.decision.build_tables import flags, floats, ints, model_of, whole_subset
+from polehop_runtime.decision.arrays import flags, floats, ints
+from polehop_runtime.decision.build_tables import model_of, whole_subset
 from polehop_runtime.formats.mission import ChargeTo, Routes
 from polehop_runtime.formats.site import Site
 from polehop_runtime.model.charging import service_time, swaps
 from polehop_runtime.model.fleet_state import WORKING, FleetState, Plan
 from polehop_runtime.model.inspection import inspection_energy, inspection_time
-from polehop_runtime.model.leg import leg
-from polehop_runtime.model.site_tables import NONE, SiteTables, is_tower, point_of
+from polehop_runtime.model.site_tables import NONE, SiteTables, is_tower, leg_between
 from polehop_runtime.model.tree import Subset, include
 from polehop_runtime.model.uav import CALM, UavModel, endurance
 
@@ -57,16 +57,14 @@ def _add_route(plan: Plan, tables: SiteTables, model: UavModel, uav: int, route:
     energy, time, lead = model.capacity, 0.0, 0.0
     sortie: dict[int, float] = {}  # the energy on arriving at each of its towers
     for position, (before, node) in enumerate(pairwise(route), len(plan.stops) + 1):
-        flown = leg(
-            tables.ground, model, CALM, point_of(tables, model, before), point_of(tables, model, node)
-        )
+        flown = leg_between(tables, model, CALM, before, node)
         if math.isfinite(flown.time):  # the plan is advice, and may hold a leg that cannot be flown
             energy, time = energy - flown.energy, time + flown.time
         if is_tower(tables, node):
             plan.owner[node], plan.position[node], sortie[node] = uav, position, energy
-            plan.ticks[node] = _ticks(plan, time + inspection_time(model))
+            plan.ticks[node] = _ticks(plan, time + inspection_time(tables, model, node))
             plan.lead_ticks[node] = _ticks(plan, lead)
-            energy, time, lead = energy - inspection_energy(model, CALM), 0.0, 0.0
+            energy, time, lead = energy - inspection_energy(tables, model, CALM, node), 0.0, 0.0
             continue
         for tower, then in sortie.items():
             plan.onward[tower] = round(1000 * min((then - energy) / model.capacity, 2.0))

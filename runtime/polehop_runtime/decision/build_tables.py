@@ -4,58 +4,23 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from itertools import accumulate
 
+from polehop_runtime.decision.arrays import flags, floats, ints
 from polehop_runtime.decision.build_charging import bays_of, build_chargers, with_charging
-from polehop_runtime.errors import InputError
+from polehop_runtime.decision.build_ground import bands_of, build_ground, flat_ground_m, ground_m, top_m
 from polehop_runtime.formats.fleet import PlanarType
-from polehop_runtime.formats.site import Airspace, Pad, Site, Tower
-from polehop_runtime.model import Floats, Ints
+from polehop_runtime.formats.site import Pad, Site, Tower
+from polehop_runtime.model import Ints
 from polehop_runtime.model.charging import CHARGED
-from polehop_runtime.model.leg import Ground
 from polehop_runtime.model.pads import landing_spot
-from polehop_runtime.model.site_tables import NEAR_PADS, NONE, SiteTables
-from polehop_runtime.model.terrain import Relief
+from polehop_runtime.model.site_tables import KEPT_WIDTH, NEAR_PADS, NONE, SiteTables
 from polehop_runtime.model.tree import STACK_SIZE, Found, Subset, Tree, is_wide, nearest
 from polehop_runtime.model.uav import CALM, Air, UavModel, endurance
-from polehop_runtime.model.zones import Zones
 
 READING_MARGIN = 0.02  # of the battery: readings are whole percents, and the guard looks once a second
-
-
-def ints(values: Iterable[int]) -> Ints:
-    return array("i", values)
-
-
-def floats(values: Iterable[float]) -> Floats:
-    return array("d", values)
-
-
-def flags(count: int, value: int = 0) -> Ints:
-    return array("b", [value]) * count
-
-
-def flat_ground_m(site: Site) -> float:
-    """The height of all the ground on a site with no elevations."""
-    return site.nodes[site.start_node(0)].ground_m or 0.0
-
-
-def ground_m(site: Site, node: Tower | Pad) -> float:
-    return (node.ground_m or 0.0) if site.hilly else flat_ground_m(site)
-
-
-def top_m(site: Site, tower: Tower) -> float:
-    return ground_m(site, tower) + (site.heights.tower if tower.height_m is None else tower.height_m)
-
-
-def tallest_m(site: Site) -> float:
-    return max(site.heights.tower if tower.height_m is None else tower.height_m for tower in site.towers)
-
-
-def level_count(site: Site) -> int:
-    """How many cruise heights fit between the tallest tower's clearance and the ceiling; at least one."""
-    heights = site.heights
-    return max(1, int((heights.ceiling - tallest_m(site) - heights.clearance) // heights.layer) + 1)
+KEPT_ONBOARD = 8191  # outlines of legs: 200 kB
 
 
 def model_of(site: Site, uav: int) -> UavModel:
@@ -67,10 +32,10 @@ def model_of(site: Site, uav: int) -> UavModel:
             speed=kind.speed,
             hover_power=kind.drain * kind.speed,
             inspect_time=kind.inspect_time,
+            number=float(uav),
         )
     power_2, power_4 = kind.power_curve()
-    spot_x, spot_y = landing_spot(uav, len(site.uavs))
-    levels, heights = min(level_count(site), len(site.uavs)), site.heights
+    bands = bands_of(site)
     model = UavModel(
         planar=False,
         capacity=float(kind.battery_wh),
@@ -85,11 +50,12 @@ def model_of(site: Site, uav: int) -> UavModel:
         descent_speed=float(kind.descent_speed),
         inspect_time=float(kind.inspect_time),
         charge_time=float(kind.charge_time),
-        spot_x=spot_x,
-        spot_y=spot_y,
-        clearance=float(heights.clearance),
-        level=flat_ground_m(site) + tallest_m(site) + heights.clearance + heights.layer * (uav % levels),
-        level_period=float(heights.layer * levels),
+        number=float(uav),
+        band=float(uav % bands.number),
+        bands=float(bands.number),
+        clearance=float(site.heights.clearance),
+        level=float(flat_ground_m(site) + bands.lowest_m + bands.layer_m * (uav % bands.number)),
+        level_period=float(bands.layer_m * bands.number),
     )
     return with_charging(model, site, uav)
 
@@ -100,46 +66,6 @@ def worst_air(site: Site, uav: int) -> Air:
     return (
         CALM if isinstance(kind, PlanarType) else Air(0.0, 0.0, float(kind.max_wind), float(kind.max_drain))
     )
-
-
-def build_ground(site: Site) -> Ground:
-    terrain = site.terrain
-    if terrain is None:
-        relief = Relief(flat_ground_m(site) + tallest_m(site), 0.0, 0.0, 1.0, 0, 0, array("h"))
-    else:
-        x, y, cell = float(terrain.x), float(terrain.y), float(terrain.cell_m)
-        relief = Relief(0.0, x, y, cell, terrain.columns, terrain.rows, terrain.tops)
-    airspace = site.airspace
-    zones = Zones(
-        len(airspace.walls),
-        floats(value for wall in airspace.walls for value in wall),
-        len(airspace.corners),
-        floats(value for corner in airspace.corners for value in corner),
-        ints(airspace.hops),
-        _spans(airspace, site.name),
-    )
-    return Ground(relief, zones)
-
-
-def _spans(airspace: Airspace, name: str) -> Floats:
-    count, corners = len(airspace.corners), airspace.corners
-    spans = floats([math.inf] * (count * count))
-    for end in range(count):
-        known = {end: 0.0}
-        for start in range(count):
-            trail = [start]
-            while trail[-1] not in known and trail[-1] != NONE:
-                trail.append(airspace.hops[trail[-1] * count + end])
-                if len(trail) > count + 1:
-                    raise InputError(
-                        f"{name}: the zones are damaged. Make the site again with `polehop site`."
-                    )
-            for after, corner in zip(trail[::-1], trail[-2::-1], strict=False):
-                (ax, ay, *_), (bx, by, *_) = corners[corner], corners[after]
-                step = math.sqrt((bx - ax) * (bx - ax) + (by - ay) * (by - ay))
-                known[corner] = math.inf if after == NONE else known[after] + step
-            spans[start * count + end] = known[start]
-    return spans
 
 
 def build_tree(places: Sequence[Tower | Pad]) -> Tree:
@@ -195,7 +121,21 @@ def _links(site: Site) -> tuple[Ints, Ints]:
     return starts, links
 
 
-def build_tables(site: Site) -> SiteTables:
+def room_to_keep(legs: int) -> Ints:
+    return array("q", [0]) * (KEPT_WIDTH * legs)
+
+
+def spots_of(site: Site, pad: Pad) -> list[tuple[float, float]]:
+    """Where each UAV lands at a pad."""
+    uavs = len(site.uavs)
+    offsets = pad.spots or [(0.0, 0.0) if site.planar else landing_spot(uav, uavs) for uav in range(uavs)]
+    return [(pad.x + east, pad.y + north) for east, north in offsets]
+
+
+def build_tables(site: Site, kept_legs: int = KEPT_ONBOARD) -> SiteTables:
+    """`kept_legs` is the most outlines of legs that the tables keep, to save tracing them again."""
+    kept_legs = 1 if site.planar else min(kept_legs, len(site.nodes) ** 2 * len(site.uavs) + 1)
+    points = [(t.x + at.east, t.y + at.north, at.altitude_m) for t in site.towers for at in t.tour]
     clearance = site.heights.clearance
     heights = [top_m(site, tower) + clearance for tower in site.towers]
     return SiteTables(
@@ -213,4 +153,10 @@ def build_tables(site: Site) -> SiteTables:
         0,
         ints([]),
         build_chargers(site),
+        floats(value for pad in site.pads for spot in spots_of(site, pad) for value in spot),
+        ints(accumulate((len(tower.tour) for tower in site.towers), initial=0)),
+        floats(value for point in points for value in point),
+        ints(sum(at.shot is not None for at in tower.tour) for tower in site.towers),
+        kept_legs,
+        room_to_keep(kept_legs),
     )

@@ -6,19 +6,21 @@ Heights are the model's, energy is in Wh, and times are seconds on any one clock
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from polehop_runtime.decision.arrays import floats, ints
+from polehop_runtime.decision.build_ground import tallest_m
 from polehop_runtime.decision.build_plan import build_plan, fresh_fleet_state
 from polehop_runtime.decision.build_tables import (
     build_tables,
-    floats,
-    ints,
     model_of,
     room_to_find,
     whole_subset,
     worst_air,
 )
 from polehop_runtime.decision.reachability import room_to_search, survey
+from polehop_runtime.decision.tours import TourStop, tour_of
 from polehop_runtime.formats.mission import Mission
 from polehop_runtime.formats.rule import FEATURE_NAMES, Rule
 from polehop_runtime.model import features, guard
@@ -32,12 +34,14 @@ from polehop_runtime.model.candidates import (
     remember,
 )
 from polehop_runtime.model.charging import service_time
+from polehop_runtime.model.corridor import column
 from polehop_runtime.model.fleet_state import FleetState, others_working, patience, set_open, set_status
 from polehop_runtime.model.forecast import likely_charge
-from polehop_runtime.model.inspection import hold_energy, inspection_time
-from polehop_runtime.model.leg import Leg, Point, leg, leg_path
+from polehop_runtime.model.inspection import hold_energy, inspection, shot_hold
+from polehop_runtime.model.leg import Leg, Point, along_path, leg, leg_path
 from polehop_runtime.model.reach import end_pad
 from polehop_runtime.model.site_tables import NONE, SiteTables, is_tower, point_of
+from polehop_runtime.model.terrain import ground_at, highest_under
 from polehop_runtime.model.tree import nearest
 from polehop_runtime.model.uav import CALM, Air
 from polehop_runtime.model.zones import distance
@@ -153,15 +157,50 @@ class Navigator:
     def leg(self, at: Point, node: int, air: Air = CALM) -> Leg:
         return leg(self.tables.ground, self.model, air, at, self.point(node))
 
-    def path(self, at: Point, node: int) -> list[Point]:
-        """The points to fly through, stopping at each; the last is `point(node)`."""
-        return leg_path(self.tables.ground, self.leg(at, node), at, self.point(node))
+    def path(self, at: Point, end: int | Point) -> list[Point]:
+        """The points to stop at on the way to a node or a point, which is the last; none with no way."""
+        return leg_path(
+            self.tables.ground, self.model, at, end if isinstance(end, Point) else self.point(end)
+        )
+
+    def price(self, points: Sequence[Point], air: Air = CALM) -> Leg:
+        """What it takes to fly from the first of some points through the others."""
+        return along_path(self.model, air, points)
+
+    def tour(self, tower: int) -> list[TourStop]:
+        return tour_of(self.mission.site, self.tables, self.model, tower)
+
+    def shot_hold_s(self, tower: int) -> float:
+        return shot_hold(self.tables, self.model, tower)
+
+    def inspection(self, tower: int, air: Air = CALM) -> Leg:
+        return inspection(self.tables, self.model, air, tower)
+
+    def home(self, tower: int) -> int:
+        """The pad that the guard keeps the energy for after a tower, or NONE."""
+        return self.reach.home[tower]
+
+    def column(self, x: float, y: float) -> tuple[float, float]:
+        """The lowest and the highest that a UAV may fly at a place."""
+        ground = self.tables.ground
+        if ground.knows_wires:
+            return column(ground, x, y, self.model.clearance)
+        return highest_under(ground.relief, x, y, x, y) + self.model.clearance, self.ground_m(
+            x, y
+        ) + ground.ceiling
+
+    def ground_m(self, x: float, y: float) -> float:
+        """The height of the ground. Of a hilly site of version 1 it is only an estimate."""
+        ground = self.tables.ground
+        if ground.relief.columns:
+            return highest_under(ground.relief, x, y, x, y) - tallest_m(self.mission.site)
+        return ground_at(ground.surface, x, y)[0]
 
     def busy_s(self, at: Point, node: int, energy: float) -> float:
         """How long the leg and the inspection or charge after it should take, with no queue."""
         flown = self.leg(at, node)
         if is_tower(self.tables, node):
-            return flown.time + inspection_time(self.model)
+            return flown.time + self.inspection(node).time
         return flown.time + service_time(
             self.tables.chargers, self.model, node, energy - flown.energy, self.likely_charge
         )
@@ -170,7 +209,7 @@ class Navigator:
         """The guard's view of flying on to a node: see `guard.allows`."""
         there = self.leg(at, node, self.air)
         if is_tower(self.tables, node):
-            if not self._in_time(node, there.time + inspection_time(self.model)):
+            if not self._in_time(node, there.time + self.inspection(node, self.air).time):
                 return -math.inf
             return guard.tower_slack(
                 self.tables, self.model, self.air, energy, there, node, self.reach.home[node]

@@ -4,21 +4,16 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Collection
-from typing import NamedTuple
+from collections.abc import Collection, Iterator
+from typing import NamedTuple, cast
 
-from polehop_runtime.decision.build_tables import (
-    build_tables,
-    flags,
-    ints,
-    model_of,
-    worst_air,
-)
+from polehop_runtime.decision.arrays import flags, ints
+from polehop_runtime.decision.build_tables import build_tables, model_of, worst_air
 from polehop_runtime.formats.site import Site
-from polehop_runtime.model import guard
-from polehop_runtime.model.reach import PadSearch, Reach, best_home, connect_pads, find_homes
-from polehop_runtime.model.site_tables import NEAR_PADS, NONE, SiteTables, apart
-from polehop_runtime.model.uav import Air, UavModel
+from polehop_runtime.model import Ints, guard
+from polehop_runtime.model.reach import PadSearch, Reach, best_home, connect_pads, find_home
+from polehop_runtime.model.site_tables import NEAR_PADS, NONE, SiteTables, apart, leg_between
+from polehop_runtime.model.uav import CALM, Air, UavModel
 from polehop_runtime.model.zones import NO_WAY, detour
 
 
@@ -40,11 +35,29 @@ def survey_pads(
     return reach
 
 
+class _Homes:
+    """Each tower's home, found when it is first read: on a large site, most never are."""
+
+    def __init__(self, tables: SiteTables, model: UavModel, air: Air, reach: Reach) -> None:
+        self._survey = (tables, model, air, reach)
+        self._found: dict[int, int] = {}
+
+    def __getitem__(self, tower: int) -> int:
+        if tower not in self._found:
+            self._found[tower] = find_home(*self._survey, tower)
+        return self._found[tower]
+
+    def __len__(self) -> int:
+        return self._survey[0].tower_count
+
+    def __iter__(self) -> Iterator[int]:
+        return (self[tower] for tower in range(len(self)))
+
+
 def survey(tables: SiteTables, model: UavModel, air: Air, origin: int, dead: Collection[int] = ()) -> Reach:
     """All that a UAV on the pad `origin` can reach."""
     reach = survey_pads(tables, model, air, origin, dead)
-    find_homes(tables, model, air, reach)
-    return reach
+    return reach._replace(home=cast(Ints, _Homes(tables, model, air, reach)))
 
 
 class Unreachable(NamedTuple):
@@ -80,7 +93,14 @@ def _reason(site: Site, tables: SiteTables, tower: int, slack: float, pad: int) 
         detour(tables.ground.zones, tables.x[closest], tables.y[closest], tables.x[tower], tables.y[tower])[0]
         == NO_WAY
     ):
-        return f"zones or the fence cut it off from pad {named(closest)}"
+        barred = "zones, the fence or high wires" if site.airspace.barriers else "zones or the fence"
+        return f"{barred} cut it off from pad {named(closest)}"
+    there = leg_between(tables, model_of(site, 0), CALM, closest, tower)
+    if math.isinf(there.length):
+        return (
+            f"on the way from pad {named(closest)}, the ground or a wire leaves no room under the ceiling. "
+            "A pad on another side of it, or a higher 'ceiling', would help"
+        )
     if pad == NONE or apart(tables, tower, pad) > 2 * apart(tables, tower, closest):
         return f"its nearest pad, {named(closest)}, is too far from the pads that the fleet can get to"
     worst = "" if site.planar else " at max_wind and max_drain"

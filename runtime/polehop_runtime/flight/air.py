@@ -12,7 +12,6 @@ from polehop_runtime.flight.steering import OVER_TOWER_M, fly_to, give_way, is_a
 from polehop_runtime.mavlink.autopilots.common import DISARM
 from polehop_runtime.mavlink.commands import RETRY_S
 from polehop_runtime.model import guard
-from polehop_runtime.model.inspection import inspection_time
 from polehop_runtime.model.leg import FLARE_M, Point
 from polehop_runtime.model.site_tables import NONE
 from polehop_runtime.states import Event, Intent
@@ -105,10 +104,10 @@ def _refused(uav: FlightContext) -> Event:
 
 def inspecting(uav: FlightContext) -> Script:
     seen, point = uav.seen, uav.navigator.point(uav.target)
-    uav.busy_until_s = uav.setting_off_s = seen.now + inspection_time(uav.model)
+    uav.busy_until_s = uav.setting_off_s = seen.now + uav.model.inspect_time
     held_s = seen.now
     # Only the end of the hold has to be unbroken: a quarter of it counts as an inspection.
-    while seen.now < uav.busy_until_s or seen.now - held_s < inspection_time(uav.model) / 3:
+    while seen.now < uav.busy_until_s or seen.now - held_s < uav.model.inspect_time / 3:
         yield
         if (off_m := math.dist(uav.here()[:3], point[:3])) > OVER_TOWER_M:
             held_s = seen.now

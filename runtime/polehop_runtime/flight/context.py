@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Generator
 
-from polehop_runtime.decision.build_tables import flat_ground_m
+from polehop_runtime.decision.build_ground import flat_ground_m
 from polehop_runtime.decision.navigator import Candidate, Navigator
 from polehop_runtime.energy.gauge import Gauge
 from polehop_runtime.energy.weather import MeasuredWeather

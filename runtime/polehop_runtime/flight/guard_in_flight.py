@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from polehop_runtime.decision.build_tables import tallest_m
 from polehop_runtime.flight.context import FlightContext
 from polehop_runtime.mavlink.telemetry import SLOW_TIMEOUT_S
-from polehop_runtime.model.leg import Point, leg
-from polehop_runtime.model.terrain import highest_under
+from polehop_runtime.model.leg import Point
 from polehop_runtime.model.uav import hover_power
 from polehop_runtime.states import ALOFT, IN_FLIGHT, ON_PAD, Event, Phase
 from polehop_runtime.stored.decision_log import Severity
@@ -152,10 +150,9 @@ def _turn_back(uav: FlightContext, slack: float) -> Event | None:
 
 def must_land(uav: FlightContext) -> bool:
     """Whether the battery has little more left than it takes to get down."""
-    here, ground = uav.here(), uav.navigator.tables.ground
-    lowest_m = highest_under(ground.relief, here.x, here.y, here.x, here.y) - tallest_m(uav.site)
-    beneath = Point(here.x, here.y, min(lowest_m, here.z), True)
-    down = leg(ground, uav.model, uav.conditions.air, here, beneath)
+    here = uav.here()
+    beneath = Point(here.x, here.y, min(uav.navigator.ground_m(here.x, here.y), here.z), True)
+    down = uav.navigator.price([here, beneath], uav.conditions.air)
     return uav.energy_wh < down.energy + _LAST_DROP * uav.model.capacity
 
 

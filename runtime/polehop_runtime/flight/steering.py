@@ -8,7 +8,6 @@ from collections.abc import Generator
 from polehop_runtime.flight.context import FlightContext, Waiting
 from polehop_runtime.mavlink.codec import mav
 from polehop_runtime.mavlink.commands import RETRY_S, Request
-from polehop_runtime.model.inspection import inspection_time
 from polehop_runtime.model.leg import ACCELERATION, TAKE_OFF_S, Point
 from polehop_runtime.peers import traffic
 
@@ -26,7 +25,7 @@ _REFUSALS = 3
 def give_way(uav: FlightContext) -> Waiting:
     """Wait until the move to the next point of the path meets no peer, but no longer than an inspection."""
     seen, site = uav.seen, uav.site
-    until_s = seen.now + inspection_time(uav.model) + traffic.MAX_AGE_S
+    until_s = seen.now + uav.model.inspect_time + traffic.MAX_AGE_S
     while seen.now < until_s:
         ours = traffic.move_between(
             uav.here()[:3], uav.path[0][:3], 0 if seen.armed else TAKE_OFF_S, uav.rated

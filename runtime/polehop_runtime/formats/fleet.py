@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 from polehop_runtime.formats import curves
 from polehop_runtime.formats.curves import Curve
@@ -125,7 +126,7 @@ _SETTINGS = {
 
 def read_uav_type(table: Table) -> UavType:
     table.only([field.name for field in fields(UavType)])
-    numbers = {key: table.number(key, *bounds) for key, bounds in _RATINGS.items()}
+    numbers: dict[str, Any] = {key: table.number(key, *bounds) for key, bounds in _RATINGS.items()}
     numbers |= {key: table.number(key, *bounds, getattr(UavType, key)) for key, bounds in _SETTINGS.items()}
     start = table.text("start") if "start" in table else None
     uav = UavType(table.text("name", "uav"), table.integer("count", 1, MAX_UAVS, 1), start, **numbers)

@@ -9,3 +9,10 @@ from collections.abc import MutableSequence
 
 Floats = MutableSequence[float]
 Ints = MutableSequence[int]
+
+WORKSPACE = 256
+
+
+def workspace() -> Floats:
+    """Room for `WORKSPACE` numbers. Compiled, it lies on the caller's stack and holds anything at first."""
+    return [0.0] * WORKSPACE

@@ -19,10 +19,10 @@ from polehop_runtime.model.fleet_state import (
     has_planned_work,
     others_working,
 )
-from polehop_runtime.model.inspection import inspection_time
-from polehop_runtime.model.leg import Leg, Point, leg
+from polehop_runtime.model.inspection import inspection
+from polehop_runtime.model.leg import Leg, Point
 from polehop_runtime.model.reach import PadSearch, Reach, end_pad, ferry_hop
-from polehop_runtime.model.site_tables import NEAR_PADS, NONE, SiteTables, apart, is_tower, point_of
+from polehop_runtime.model.site_tables import NEAR_PADS, NONE, SiteTables, apart, is_tower, leg_from
 from polehop_runtime.model.tree import Found, nearest, size_of
 from polehop_runtime.model.uav import Air, UavModel, endurance
 
@@ -119,13 +119,13 @@ def _is_late(view: View, node: int, there: Leg) -> bool:
     left = view.own.time_left - there.time
     if not is_tower(view.tables, node):
         return left < 0
-    left -= inspection_time(view.model)
+    left -= inspection(view.tables, view.model, view.air, node).time
     return not guard.in_time(view.tables, view.model, view.air, left, node, view.reach.home[node])
 
 
 def _offer_new(view: View, candidates: Candidates, node: int) -> float:
     tables, model, air, own = view.tables, view.model, view.air, view.own
-    there = leg(tables.ground, model, air, own.at, point_of(tables, model, node))
+    there = leg_from(tables, model, air, own.at, own.node, node)
     if is_tower(tables, node):
         slack = guard.tower_slack(tables, model, air, own.energy, there, node, view.reach.home[node])
     else:
@@ -274,7 +274,7 @@ def _wanted(view: View, candidates: Candidates, planned: int, stop: int) -> floa
 def _offer_own_pad(view: View, candidates: Candidates, may_stay: bool) -> None:
     if view.own.at.landed and (candidates.counts[0] == 0 or may_stay or _can_charge(view)):
         spare = view.own.energy - view.model.floor
-        _add(candidates, view.own.node, spare if spare > 0 else 0.0, Leg(0.0, 0.0, 0.0, 0.0, NONE, NONE))
+        _add(candidates, view.own.node, spare if spare > 0 else 0.0, Leg(0.0, 0.0, 0.0))
 
 
 def _with_charge(view: View, candidates: Candidates, aim: Aim, planned: int, stop: int) -> Aim:

@@ -9,8 +9,8 @@ Everything denies by default: unknown energy (NaN) and a leg that cannot be flow
 import math
 
 from polehop_runtime.model.inspection import inspection_energy
-from polehop_runtime.model.leg import Leg, leg
-from polehop_runtime.model.site_tables import SiteTables, point_of
+from polehop_runtime.model.leg import Leg
+from polehop_runtime.model.site_tables import SiteTables, leg_between
 from polehop_runtime.model.uav import Air, UavModel
 
 
@@ -22,10 +22,7 @@ def in_time(tables: SiteTables, model: UavModel, air: Air, left: float, tower: i
     """Whether the time that is left is enough to leave a tower and land on its home pad."""
     if home < 0:
         return False
-    return (
-        left
-        >= leg(tables.ground, model, air, point_of(tables, model, tower), point_of(tables, model, home)).time
-    )
+    return left >= leg_between(tables, model, air, tower, home).time
 
 
 def pad_slack(model: UavModel, energy: float, there: Leg) -> float:
@@ -37,13 +34,12 @@ def hold_slack(tables: SiteTables, model: UavModel, air: Air, energy: float, tow
     """The energy left above the reserve after leaving a tower for its home pad. A tower with none fails."""
     if home < 0:
         return -math.inf
-    back = leg(tables.ground, model, air, point_of(tables, model, tower), point_of(tables, model, home))
-    return pad_slack(model, energy, back)
+    return pad_slack(model, energy, leg_between(tables, model, air, tower, home))
 
 
 def tower_slack(
     tables: SiteTables, model: UavModel, air: Air, energy: float, there: Leg, tower: int, home: int
 ) -> float:
     """The energy left above the reserve after a leg to a tower, its inspection, and landing on `home`."""
-    inspected = energy - there.energy - inspection_energy(model, air)
+    inspected = energy - there.energy - inspection_energy(tables, model, air, tower)
     return hold_slack(tables, model, air, inspected, tower, home)

@@ -4,9 +4,11 @@ import math
 from typing import NamedTuple
 
 from polehop_runtime.model import Ints, guard
-from polehop_runtime.model.leg import leg
-from polehop_runtime.model.site_tables import NEAR_PADS, NONE, SiteTables, apart, point_of
+from polehop_runtime.model.inspection import inspection_energy
+from polehop_runtime.model.leg import Outline, priced
+from polehop_runtime.model.site_tables import NEAR_PADS, NONE, SiteTables, apart, leg_between, point_of
 from polehop_runtime.model.uav import Air, UavModel
+from polehop_runtime.model.zones import DIRECT
 
 
 class Reach(NamedTuple):
@@ -24,17 +26,25 @@ class PadSearch(NamedTuple):
 
 def can_hop(tables: SiteTables, model: UavModel, air: Air, a: int, b: int) -> bool:
     """Whether a charged UAV may fly from one pad to another, and back."""
-    start, end = point_of(tables, model, a), point_of(tables, model, b)
-    out = guard.pad_slack(model, model.full, leg(tables.ground, model, air, start, end))
+    out = guard.pad_slack(model, model.full, leg_between(tables, model, air, a, b))
     return guard.allows(out) and guard.allows(
-        guard.pad_slack(model, model.full, leg(tables.ground, model, air, end, start))
+        guard.pad_slack(model, model.full, leg_between(tables, model, air, b, a))
     )
 
 
 def trip_slack(tables: SiteTables, model: UavModel, air: Air, pad: int, tower: int) -> float:
     """What a charged UAV has to spare after inspecting one tower from a pad and landing there again."""
-    there = leg(tables.ground, model, air, point_of(tables, model, pad), point_of(tables, model, tower))
+    there = leg_between(tables, model, air, pad, tower)
     return guard.tower_slack(tables, model, air, model.full, there, tower, pad)
+
+
+def _slack_at_best(tables: SiteTables, model: UavModel, air: Air, pad: int, tower: int) -> float:
+    """No trip has more to spare than one that is straight and level. This saves tracing most far ones."""
+    start, end = point_of(tables, model, pad), point_of(tables, model, tower)
+    straight = Outline(DIRECT, DIRECT, 0, 0)
+    out = priced(tables.ground, model, air, start, end, straight).energy
+    back = priced(tables.ground, model, air, end, start, straight).energy
+    return model.full - model.floor - out - back - inspection_energy(tables, model, air, tower) + 1e-9
 
 
 def connect_pads(
@@ -66,18 +76,24 @@ def best_home(tables: SiteTables, model: UavModel, air: Air, reach: Reach, tower
     home, most = NONE, -math.inf
     for i in range(NEAR_PADS * tower, NEAR_PADS * (tower + 1)):
         pad = tables.near_pads[i]
-        if pad != NONE and reach.connected[pad - tables.tower_count]:
+        if pad == NONE or not reach.connected[pad - tables.tower_count]:
+            continue
+        if _slack_at_best(tables, model, air, pad, tower) > most:
             slack = trip_slack(tables, model, air, pad, tower)
             if slack > most:
                 home, most = pad, slack
     return home, most
 
 
+def find_home(tables: SiteTables, model: UavModel, air: Air, reach: Reach, tower: int) -> int:
+    home, slack = best_home(tables, model, air, reach, tower)
+    return home if guard.allows(slack) else NONE
+
+
 def find_homes(tables: SiteTables, model: UavModel, air: Air, reach: Reach) -> None:
     """Fill `home`, once the pads are connected."""
     for tower in range(tables.tower_count):
-        home, slack = best_home(tables, model, air, reach, tower)
-        reach.home[tower] = home if guard.allows(slack) else NONE
+        reach.home[tower] = find_home(tables, model, air, reach, tower)
 
 
 def end_pad(tables: SiteTables, model: UavModel, reach: Reach) -> int:

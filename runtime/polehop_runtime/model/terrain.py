@@ -1,8 +1,38 @@
-"""The highest obstacle between two points."""
+"""The ground: its height at a place and, on a site of version 1, the highest obstacle along a line."""
 
 from typing import NamedTuple
 
 from polehop_runtime.model import Ints
+
+
+class Surface(NamedTuple):
+    """A `site.GroundGrid`. With no columns, all the ground is at the height `flat`."""
+
+    flat: float
+    x: float
+    y: float
+    cell: float
+    columns: int
+    rows: int
+    heights: Ints
+    rough: Ints
+
+
+def ground_at(surface: Surface, x: float, y: float) -> tuple[float, float]:
+    """The height of the bare ground, and how far the true ground nearby may be above or below that."""
+    columns = surface.columns
+    if columns == 0:
+        return surface.flat, 0.0
+    u = min(max((x - surface.x) / surface.cell, 0.0), columns - 1.0)
+    v = min(max((y - surface.y) / surface.cell, 0.0), surface.rows - 1.0)
+    column, row = min(int(u), columns - 2), min(int(v), surface.rows - 2)
+    u, v, i = u - column, v - row, row * columns + column
+    a, b, c, d = (1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v
+    heights, rough, j = surface.heights, surface.rough, i + columns
+    return (
+        a * heights[i] + b * heights[i + 1] + c * heights[j] + d * heights[j + 1],
+        a * rough[i] + b * rough[i + 1] + c * rough[j] + d * rough[j + 1],
+    )
 
 
 class Relief(NamedTuple):

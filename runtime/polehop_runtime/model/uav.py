@@ -32,11 +32,12 @@ class UavModel(NamedTuple):
     descent_speed: float
     inspect_time: float
     charge_time: float  # from empty to full
-    spot_x: float  # its own landing spot, from the middle of any pad
-    spot_y: float
+    number: float  # in the fleet, from 0
+    band: float  # which of the site's `bands` of height it cruises in, from the lowest
+    bands: float
     clearance: float
-    level: float  # it cruises and holds only at level + k·level_period, where no other UAV does
-    level_period: float
+    level: float  # the altitude of its band over flat ground
+    level_period: float  # the depth of all the bands; over the hills of version 1, they repeat upwards
     curve: float = 0.0  # where its charge curve starts in `Chargers.curves`
     swap_time: float = 0.0
     hop_time: float = 0.0  # from its own spot onto a dock

@@ -1,4 +1,4 @@
-"""What lies between two points: the highest obstacle, and the way around no-fly zones."""
+"""The way around no-fly zones, and around wires that are too high to fly over."""
 
 import math
 from typing import NamedTuple
@@ -10,14 +10,14 @@ NO_WAY = -2
 
 
 class Zones(NamedTuple):
-    """A `site.Airspace` in flat tables. `spans` has the length of the way that `hops` describes."""
+    """A `site.Airspace` in flat tables. `ways` has the length of the way that `hops` describes."""
 
     wall_count: int
     walls: Floats
     corner_count: int
     corners: Floats
     hops: Ints
-    spans: Floats
+    ways: Floats
 
 
 def distance(ax: float, ay: float, bx: float, by: float) -> float:
@@ -56,6 +56,10 @@ def detour(zones: Zones, ax: float, ay: float, bx: float, by: float) -> tuple[in
     return _around(zones, ax, ay, bx, by, False) if first == NO_WAY else (first, last)
 
 
+def next_corner(zones: Zones, corner: int, last: int) -> int:
+    return DIRECT if corner == last else zones.hops[corner * zones.corner_count + last]
+
+
 def _around(zones: Zones, ax: float, ay: float, bx: float, by: float, grazing: bool) -> tuple[int, int]:
     corners, count = zones.corners, zones.corner_count
     shortest, first, last = math.inf, NO_WAY, NO_WAY
@@ -67,7 +71,7 @@ def _around(zones: Zones, ax: float, ay: float, bx: float, by: float, grazing: b
             continue
         for j in range(count):
             x, y = corners[6 * j], corners[6 * j + 1]
-            length = out + zones.spans[i * count + j] + distance(x, y, bx, by)
+            length = out + zones.ways[i * count + j] + distance(x, y, bx, by)
             if length < shortest and _grazes(corners, j, bx, by) and is_clear(zones, x, y, bx, by):
                 shortest, first, last = length, i, j
     return first, last

@@ -6,7 +6,7 @@ import math
 import random
 from collections.abc import Callable
 
-from polehop_runtime.decision.build_tables import build_ground
+from polehop_runtime.decision.build_ground import build_ground
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
 from polehop_runtime.formats.site import Site

@@ -5,7 +5,7 @@ import math
 import os
 from pathlib import Path
 
-from polehop_runtime.decision.build_tables import ground_m, top_m
+from polehop_runtime.decision.build_ground import ground_m, top_m
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.site import Site
 from polehop_sim.aircraft import Berth

@@ -128,7 +128,10 @@ class RoughDay:
         if not decision.stay and math.isfinite(flown.energy) and self._happens(0.1, "mid-leg"):
             share = self.chance.random()  # on the straight line, so sometimes inside a zone
             x, y = uav.at.x + share * (end.x - uav.at.x), uav.at.y + share * (end.y - uav.at.y)
-            uav.node, uav.at = None, Point(x, y, flown.altitude + self.chance.uniform(-3, 3), False)
+            uav.node, uav.at = (
+                None,
+                Point(x, y, max(end.z, uav.at.z, navigator.model.level) + self.chance.uniform(-3, 3), False),
+            )
             uav.energy -= share * flown.energy
         elif is_tower:
             holding = hover_power(navigator.model, navigator.air) * navigator.model.inspect_time

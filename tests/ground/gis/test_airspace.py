@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from polehop.gis.airspace import MARGIN_M, FreeAir
 from polehop.gis.build import make_site
 from polehop.gis.records import Report
-from polehop_runtime.decision.build_tables import build_ground, model_of
+from polehop_runtime.decision.build_ground import build_ground
+from polehop_runtime.decision.build_tables import model_of
 from polehop_runtime.formats.site import Airspace
 from polehop_runtime.model.leg import Point, leg, leg_path
 from polehop_runtime.model.uav import CALM
@@ -68,7 +69,9 @@ class Layout:
         flown = leg(self.ground, self.model, CALM, start, end)
         if math.isinf(flown.length):
             return None
-        return shapely.LineString([here, *(p[:2] for p in leg_path(self.ground, flown, start, end)), there])
+        return shapely.LineString(
+            [here, *(p[:2] for p in leg_path(self.ground, self.model, start, end)), there]
+        )
 
     def joined(self, here, there, margin_m):
         parts = shapely.get_parts(self.free.buffer(-margin_m))

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from polehop.gis.fleet_file import read_fleet, resized
-from polehop_runtime.decision.build_tables import build_ground
+from polehop_runtime.decision.build_ground import build_ground
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.site_format import load_site
 from tests.ground.gis.made import fleet_file, refusal, table, write

@@ -6,7 +6,7 @@ import pytest
 from polehop.gis import grid
 from polehop.gis.build import make_site
 from polehop.gis.records import Raster, Report
-from polehop_runtime.decision.build_tables import build_ground
+from polehop_runtime.decision.build_ground import build_ground
 from polehop_runtime.formats.site_format import load_site, save_site
 from polehop_runtime.model.terrain import highest_under
 from tests.ground.gis.made import geotiff, refusal, ridge, table, write

@@ -33,7 +33,7 @@ def exactly_enough_passes_and_any_less_fails(guard):
 
 
 def a_pad_needs_the_leg_and_the_reserve(guard):
-    assert guard.pad_slack(MODEL, 100.0, Leg(1, 1, 30.0, 0, 0, 0)) == pytest.approx(100 - 30 - FLOOR_WH)
+    assert guard.pad_slack(MODEL, 100.0, Leg(1, 1, 30.0)) == pytest.approx(100 - 30 - FLOOR_WH)
 
 
 def a_tower_needs_the_leg_the_inspection_the_way_home_and_the_reserve(guard):
@@ -43,7 +43,7 @@ def a_tower_needs_the_leg_the_inspection_the_way_home_and_the_reserve(guard):
 
 
 def a_tower_with_no_home_fails(guard):
-    assert not guard.allows(guard.hold_slack(TABLES, MODEL, CALM, 260.0, TOWER, NONE))
+    assert not guard.allows(guard.hold_slack(TABLES, MODEL, CALM, 260.0, 1, NONE))
 
 
 def any_node_number_is_a_home(guard):
@@ -118,7 +118,7 @@ def mutants():
 def test_a_broken_guard_fails_a_case(source):
     names = {"CALM": CALM}
     exec(source, names)
-    with pytest.raises(AssertionError):
+    with pytest.raises((AssertionError, IndexError)):
         for case in CASES:
             case(SimpleNamespace(**names))
 

@@ -38,8 +38,8 @@ def test_a_leg_with_no_headway_never_ends(wind):
 def test_a_sortie_climbs_over_its_spot_flies_level_and_descends_onto_it():
     out, back = leg(TABLES.ground, MODEL, CALM, PAD, WEST), leg(TABLES.ground, MODEL, CALM, WEST, PAD)
     over_pad = Point(PAD.x, PAD.y, 55, False)
-    assert leg_path(TABLES.ground, out, PAD, WEST) == [over_pad, WEST]
-    assert leg_path(TABLES.ground, back, WEST, PAD) == [over_pad, PAD]
+    assert leg_path(TABLES.ground, MODEL, PAD, WEST) == [over_pad, WEST]
+    assert leg_path(TABLES.ground, MODEL, WEST, PAD) == [over_pad, PAD]
     assert out.time > out.length / 12 + 55 / 3 and back.time > back.length / 12 + 55 / 2
 
 
@@ -51,7 +51,7 @@ def test_over_a_ridge_each_uav_climbs_to_a_level_of_its_own_and_pays_for_it():
         ends = point_of(TABLES, model, 0), point_of(TABLES, model, 1)
         over, flat = leg(ridge, model, CALM, *ends), leg(TABLES.ground, model, CALM, *ends)
         assert over.energy > flat.energy + 400 * (250 / 3 + 250 / 2) / 3600
-        altitudes.append(over.altitude)
+        altitudes.append(leg_path(ridge, model, *ends)[0].z)
     assert sorted(altitudes) == [315, 320, 325]
 
 

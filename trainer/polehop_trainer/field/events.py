@@ -21,10 +21,9 @@ from polehop_runtime.model.fleet_state import (
     set_status,
 )
 from polehop_runtime.model.forecast import likely_charge
-from polehop_runtime.model.inspection import hold_energy, inspection_time
-from polehop_runtime.model.leg import leg
+from polehop_runtime.model.inspection import hold_energy, inspection, inspection_time
 from polehop_runtime.model.reach import Reach
-from polehop_runtime.model.site_tables import NONE, SiteTables, is_tower, point_of
+from polehop_runtime.model.site_tables import NONE, SiteTables, is_tower, leg_between, point_of
 from polehop_runtime.model.uav import CALM, Air, UavModel, hover_power
 from polehop_trainer.field import scoring
 from polehop_trainer.field.scoring import Program
@@ -174,18 +173,19 @@ def act(day: Day, uav: SimulatedUav, now: float, chosen: int) -> None:
 
 def _fly(day: Day, uav: SimulatedUav, now: float, node: int) -> None:
     tables, fleet_state, fleet, model, i = day.tables, day.fleet_state, day.fleet, uav.model, uav.number
-    here, there = point_of(tables, model, fleet_state.target[i]), point_of(tables, model, node)
-    flown = leg(tables.ground, model, uav.air, here, there)
-    expected = leg(tables.ground, model, CALM, here, there)
+    flown = leg_between(tables, model, uav.air, fleet_state.target[i], node)
+    expected = leg_between(tables, model, CALM, fleet_state.target[i], node)
     energy, time = fleet.energy[i] - flown.energy, flown.time
     if is_tower(tables, node):
         set_open(tables, day.plan, fleet_state, node, 0)
-        hold = inspection_time(model) * day.inspection[node]
-        if hold > inspection_time(model) and not model.planar:  # the guard ends an inspection that overruns
+        tour = inspection(tables, model, uav.air, node)
+        energy, time = energy - tour.energy, time + tour.time
+        hold = model.inspect_time * (day.inspection[node] - 1)  # longer than planned
+        if hold > 0 and not model.planar:  # the guard ends an inspection that overruns
             spare = guard.hold_slack(tables, model, uav.assumed, energy, node, uav.reach.home[node])
-            hold = min(hold, spare * (1 - ROUNDING) / hover_power(model, uav.assumed))
+            hold = min(hold, max(spare, 0.0) * (1 - ROUNDING) / hover_power(model, uav.assumed))
         energy, time = energy - hold_energy(model, uav.air, hold), time + hold
-        fleet_state.free_at[i] = now + expected.time + inspection_time(model)
+        fleet_state.free_at[i] = now + expected.time + inspection_time(tables, model, node)
     else:
         fleet.landing[i], goal = 1, model.capacity
         if uav.decides_charge:

@@ -27,6 +27,7 @@ from polehop_trainer.reference import reference
 
 share_model()
 
+KEPT_LEGS = 2_000_003  # 48 MB
 NEIGHBOURS = 48
 ALL_NEIGHBOURS_UP_TO = 200  # towers: on a small site, reading a full list beats searching the tree
 
@@ -79,7 +80,7 @@ def _with_neighbours(plain: SiteTables) -> SiteTables:
 
 def prepare_tables(site: Site, rough: bool) -> RolloutTables:
     """The tables of a mission without a plan."""
-    plain = build_tables(site)
+    plain = build_tables(site, KEPT_LEGS)
     tables, uavs = _with_neighbours(plain), range(len(site.uavs))
     models = [model_of(site, uav) for uav in uavs]
     connected: Any = np.zeros((len(uavs), tables.pad_count), np.int8)

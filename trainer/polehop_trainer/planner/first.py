@@ -9,7 +9,6 @@ from scipy.spatial import Delaunay, KDTree
 
 from polehop_runtime.decision.build_tables import model_of
 from polehop_runtime.formats.site import Site
-from polehop_runtime.model.inspection import inspection_time
 from polehop_runtime.model.site_tables import NONE
 from polehop_trainer.planner.steps import RoutingProblem
 
@@ -97,7 +96,7 @@ class Shares:
             model, offered = self._models[uav], np.flatnonzero(left & self._able[uav])
             gaps = self._gaps[offered]
             gaps[:1] = np.hypot(*(self._places[offered[:1]] - self._bases[uav]).T)
-            guesses = np.cumsum(gaps / model.speed + inspection_time(model))
+            guesses = np.cumsum(gaps / model.speed + model.inspect_time)
             shares[uav] = offered[: np.searchsorted(guesses, limit / self._pace[uav], "right")]
             self._guesses[uav] = guesses[len(shares[uav]) - 1] if len(shares[uav]) else 0.0
             left[shares[uav]] = False

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 from polehop_runtime.model import Floats, Ints, guard, reach
 from polehop_runtime.model.inspection import inspection_energy, inspection_time
-from polehop_runtime.model.leg import leg
 from polehop_runtime.model.reach import PadSearch, Reach
-from polehop_runtime.model.site_tables import NONE, SiteTables, point_of
+from polehop_runtime.model.site_tables import NONE, SiteTables, leg_between
 from polehop_runtime.model.uav import CALM, Air, UavModel
 from polehop_trainer.compiled import kernel, pointers, share, share_model
 from polehop_trainer.planner import steps
@@ -42,17 +41,16 @@ def survey(arrays: SiteTables, kind: UavKind, room: Survey) -> None:
     for pad in range(site.pad_count):
         for link in range(site.link_start[pad], site.link_start[pad + 1]):
             if found.reach.usable[link]:
-                here = point_of(site, model, site.tower_count + pad)
-                there = point_of(site, model, site.tower_count + site.links[link])
-                hop, at = leg(site.ground, model, CALM, here, there), 3 * link
+                here, there = site.tower_count + pad, site.tower_count + site.links[link]
+                hop, at = leg_between(site, model, CALM, here, there), 3 * link
                 found.hops[at], found.hops[at + 1], found.hops[at + 2] = hop.length, hop.time, hop.energy
-    inspection = inspection_energy(model, CALM)
     for tower in range(site.tower_count):
         if found.reach.home[tower] != NONE:
-            here, there = point_of(site, model, found.reach.home[tower]), point_of(site, model, tower)
-            found.trips[3 * tower] = leg(site.ground, model, CALM, here, there).energy + inspection
-            found.trips[3 * tower + 1] = leg(site.ground, model, CALM, there, here).energy
-            found.trips[3 * tower + 2] = leg(site.ground, model, kind.air, there, here).energy
+            here, there = found.reach.home[tower], tower
+            inspection = inspection_energy(site, model, CALM, tower)
+            found.trips[3 * tower] = leg_between(site, model, CALM, here, there).energy + inspection
+            found.trips[3 * tower + 1] = leg_between(site, model, CALM, there, here).energy
+            found.trips[3 * tower + 2] = leg_between(site, model, kind.air, there, here).energy
 
 
 @kernel
@@ -61,13 +59,12 @@ def work_out(problem: RoutingProblem, uav: int, start: int, end: int, at: int) -
     site, kind = problem.tables, problem.kinds[uav]
     model = reference(read_record(UavModel, problem.models, kind * _CRAFT_WIDTH))
     air = read_record(Air, problem.airs, kind * _AIR_WIDTH)
-    here, there = point_of(site, model, start), point_of(site, model, end)
-    calm = leg(site.ground, model, CALM, here, there)
-    worst = calm if model.planar else leg(site.ground, model, air, here, there)
+    calm = leg_between(site, model, CALM, start, end)
+    worst = calm if model.planar else leg_between(site, model, air, start, end)
     time, use = calm.time, calm.energy
     if end < problem.towers:
-        time += inspection_time(model)
-        use += inspection_energy(model, CALM)
+        time += inspection_time(site, model, end)
+        use += inspection_energy(site, model, CALM, end)
         need = -guard.tower_slack(site, model, air, 0.0, worst, end, home_of(problem, uav, end))
     else:
         need = -guard.pad_slack(model, 0.0, worst)

@@ -19,12 +19,13 @@ from polehop_trainer.planner.pricing import Survey, UavKind, survey, work_out
 from polehop_trainer.planner.steps import CACHE_WIDTH, NEAR_PADS, NEAR_TOWERS, RoutingProblem
 
 ROUNDING = 1e-12  # the guard subtracts legs one by one where the search adds them up
+KEPT_LEGS = 262_139
 MAX_CACHE_BITS = 21
 SHUNNED = 1e3  # times its cost: a hop that is too long at the drain asked for
 
 
 def build_problem(site: Site, drain: float) -> RoutingProblem:
-    plain = build_tables(site)
+    plain = build_tables(site, KEPT_LEGS)
     tables, towers, uavs = as_numpy(plain), len(site.towers), len(site.uavs)
     of_uav = [UavKind(model_of(site, uav), worst_air(site, uav), site.start_node(uav)) for uav in range(uavs)]
     kinds = list(dict.fromkeys(of_uav))
