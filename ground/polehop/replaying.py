@@ -61,40 +61,49 @@ def replay(
 ) -> ReplayVerdict:
     """Fly a run's mission under a scenario, given by a built-in name or as a file, and audit it.
 
-    `autopilot` is "arducopter" or "px4", in place of the scenario's. `sitl` is an ArduCopter SITL binary to
-    fly in place of the embedded vehicle. `output` is a folder for the logs and the report; it must hold no
-    earlier ones. Bad input raises `InputError`.
+    `autopilot` is "arducopter" or "px4", in place of the scenario's. `sitl` is an ArduCopter or PX4 SITL
+    binary to fly in place of the embedded vehicle. `output` is a folder for the logs and the report; it must
+    hold no earlier ones. Bad input raises `InputError`.
     """
     from polehop.output import staged
     from polehop_runtime.formats.mission import load_mission
     from polehop_sim import replay as sim
     from polehop_sim.processes import Processes
 
-    mission, chosen = load_mission(Path(run)), choose_scenario(scenario, autopilot)
+    mission, chosen = load_mission(Path(run)), choose_scenario(scenario, autopilot, sitl)
     processes = None if sitl is None else Processes(sitl=Path(sitl))
     if output is None:
         return _public(sim.replay(mission, chosen, None, seed, processes))
     with staged(Path(output), RESULTS, force=False) as folder:
         result = sim.replay(mission, chosen, folder, seed, processes)
-        write_report(folder, mission, result, sitl is not None)
+        write_report(folder, mission, result, sitl)
     return _public(result)
 
 
-def choose_scenario(source: str | os.PathLike[str], autopilot: str | None) -> Scenario:
+def choose_scenario(
+    source: str | os.PathLike[str], autopilot: str | None, sitl: str | os.PathLike[str] | None
+) -> Scenario:
     from polehop_sim.scenario import AUTOPILOTS
     from polehop_sim.scenario_format import load_scenario
+    from polehop_sim.sitl import autopilot_of
 
     scenario = load_scenario(source if isinstance(source, str) else Path(source))
     if autopilot not in (None, *AUTOPILOTS):
         raise InputError(f"there is no autopilot {autopilot!r}. Use one of: {', '.join(AUTOPILOTS)}.")
+    if sitl and (built := autopilot_of(Path(sitl))) == "px4":
+        if autopilot not in (None, built):
+            raise InputError(
+                f"{sitl}: this is PX4, and the autopilot was given as {autopilot}. Leave that out."
+            )
+        autopilot = built
     return replace(scenario, autopilot=autopilot or scenario.autopilot)
 
 
-def write_report(folder: Path, mission: Mission, result: Replay, sitl: bool) -> None:
+def write_report(folder: Path, mission: Mission, result: Replay, sitl: str | os.PathLike[str] | None) -> None:
     from polehop.report import write_audit
     from polehop_runtime.files import write_whole
 
-    vehicle = "ArduCopter SITL" if sitl else f"embedded {result.scenario.autopilot}"
+    vehicle = f"{result.scenario.autopilot} SITL" if sitl else f"embedded {result.scenario.autopilot}"
     subtitle = f"scenario {result.scenario.name}, seed {result.seed}, {vehicle}"
     write_audit(folder, mission, result.verdict, title="Replay", subtitle=subtitle, decisions=folder)
     write_whole(folder / "verdict.json", result.to_json())

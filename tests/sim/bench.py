@@ -11,7 +11,7 @@ from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.mavlink.codec import mav
 from polehop_sim.aircraft import berths
 from polehop_sim.scenario import Scenario
-from polehop_sim.sitl import Sitl
+from polehop_sim.sitl import Launch, start
 from polehop_sim.vehicle import embedded
 from tests.support import FRAME, geographic_site
 
@@ -20,10 +20,10 @@ STEP_S = 0.25
 GUIDED, RTL, LAND = 4, 6, 9
 
 
-def arducopter_binary():
-    if not os.environ.get("ARDUCOPTER"):
-        pytest.skip("needs ARDUCOPTER, the path of an ArduCopter SITL binary")
-    return Path(os.environ["ARDUCOPTER"])
+def sitl_binary(autopilot):
+    if not os.environ.get(autopilot.upper()):
+        pytest.skip(f"needs {autopilot.upper()}, the path of that autopilot's SITL binary")
+    return Path(os.environ[autopilot.upper()])
 
 
 def item(name, *parameters, at=None, p5=0):
@@ -46,9 +46,12 @@ class Bench:
     def __init__(self, rated=None, sitl_folder=None, **conditions):
         site = geographic_site([(100, 0)], fleet=[rated or UavType(count=1)])
         self.berth = berths(site, Scenario(ground_m=GROUND_M, **conditions), random.Random(0))[0]
-        self.model = (
-            Sitl(arducopter_binary(), self.berth, sitl_folder, 40) if sitl_folder else embedded(self.berth)
-        )
+        self.site = site
+        if sitl_folder:
+            binary = sitl_binary(self.berth.scenario.autopilot)
+            self.model = start(Launch(binary, sitl_folder, site, 40), self.berth)
+        else:
+            self.model = embedded(self.berth)
         self.link = mav.MAVLink(None, 1, 191)
         self.now_s, self.heard, self.last = 0.0, [], {}
 

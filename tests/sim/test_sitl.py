@@ -2,7 +2,6 @@
 
 import socket
 import sys
-from array import array
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,14 +9,13 @@ import pytest
 
 from benchmarks.sitl import bayreuth_mission
 from polehop_runtime.errors import InputError
-from polehop_runtime.formats.site import Terrain
 from polehop_runtime.mavlink.codec import Reader, Writer
 from polehop_sim.processes import Processes
 from polehop_sim.replay import replay
 from polehop_sim.scenario import Scenario, ScenarioEvent
 from polehop_sim.scenario_format import load_scenario
-from polehop_sim.sitl import Sitl, check_flyable
-from tests.sim.bench import Bench, arducopter_binary
+from polehop_sim.sitl import Launch, check_flyable, start
+from tests.sim.bench import Bench, sitl_binary
 from tests.sim.small import small_mission
 from tests.support import geographic_site
 
@@ -26,7 +24,7 @@ PROGRAM = Path(sys.executable)
 
 @pytest.mark.parametrize("scenario", ["calm", "wind"])
 def test_two_real_autopilots_inspect_thirty_real_towers_and_both_recharge(scenario):
-    processes, mission = Processes(speedup=40, sitl=arducopter_binary()), bayreuth_mission()
+    processes, mission = Processes(speedup=40, sitl=sitl_binary("arducopter")), bayreuth_mission()
     real = replay(mission, load_scenario(scenario), processes=processes)
     assert (real.broken, real.verdict.inspected) == ((), 30)
     assert all(uav.takeoffs > 1 for uav in real.flight.uavs)
@@ -41,20 +39,20 @@ def test_two_real_autopilots_inspect_thirty_real_towers_and_both_recharge(scenar
     ["worn-pack", "companion-restart", "companion-dies", "dead-pad", "pilot-takeover", "bad-telemetry"],
 )
 def test_a_fault_ends_as_its_scenario_expects_on_real_autopilots(scenario):
-    processes = Processes(speedup=40, sitl=arducopter_binary())
+    processes = Processes(speedup=40, sitl=sitl_binary("arducopter"))
     assert replay(small_mission(), load_scenario(scenario), processes=processes).broken == ()
 
 
 def test_a_real_autopilot_carries_peer_messages_between_its_links(tmp_path):
     """The harness relays them itself, so only this shows that they would reach a radio."""
-    binary, script = arducopter_binary(), tmp_path / "with-a-radio"
+    binary, script = sitl_binary("arducopter"), tmp_path / "with-a-radio"
     with socket.create_server(("127.0.0.1", 0)) as listener:
         script.write_text(
             f'#!/bin/sh\nexec "{binary}" "$@" --serial1 tcpclient:127.0.0.1:{listener.getsockname()[1]}\n'
         )
         script.chmod(0o700)
         uav = Bench()
-        uav.model = Sitl(script, uav.berth, tmp_path, 40)
+        uav.model = start(Launch(script, tmp_path, uav.site, 40), uav.berth)
         try:
             uav.wait(10)
             with listener.accept()[0] as radio:
@@ -81,15 +79,26 @@ def test_a_program_that_is_not_arducopter_is_reported():
         replay(small_mission(), Scenario(), processes=Processes(sitl=PROGRAM))
 
 
-def test_what_sitl_cannot_play_is_refused(tmp_path):
+@pytest.fixture
+def px4_build(tmp_path):
+    for path in (tmp_path / "bin/px4", tmp_path / "etc/init.d-posix/rcS", tmp_path / "else/where/px4"):
+        path.parent.mkdir(parents=True)
+        path.touch(0o700)
+    return tmp_path / "bin/px4"
+
+
+def test_what_sitl_cannot_play_is_refused(tmp_path, px4_build):
     flat = geographic_site([(100, 0)], pads=[(0, 0), (500, 0)])
     pads = tuple(replace(pad, ground_m=height) for pad, height in zip(flat.pads, (400, 430), strict=True))
-    hilly = replace(flat, pads=pads, terrain=Terrain(0, 0, 1000, 1, 1, array("h", [500])))
+    hilly = replace(flat, pads=pads, elevation="points")
     for binary, site, scenario, message in [
         (tmp_path, flat, Scenario(), "not a program"),
-        (PROGRAM, flat, Scenario(autopilot="px4"), "only ArduCopter"),
+        (PROGRAM, flat, Scenario(autopilot="px4"), "Give a `px4` binary"),
         (PROGRAM, flat, Scenario(events=(ScenarioEvent("reboot"),)), "only the embedded vehicle"),
-        (PROGRAM, hilly, Scenario(), "ground is level"),
+        (px4_build, hilly, Scenario(), "simulator is level"),
+        (tmp_path / "else/where/px4", flat, Scenario(), "start-up scripts"),
     ]:
         with pytest.raises(InputError, match=message):
             check_flyable(binary, site, scenario)
+    check_flyable(PROGRAM, hilly, Scenario())
+    check_flyable(px4_build, flat, Scenario())

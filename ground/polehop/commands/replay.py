@@ -38,7 +38,7 @@ def replay(
         str | None, typer.Option(metavar="arducopter|px4", help="The embedded vehicle's autopilot.")
     ] = None,
     sitl: Annotated[
-        Path | None, typer.Option(metavar="ARDUCOPTER", help="Fly this ArduCopter SITL binary instead.")
+        Path | None, typer.Option(metavar="ARDUCOPTER|PX4", help="Fly this SITL binary instead.")
     ] = None,
     speedup: Annotated[float, typer.Option(min=1, max=100, help="How fast --sitl may run.")] = 20,
     force: output.Force = False,
@@ -56,7 +56,7 @@ def replay(
     from polehop_sim.junit import Case, junit_xml
     from polehop_sim.processes import Processes
 
-    mission, chosen = load_mission(run), choose_scenario(scenario, autopilot)
+    mission, chosen = load_mission(run), choose_scenario(scenario, autopilot, sitl)
     processes = Processes(speedup=speedup, sitl=sitl) if sitl else None
     if junit and (junit.is_dir() or (junit.exists() and not force)):
         raise InputError(f"{junit}: it exists already. Give --junit a new file, or add --force.")
@@ -69,7 +69,7 @@ def replay(
             place, began = stage if seeds == 1 else stage / f"seed-{each}", time.monotonic()
             with console.progress(f"Flying seed {each}") as progress:
                 result = sim.replay(mission, chosen, place, each, processes, progress)
-                write_report(place, mission, result, sitl is not None)
+                write_report(place, mission, result, sitl)
             summary, failures = (
                 result.verdict.summary(),
                 [found.message for found in result.verdict.violations],
