@@ -1,5 +1,6 @@
 import os
 import socket
+import threading
 import time
 from contextlib import ExitStack, closing
 
@@ -133,3 +134,22 @@ def test_a_serial_device_that_is_unplugged_and_plugged_in_again_is_reopened(open
         assert (os.read(autopilot, 10), link.receive()) == (b"\xfd\r\n", b"\xfe\x03")
         os.close(port)
         os.close(autopilot)
+
+
+@pytest.mark.parametrize("scheme", ["udp", "tcp"])
+def test_a_slow_name_lookup_holds_nothing_up(opened, monkeypatch, scheme):
+    port, answer, look_up = free_port(), threading.Event(), socket.getaddrinfo
+    listener, waited = opened(f"{scheme}in:127.0.0.1:{port}"), []
+
+    def slow(host, *arguments, **more):
+        waited.append(answer.wait(20))
+        return look_up("127.0.0.1", *arguments, **more)
+
+    monkeypatch.setattr(socket, "getaddrinfo", slow)
+    link = opened(f"{scheme}out:hub.invalid:{port}")
+    for _ in range(3):
+        assert link.receive() == b""
+        link.send(b"early")
+    assert not waited
+    answer.set()
+    assert carries(link, listener)
