@@ -40,7 +40,7 @@ STOCK = {
 
 
 class Bench:
-    """It has its release's stock values, then the exported ones unless `exported` is false, then `changes`."""
+    """It has its release's stock values, then any exported ones, then `changes`."""
 
     def __init__(self, flown, release="arducopter 4.6", exported=True, options=None, journal=None, **changes):
         family = release.split()[0]

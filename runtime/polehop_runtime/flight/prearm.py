@@ -34,6 +34,8 @@ class Fault(NamedTuple):
 
 def _link(uav: FlightContext) -> Fault | None:
     seen = uav.seen
+    if seen.twins.found:
+        return Fault(f"two autopilots on this link have system id {uav.navigator.uav + 1}: change one", True)
     if not seen.linked:
         if seen.stranger and seen.firmware < 0:
             return Fault(seen.stranger, True)
@@ -44,8 +46,6 @@ def _link(uav: FlightContext) -> Fault | None:
 
 
 def _identity(uav: FlightContext) -> Fault | None:
-    if uav.seen.twins.found:
-        return Fault(f"two autopilots on this link have system id {uav.navigator.uav + 1}: change one", True)
     if uav.seen.now - uav.team.twin_s <= _TWIN_MEMORY_S:
         return Fault(f"{uav.autopilot.id_parameter} {uav.navigator.uav + 1} is also another UAV's", True)
     return None

@@ -75,8 +75,7 @@ class Telemetry:
 
     def _position(self, message: Message) -> None:
         self.beats_without_position = 0
-        if not self.armed:
-            self.twins.hear(message)
+        self.twins.hear(message)
         if not (message.lat or message.lon):  # the message has no flag for "unknown"
             return
         lat, lon = message.lat / 1e7, message.lon / 1e7

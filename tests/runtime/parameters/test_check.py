@@ -148,7 +148,7 @@ def test_a_second_autopilot_with_its_id_bars_a_start_until_it_is_gone(twin):
 
 
 def test_repeated_and_late_datagrams_are_no_second_autopilot():
-    bench = Bench(mission())
+    bench = Bench(mission()).run_for(5)
     bench.also = lambda: bench.position(east=1, boot_s=-1)
     assert bench.run_for(30).order("start") == ACCEPTED
 

@@ -32,7 +32,7 @@ def notes(fence, flown=BENT, release="px4 1.15", **changes):
 @pytest.mark.parametrize(
     ("fence", "said"),
     [
-        (box(-100, -100, 1100, 1100, True) + [(5000, 0, 0, 0), (5004, 100, 100, 800)], []),
+        ([*box(-100, -100, 1100, 1100, True), (5000, 0, 0, 0), (5004, 100, 100, 800)], []),
         ([(5003, 800, 500, 500)], []),
         (box(-100, -100, 1100, 900, True), ["fence polygon 1 bars t2"]),
         ([(5003, 1200, 0, 0)], ["fence circle 1 bars t2"]),
@@ -49,7 +49,7 @@ def test_no_outline_may_bar_a_tower_or_lie_across_a_leg(fence, said):
 
 def test_what_the_site_already_avoids_is_no_fault():
     zoned = replace(BENT, site=with_zone(BENT.site, 700, 300, 100))
-    assert notes(box(600, 200, 800, 400, False) + [(5004, 90, 700, 300)], zoned) == []
+    assert notes([*box(600, 200, 800, 400, False), (5004, 90, 700, 300)], zoned) == []
     assert notes([(5004, 130, 700, 300)], zoned) == ["a leg may cross fence circle 1"]
     airspace = replace(BENT.site.airspace, fence=tuple(FRAME.to_geo(*vertex) for vertex in CORRIDOR))
     assert (
