@@ -15,11 +15,14 @@ from pathlib import Path
 from polehop_runtime.errors import InputError
 
 CONNECT_S = 60.0
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG, _PR_CAPBSET_DROP, _CAP_SYS_NICE = 1, 24, 23
 
 
-def _die_with_parent() -> None:
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+def _subordinate() -> None:
+    """It dies with its parent. Nor can it starve it, as PX4 does with the real-time priority of root."""
+    prctl = ctypes.CDLL(None).prctl
+    prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    prctl(_PR_CAPBSET_DROP, _CAP_SYS_NICE)
 
 
 class Child:
@@ -48,7 +51,7 @@ class Child:
                     stdout=output,
                     stderr=output,
                     start_new_session=True,
-                    preexec_fn=_die_with_parent if sys.platform == "linux" else None,
+                    preexec_fn=_subordinate if sys.platform == "linux" else None,
                 )
         except OSError as error:
             raise InputError(f"{self._name}: cannot be run ({error.strerror}). Check its path.") from None

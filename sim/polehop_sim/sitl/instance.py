@@ -122,7 +122,7 @@ class Sitl(ABC):
 
     @abstractmethod
     def _sticks(self) -> bytes:
-        """Centred, with the throttle down on the ground."""
+        """At rest, as a pilot leaves them during a mission."""
 
     @abstractmethod
     def _blow(self, speed: float, from_deg: float) -> None: ...

@@ -96,7 +96,7 @@ class RealPx4(Sitl):
         return self._autopilot.pack(kind(message.NAME), *named[:-3])
 
     def _sticks(self) -> bytes:
-        return self._pilot.encode("MANUAL_CONTROL", target=self._berth.number, z=500 if self.airborne else 0)
+        return self._pilot.encode("MANUAL_CONTROL", target=self._berth.number, z=500)
 
     def _blow(self, speed: float, from_deg: float) -> None:
         east, north = self._berth.weather.at(math.inf)
