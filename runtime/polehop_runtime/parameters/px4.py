@@ -89,9 +89,9 @@ def _battery_failsafe(rated: UavType, is_open: bool) -> Iterator[Setting]:
     )
     why = "it would fly straight home"
     yield Setting("COM_FLT_TIME_MAX", -1, why, lambda seconds: seconds <= 0, unless_open)
-    # Only a pack that reports the time it has left can set this one off.
+    # Only a pack that reports the time it has left can set this one off. At 0, 1.15 still holds for 5 s.
     safe = unless_open if rated.gauge == "smart" else anything
-    yield Setting("COM_FLTT_LOW_ACT", 0, why, one_of(0, 1), safe, everywhere=False)
+    yield Setting("COM_FLTT_LOW_ACT", 1, why, one_of(1), safe, everywhere=False)
 
 
 def _gauge(rated: UavType) -> Iterator[Setting]:
