@@ -13,7 +13,7 @@ def audit(
     run: Annotated[Path, typer.Argument(metavar="RUN", help="The run that was flown, or its mission file.")],
     tlogs: Annotated[
         list[Path],
-        typer.Argument(metavar="TLOG...", help="Telemetry logs, or folders of them. UAV n is system id n."),
+        typer.Argument(metavar="LOG...", help="Logs (.tlog, .bin, .ulg) or folders. UAV n is system id n."),
     ],
     folder: Annotated[
         Path | None,
@@ -23,8 +23,9 @@ def audit(
 ) -> None:
     """Check a flight against its mission, from the autopilots' telemetry alone.
 
-    It passes when every tower was inspected, no battery fell under its reserve, clearance and zones were
-    kept, and every UAV ended disarmed on a pad. The fleet may be in one log, or each UAV in its own.
+    It passes when every tower was inspected, no battery fell under its reserve, every UAV kept under the
+    ceiling and clear of wires, zones and the others, and each ended disarmed on a pad. The fleet may be in
+    one telemetry log, or each UAV in its own, or in its autopilot's onboard logs.
 
     Example: polehop audit run logs/*.tlog -o checked
     """
@@ -32,7 +33,7 @@ def audit(
     from polehop.report.terminal import say_verdict
     from polehop_runtime.formats.mission import load_mission
     from polehop_sim import audit as auditor
-    from polehop_sim.logs.tlog import read_tlog
+    from polehop_sim.logs.files import read_log
 
     if folder:
         output.check_free(folder, report.AUDIT_FILES, force)
@@ -40,7 +41,7 @@ def audit(
     with console.progress("Auditing") as show:
         for done, path in enumerate(paths):
             show(0.5 * done / len(paths), path.name)
-            logs.append(read_tlog(path))
+            logs.append(read_log(path))
         show(0.5, "checking")
         verdict = auditor.audit(mission, logs)
         if folder:
@@ -56,18 +57,20 @@ def audit(
     else:
         next_step = f"open {folder / 'report.html'}"
         if verdict.missed and verdict.inspected:
-            next_step += "; `polehop site ... --done TLOG...` makes a site of the towers that are left"
+            next_step += "; `polehop site ... --done LOG...` makes a site of the towers that are left"
         console.finish([folder / name for name in report.AUDIT_FILES], next_step)
     raise typer.Exit(0 if verdict.passed else 1)
 
 
 def _log_files(given: list[Path]) -> list[Path]:
     """Each file once, however it was named."""
+    from polehop_sim.logs.files import logs_in
+
     paths: dict[Path, Path] = {}
     for path in given:
-        found = sorted(path.glob("*.[tT][lL][oO][gG]")) if path.is_dir() else [path]
+        found = logs_in(path) if path.is_dir() else [path]
         if not found:
-            raise InputError(f"{path}: this folder holds no .tlog file. Name the telemetry logs.")
+            raise InputError(f"{path}: this folder holds no .tlog file, and no .bin or .ulg. Name the logs.")
         paths |= {file.resolve(): file for file in found}
     return list(paths.values())
 

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from polehop_runtime.mavlink.codec import mav
-from polehop_sim.logs.log import AutopilotLog, Reals
+from polehop_sim.logs.log import AutopilotLog, Reals, sampled
 
-_FRESH_S = 2.0
 _NO_HEADING = 65535
 
 
@@ -35,7 +34,7 @@ class Aim(NamedTuple):
 def aims(autopilot: AutopilotLog, times: Reals) -> list[Aim]:
     rows = autopilot.table("GLOBAL_POSITION_INT")
     rows = rows.compress(rows["hdg"] != _NO_HEADING)
-    headings = _nearest(rows["time_s"], rows["hdg"] / 100, times)
+    headings = sampled(rows["time_s"], rows["hdg"] / 100, times)
 
     rows = autopilot.system_table("GIMBAL_DEVICE_ATTITUDE_STATUS")
     rows = rows.compress((rows["component"] != mav.MAV_COMP_ID_ONBOARD_COMPUTER) & rows["q"].any(axis=1))
@@ -50,21 +49,13 @@ def aims(autopilot: AutopilotLog, times: Reals) -> list[Aim]:
         flags & (mav.GIMBAL_DEVICE_FLAGS_YAW_IN_EARTH_FRAME | mav.GIMBAL_DEVICE_FLAGS_YAW_LOCK) != 0
     )
     pitches, turns, absolute = (
-        _nearest(rows["time_s"], column, times)
+        sampled(rows["time_s"], column, times)
         for column in (np.degrees(np.arctan2(-down, level)), turns, from_north.astype(float))
     )
     yaws = np.where(absolute == 1, turns, headings + np.nan_to_num(turns)) % 360
     return [
         Aim(_known(yaw), _known(pitch)) for yaw, pitch in zip(yaws.tolist(), pitches.tolist(), strict=True)
     ]
-
-
-def _nearest(read_s: Reals, values: Reals, times: Reals) -> Reals:
-    """The reading nearest to each moment; NaN where none is fresh."""
-    if not len(read_s):
-        return np.full(len(times), np.nan)
-    at = np.searchsorted((read_s[1:] + read_s[:-1]) / 2, times)
-    return np.where(np.abs(read_s[at] - times) <= _FRESH_S, values[at], np.nan)
 
 
 def _known(value: float) -> float | None:

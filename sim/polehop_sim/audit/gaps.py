@@ -84,6 +84,8 @@ def _battery_fall(track: Track, start_s: float, end_s: float) -> float:
 
 def fell_silent(track: Track, end_s: float) -> Iterator[Finding]:
     """`end_s` is when the last UAV of the fleet landed."""
+    if all(log.onboard for log in track.autopilot.logs):
+        return  # such a log ends soon after each landing
     last_s = float(track.autopilot.heartbeats["time_s"][-1])
     if end_s - last_s > _FELL_SILENT_S and not track.autopilot.armed[-1]:
         message = (

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polehop_sim.audit.places import PAD_RADIUS_M, Places
-from polehop_sim.audit.track import Track
+from polehop_sim.audit.track import MAX_SILENCE_S, Track
 from polehop_sim.audit.verdict import Finding
 from polehop_sim.logs.log import Reals
 
@@ -84,7 +84,9 @@ def _ties(track: Track, receiver_m: Reals | None, places: Places) -> list[_Tie]:
     if places.site.hilly:
         last = last._replace(receiver_m=0.0)
     changes = np.flatnonzero(np.diff(track.armed))
-    rests = [(int(at) + int(track.armed[at]), bool(track.armed[at])) for at in changes]
+    # Before a take-off the log may have been silent for an hour: then it is tied as it begins again.
+    resumes = (np.diff(track.time_s) > MAX_SILENCE_S) & (np.abs(track.above_home_m[1:]) < 1)
+    rests = [(int(at) + int(track.armed[at] or resumes[at]), bool(track.armed[at])) for at in changes]
     if not track.armed[0] or track.above_home_m[0] < 1:
         rests.insert(0, (0, False))
     ties = []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from polehop_sim.audit.separation import closest_approach
 from polehop_sim.audit.track import Track, read_track
 from polehop_sim.audit.verdict import PASSES, Finding, Inspection, Photo, UavResult, Verdict, in_order
 from polehop_sim.audit.wires import Wires, clearances
-from polehop_sim.logs.log import Log, autopilots
+from polehop_sim.logs.log import YEAR_2000_S, Log, autopilots
 
 _NAMED_TOWERS = 8
 _MAX_ALIKE = 50  # findings of one kind for one UAV
@@ -152,12 +152,17 @@ def _warnings(track: Track, places: Places, end_s: float) -> Iterator[Finding]:
     yield from gaps.fell_silent(track, end_s)
 
 
-def _unchecked(site: Site, tracks: Iterable[Track], photos: Sequence[Photo]) -> Iterator[str]:
+def _unchecked(site: Site, tracks: Collection[Track], photos: Sequence[Photo]) -> Iterator[str]:
     if site.elevation == "unknown":
         yield "The site has no elevations, so clearance over hills was not checked."
     if not site.knows_wires:
         bound = " Heights above the ground are the least that they can have been." * site.hilly
         yield f"The site is of version 1 and has no spans: towers were checked, but no wires.{bound}"
+    undated = [
+        t for t in tracks if t.autopilot.logs[0].onboard and t.autopilot.heartbeats["time_s"][0] < YEAR_2000_S
+    ]
+    if undated and len(tracks) > 1:
+        yield "An onboard log has no satellite time. Separation holds only if the UAVs booted together."
     if blind := [str(t.uav) for t in tracks if t.armed.any() and np.isnan(t.receiver_m).all()]:
         yield f"No satellite altitude from UAV {', '.join(blind)}: drift between two pads would go unseen."
     if site.knows_wires and (fixed := sum(photo.pitch is None for photo in photos)):

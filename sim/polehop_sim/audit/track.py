@@ -18,6 +18,7 @@ _NO_VOLTAGE = 65535
 _STEP_M = 1.0
 _ONE_EVENT_S = 10.0
 _FRESH_S = 2.5
+_REST_S = 4.0  # with its motors stopped, an aircraft would have fallen far in this time
 
 
 class Readings(NamedTuple):
@@ -116,9 +117,11 @@ class Track:
         return Readings(rows["time_s"], rows["landed_state"])
 
     def says_landed(self, disarmed_s: float) -> bool:
-        """Whether the autopilot found the ground before it disarmed. Afterwards it says so anywhere."""
+        """Whether the autopilot felt the ground. Once disarmed it says so anywhere, so it must also rest."""
         times, states = self.landed_states
-        first, after = np.searchsorted(times, [disarmed_s - MAX_SILENCE_S, disarmed_s - 1])
+        rests = self.time_s[self.index_at(disarmed_s + 2 * _REST_S)] >= disarmed_s + _REST_S
+        until_s = disarmed_s + (_REST_S if rests else -1)
+        first, after = np.searchsorted(times, [disarmed_s - MAX_SILENCE_S, until_s])
         return bool(after > first and states[after - 1] == mav.MAV_LANDED_STATE_ON_GROUND)
 
     def index_at(self, time_s: float) -> int:

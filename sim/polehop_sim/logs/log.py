@@ -6,11 +6,13 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import product
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from polehop_runtime.errors import InputError
 from polehop_runtime.mavlink.codec import kind, mav
 
 Rows = NDArray[Any]  # a structured array: time_s, system, component, sequence and a message's own fields
@@ -18,13 +20,17 @@ Reals = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
+YEAR_2000_S = 946_684_800  # a log stamped earlier has no real clock
 HEADER = [("time_s", "f8"), ("system", "u1"), ("component", "u1"), ("sequence", "u1")]
+_FRESH_S = 2.0
+_CLOCKS_APART_S = 60.0
 
 
 class Log(Protocol):
     source: str
     damaged: int  # in how many places
     cut_short: bool
+    onboard: bool  # the autopilot's own, which may cover only the time that it was armed
 
     def table(self, name: str) -> Rows:
         """Every message of one kind, such as "HEARTBEAT", in the units of the wire."""
@@ -86,7 +92,24 @@ def autopilots(logs: Iterable[Log]) -> dict[int, AutopilotLog]:
         # Some accessories claim a "generic" autopilot. Real ones are component 1, or 0 on old firmware.
         for component in {0, 1} & components.keys():
             found[system] = AutopilotLog(system, component, components[component])
+            _refuse_twice_told(found[system])
     return found
+
+
+def _refuse_twice_told(autopilot: AutopilotLog) -> None:
+    """A ground station's clock is not the autopilot's, so their accounts of one flight cannot be merged."""
+    if len({log.onboard for log in autopilot.logs}) < 2:
+        return
+    told = [
+        (log, _from_system([log.table("HEARTBEAT")], autopilot.system)["time_s"]) for log in autopilot.logs
+    ]
+    for (own, own_s), (other, other_s) in product(told, told):
+        apart_s = max(own_s[0] - other_s[-1], other_s[0] - own_s[-1])
+        if own.onboard and not other.onboard and apart_s < _CLOCKS_APART_S:
+            raise InputError(
+                f"{own.source} and {other.source} both tell of system {autopilot.system} at the same time, "
+                "by different clocks. Give one of them."
+            )
 
 
 def runs(mask: Mask) -> list[tuple[int, int]]:
@@ -107,3 +130,11 @@ def layout_of(name: str) -> tuple[int, np.dtype[np.void]]:
     codes = re.findall(r"(\d*)([a-zA-Z])", mav.mavlink_map[message.id].unpacker.format)
     types = [f"S{count}" if code == "s" else f"{count}<{code}" for count, code in codes]
     return message.id, np.dtype(list(zip(message.fields, types, strict=True)))
+
+
+def sampled(read_s: Reals, values: NDArray[np.generic], times: Reals) -> Reals:
+    """The reading nearest to each moment; NaN where none is fresh."""
+    if not len(read_s):
+        return np.full(len(times), np.nan)
+    at = np.searchsorted((read_s[1:] + read_s[:-1]) / 2, times)
+    return np.where(np.abs(read_s[at] - times) <= _FRESH_S, values[at].astype(float), np.nan)

@@ -34,6 +34,8 @@ def record(time_s: float, frame: bytes) -> bytes:
 class Tlog:
     """The intact messages of one log, from every sender."""
 
+    onboard = False
+
     def __init__(self, data: bytes | bytearray, source: str) -> None:
         self.source = source
         self._bytes = np.frombuffer(bytes(data) + bytes(_LONGEST_RECORD), np.uint8)
@@ -113,7 +115,7 @@ def parse_tlog(data: bytes | bytearray, source: str) -> Tlog:
         problem = "it holds no time-stamped MAVLink messages" if data else "it is empty"
         raise InputError(
             f"{source}: {problem}. Give a telemetry log (.tlog) from a ground station or a replay, "
-            "not an autopilot's own .bin or .ulg log."
+            "or an autopilot's own .bin or .ulg log."
         )
     return log
 
