@@ -1,4 +1,4 @@
-"""`polehop calibrate`: a fleet entry from telemetry logs."""
+"""`polehop calibrate`: a fleet entry from flight logs."""
 
 from pathlib import Path
 from typing import Annotated
@@ -11,12 +11,17 @@ from polehop_runtime.files import write_whole
 
 
 def calibrate(
-    logs: Annotated[list[Path], typer.Argument(metavar="TLOG...", help="Flights of one type of UAV.")],
+    logs: Annotated[
+        list[Path], typer.Argument(metavar="LOG...", help="Flights of one type of UAV: .tlog, .bin or .ulg.")
+    ],
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write a fleet file.")
     ] = None,
     check: Annotated[
-        list[Path] | None, typer.Option(metavar="TLOG", help="Another flight, to predict but not to fit.")
+        list[Path] | None, typer.Option(metavar="LOG", help="Another flight, to predict but not to fit.")
+    ] = None,
+    battery: Annotated[
+        int | None, typer.Option(metavar="ID", min=0, max=15, help="Use only this battery, counted from 0.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing fleet file.")] = False,
 ) -> None:
@@ -32,7 +37,7 @@ def calibrate(
 
     if output is not None and output.is_file() and not force:
         raise InputError(f"{output}: this file exists. Choose another name, or add --force.")
-    flights, others = read_flights(logs), read_flights(check) if check else []
+    flights, others = read_flights(logs, battery), read_flights(check or [], battery)
     fit = calibration.calibrate(flights)
     if output is not None:
         write_whole(output, fit.toml())
@@ -41,9 +46,12 @@ def calibrate(
         for flight in group:
             if (energy_wh := fit.energy_wh(flight)) is not None and flight.energy_wh > 0:
                 console.say(
-                    f"# {role} on {flight.name}: it drew {flight.energy_wh:.1f} Wh in the air, and this "
+                    f"# {role} on {_one_line(flight.name)}: it drew {flight.energy_wh:.1f} Wh in the air, and this "
                     f"entry gives {energy_wh:.1f} Wh ({energy_wh / flight.energy_wh - 1:+.1%})."
                 )
+            elif group is others:
+                lacks = "that log has no current" if flight.energy_wh <= 0 else "the fit has no hover_power"
+                console.say(f"# --check could not be made on {_one_line(flight.name)}: {lacks}.")
     console.say(f"# The logs cannot tell: {', '.join(fit.untold)}.")
     for warning in fit.warnings:
         console.warn(warning)
@@ -54,6 +62,11 @@ def calibrate(
         console.say(f"# Next: save this as FILE, {next_step} ...")
     else:
         console.finish([output], f"{next_step} ...")
+
+
+def _one_line(name: str) -> str:
+    """A file's name must stay inside its comment."""
+    return "".join(character if character.isprintable() else "?" for character in name)
 
 
 def register(app: typer.Typer) -> None:

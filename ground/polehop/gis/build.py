@@ -196,9 +196,9 @@ def _with_usable_pads(site: Site, air: FreeAir, fleet_file: str, report: Report)
 
 def _inspected(site: Site, logs: Sequence[Path | str], report: Report) -> set[str]:
     from polehop_sim.audit import inspected_towers
-    from polehop_sim.logs.tlog import read_tlog
+    from polehop_sim.logs.files import read_log
 
-    inspected = inspected_towers(site, [read_tlog(Path(log)) for log in logs])
+    inspected = inspected_towers(site, [read_log(Path(log)) for log in logs])
     if inspected:
         report.notes.append(
             f"Left out {counted(len(inspected), 'tower')} inspected in {counted(len(logs), 'log')}."

@@ -1,15 +1,16 @@
 """Fits a fleet file's `[[uav]]` entry to flights, and says which values they cannot tell."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import NamedTuple
 
 import numpy as np
 
+from polehop.gis import pack_curves
 from polehop.gis.flights import LoggedFlight
+from polehop_runtime.formats.curves import Curve
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.model.leg import CLIMB_POWER, FLARE_SPEED
-from polehop_sim.logs.log import runs
 
 _LEAST_S = 5.0  # of steady flight, for a figure to be measured
 _STEADY = 0.3  # m/s², or m/s of climb
@@ -17,6 +18,7 @@ _LEAST_CRUISE = 3.0  # m/s
 _LEAST_PERCENT = 5
 _WINDY_TILT_DEGREES = 5.0
 _CELL_FULL_V, _CELL_EMPTY_V = 4.2, 3.3
+_IDLE_SHARE = 0.1  # of the hover power
 _GUESSED_CHARGE_S = 3600
 _CHOICES = ("inspect_time", "reserve", "max_wind", "max_drain")
 
@@ -30,6 +32,7 @@ class Rating(NamedTuple):
 @dataclass
 class Calibration:
     ratings: dict[str, Rating] = field(default_factory=dict)
+    curves: dict[str, tuple[Curve, str]] = field(default_factory=dict)  # each with its basis
     warnings: list[str] = field(default_factory=list)
 
     def value(self, key: str) -> float | None:
@@ -59,17 +62,22 @@ class Calibration:
             setting = f"# {key} = ?" if value is None else f"{key} = {float(f'{value:.4g}'):g}"
             status = "measured" if measured else "your choice" if key in _CHOICES else "NOT IN THE LOGS"
             lines.append(f"{setting:<22} # {status}: {basis}")
+        for key, (curve, basis) in self.curves.items():
+            lines += [f"# measured: {basis}", f"{key} = {[list(point) for point in curve]}"]
         return "\n".join(lines) + "\n"
 
 
 def calibrate(flights: Sequence[LoggedFlight]) -> Calibration:
-    fit = Calibration()
+    fit = Calibration(warnings=[note for flight in flights for note in flight.notes])
     air = _Pool(flights)
     _fit_level_flight(air, fit)
     _fit_vertical(air, fit)
     _fit_capacity(flights, fit)
     _fit_voltages(air, fit)
     _fit_charging(flights, fit)
+    _fit_voltage_curve(flights, fit)
+    if battery_id := flights[0].battery_id:
+        fit.ratings["battery_id"] = Rating(battery_id, True, "the pack that the motors empty first")
     top = fit.value("max_airspeed")
     wind = UavType.max_wind if top is None else min(UavType.max_wind, round(top / 2, 1))
     for key in _CHOICES:
@@ -85,7 +93,7 @@ class _Pool:
     def __init__(self, flights: Sequence[LoggedFlight]) -> None:
         columns = (
             np.concatenate([getattr(one, column.name) for one in flights])
-            for column in fields(LoggedFlight)[1:]
+            for column in fields(LoggedFlight)[1:-2]
         )
         self.all = LoggedFlight("", *columns)
         self.steady = self.all.airborne & (self.all.acceleration < _STEADY)
@@ -146,27 +154,11 @@ def _fit_vertical(air: _Pool, fit: Calibration) -> None:
             fit.ratings[key] = Rating(1.0, False, "go up and down 30 m; this is a slow stand-in")
 
 
-def _stretches(flight: LoggedFlight, continues: Callable[[np.ndarray], np.ndarray]) -> Iterator[np.ndarray]:
-    """In each run of samples whose change of percent `continues` it, the samples at which that ticks over.
-
-    Readings are whole percents, so only the moment of a tick says exactly how full the battery is.
-    """
-    change = np.diff(flight.percent)
-    unbroken = (flight.lasts_s[:-1] > 0) | (change == 0)
-    for start, end in runs(continues(change) & unbroken):
-        ticks = start + 1 + np.flatnonzero(change[start:end])
-        if len(ticks) > 1:
-            yield ticks
-
-
 def _fit_capacity(flights: Sequence[LoggedFlight], fit: Calibration) -> None:
     capacities, lowest = {}, 100.0
     for flight in flights:
         drawn_wh = np.concatenate([[0], np.nancumsum(flight.power_w * flight.lasts_s)]) / 3600
-        ends = [
-            (ticks[0], ticks[-1])
-            for ticks in _stretches(flight, lambda change: (change <= 0) & (change > -10))
-        ]
+        ends = [(ticks[0], ticks[-1]) for ticks in pack_curves.ticks_of(flight, -9, 0)]
         percent = sum(flight.percent[first] - flight.percent[last] for first, last in ends)
         energy_wh = sum(drawn_wh[last] - drawn_wh[first] for first, last in ends)
         if percent >= _LEAST_PERCENT and energy_wh > 0:
@@ -195,7 +187,9 @@ def _fit_capacity(flights: Sequence[LoggedFlight], fit: Calibration) -> None:
 
 def _fit_voltages(air: _Pool, fit: Calibration) -> None:
     samples = air.all
-    resting = samples.voltage[~samples.armed & (samples.percent >= 98) & (samples.voltage > 0)]
+    # An onboard log begins only at the arming, with the rotors idling.
+    idle = ~samples.airborne & (samples.power_w < _IDLE_SHARE * (fit.value("hover_power") or 0))
+    resting = samples.voltage[(~samples.armed | idle) & (samples.percent >= 98) & (samples.voltage > 0)]
     if not len(resting):
         fit.ratings["full_voltage"] = Rating(None, False, "begin a log with a full battery, before arming")
         fit.ratings["empty_voltage"] = Rating(None, False, "see the battery's data")
@@ -206,16 +200,24 @@ def _fit_voltages(air: _Pool, fit: Calibration) -> None:
     fit.ratings["empty_voltage"] = Rating(cells * _CELL_EMPTY_V, False, f"this is for {cells} lithium cells")
 
 
+def _fit_voltage_curve(flights: Sequence[LoggedFlight], fit: Calibration) -> None:
+    full, rest = fit.value("full_voltage"), pack_curves.resting(flights)
+    if full is not None and rest is not None and abs(rest.curve[-1][1] - full) < 0.05 * full:
+        basis = f"down to {rest.lowest:.0f}%, with the sag of {1000 * rest.ohms:.0f} milliohms taken out"
+        fit.curves["voltage_curve"] = rest.curve, basis
+
+
 def _fit_charging(flights: Sequence[LoggedFlight], fit: Calibration) -> None:
-    """Most autopilots only count what is drawn, so their percent jumps when reset and shows no rate."""
-    seconds = percent = 0.0
-    for flight in flights:
-        for ticks in _stretches(flight, lambda change: (change >= 0) & (change <= 5)):
-            seconds += flight.lasts_s[ticks[0] : ticks[-1]].sum()
-            percent += flight.percent[ticks[-1]] - flight.percent[ticks[0]]
-    if percent >= 2 * _LEAST_PERCENT:
-        fit.ratings["charge_time"] = Rating(100 * seconds / percent, True, f"{percent:.0f}% of charging")
-    else:
-        fit.ratings["charge_time"] = Rating(
-            _GUESSED_CHARGE_S, False, "time a charge; it bears on plans, not on safety"
+    charged = pack_curves.charging(flights)
+    if charged is None:
+        fit.ratings["charge_time"] = Rating(_GUESSED_CHARGE_S, False, "time a charge from empty to full")
+        return
+    basis = f"charging from {charged.lowest}% to {charged.highest}%"
+    fit.ratings["charge_time"] = Rating(charged.seconds, True, basis)
+    if charged.curve:
+        fit.curves["charge_curve"] = charged.curve, basis
+    elif not charged.whole:
+        fit.warnings.append(
+            f"the logs show {basis} only. A pack charges slowest near full, so log a whole charge for "
+            "charge_time to hold, and for a charge_curve."
         )

@@ -24,7 +24,7 @@ def read_log(path: Path) -> Log:
     limit, what = (onboard.MAX_BYTES, "onboard log") if own else (tlog.MAX_BYTES, "telemetry log")
     if size > limit:
         raise InputError(
-            f"{path}: too large: the limit for one {what} is {limit:,} bytes. Start a new log for each flight."
+            f"{path}: too large: the limit for one {what} is {limit:,} bytes. Start a log for each flight."
         )
     data = read_bytes(path, limit, what)
     if not own:
