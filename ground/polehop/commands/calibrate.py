@@ -46,8 +46,8 @@ def calibrate(
         for flight in group:
             if (energy_wh := fit.energy_wh(flight)) is not None and flight.energy_wh > 0:
                 console.say(
-                    f"# {role} on {_one_line(flight.name)}: it drew {flight.energy_wh:.1f} Wh in the air, and this "
-                    f"entry gives {energy_wh:.1f} Wh ({energy_wh / flight.energy_wh - 1:+.1%})."
+                    f"# {role} on {_one_line(flight.name)}: it drew {flight.energy_wh:.1f} Wh in the air, "
+                    f"and this entry gives {energy_wh:.1f} Wh ({energy_wh / flight.energy_wh - 1:+.1%})."
                 )
             elif group is others:
                 lacks = "that log has no current" if flight.energy_wh <= 0 else "the fit has no hover_power"

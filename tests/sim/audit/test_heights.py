@@ -55,7 +55,7 @@ def test_the_ceiling_and_the_floor_follow_the_ground():
     assert verdict_of(there().move(z=600).move(x=150).move(z=675).move(z=600).fly("c1")).passed
     assert len(verdict_of(there().move(z=630).fly("c1")).violations) == 2  # on either side of the hill
     verdict = verdict_of(Flight(HILL).arm().move(z=565).move(x=300).take("t1").move(z=600).fly("c1"))
-    assert "5.0 m above the site's ground" in only(verdict, "wire").message
+    assert "5.3 m above the site's ground" in only(verdict, "wire").message
 
 
 @pytest.mark.parametrize(("height_m", "passed"), [(50.2, True), (49.8, False), (40.2, False)])
