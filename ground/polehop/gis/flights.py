@@ -120,7 +120,7 @@ def _packs(name: str, autopilot: AutopilotLog, notes: list[str]) -> dict[int, _P
         if ratio > 1 + _SAME:
             packs[number] = pack._replace(voltage=pack.voltage * ratio)
             notes.append(
-                f"{name}: the listed cells of battery {number} add up to {np.nanmax(pack.voltage):.1f} V, but "
+                f"{name}: the cells of battery {number} add up to {np.nanmax(pack.voltage):.1f} V, but "
                 f"the whole pack reads {np.nanmax(pack.voltage) * ratio:.1f} V. The whole is used."
             )
     return packs

@@ -46,7 +46,10 @@ class _Records:
         blocks = [self._starts_in(first, lengths) for first in range(0, len(data), _BLOCK)]
         starts = np.concatenate(blocks)
         ends = starts + lengths[self._bytes[starts + 2]]
-        own = starts >= np.maximum.accumulate(np.r_[0, ends])[:-1]  # not a mark inside another's payload
+        # A mark inside a payload is no record. The second pass restores the records that such marks covered.
+        own = np.ones(len(starts), bool)
+        for _ in range(2):
+            own = starts >= np.maximum.accumulate(np.r_[0, ends * own])[:-1]
         self._starts, ends = starts[own], ends[own]
         self._types = self._bytes[self._starts + 2]
         self.damaged = int(np.count_nonzero(self._starts[1:] != ends[:-1]))
