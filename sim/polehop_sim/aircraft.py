@@ -10,8 +10,8 @@ from polehop_runtime.formats.site import Site
 from polehop_runtime.model.pads import landing_spot
 from polehop_runtime.parameters.table import ParameterTable
 from polehop_sim.scenario import Scenario
-from polehop_sim.surface import Surface
 from polehop_sim.weather import Weather
+from polehop_sim.world import World, world_of
 
 
 @dataclass(frozen=True)
@@ -23,18 +23,18 @@ class Berth:
     x: float
     y: float
     frame: Frame
-    surface: Surface
+    world: World
     weather: Weather
     scenario: Scenario
     parameters: dict[str, float]  # those of the exported file, and those that suit its hardware
     chance: random.Random  # its own
 
 
-def berths(site: Site, scenario: Scenario, chance: random.Random) -> list[Berth]:
+def berths(site: Site, scenario: Scenario, chance: random.Random, world: World | None = None) -> list[Berth]:
     """The whole fleet, under one sky. `max_wind` is that of the UAV that takes the least."""
     assert site.frame is not None
     uavs = range(len(site.uavs))
-    surface = Surface(site, scenario.ground_m)
+    world = world or world_of(site, scenario.ground_m)
     weather = Weather(scenario.wind, min(site.rated(uav).max_wind for uav in uavs), chance)
     fleet = []
     for uav in uavs:
@@ -42,7 +42,7 @@ def berths(site: Site, scenario: Scenario, chance: random.Random) -> list[Berth]
         table, own = ParameterTable(site, uav, scenario.autopilot), random.Random(chance.random())
         parameters = table.hardware() | table.exported()
         fleet.append(
-            Berth(uav + 1, site.rated(uav), x, y, site.frame, surface, weather, scenario, parameters, own)
+            Berth(uav + 1, site.rated(uav), x, y, site.frame, world, weather, scenario, parameters, own)
         )
     return fleet
 
@@ -59,7 +59,7 @@ class TrueBattery(Protocol):
     lowest_charge: float
     drawn_wh: float
 
-    def set_charge(self, charge: float) -> None: ...
+    def set_charge(self, charge: float, lift_v: float = 0.0) -> None: ...
 
 
 class Aircraft(Protocol):
@@ -81,6 +81,10 @@ class Aircraft(Protocol):
     @property
     def crashed(self) -> bool: ...
 
+    @property
+    def struck(self) -> str | None:
+        """What it crashed into, in words."""
+
     def advance(self, now_s: float) -> list[bytes]:
         """Run up to this time. Returns the frames that it sent."""
 
@@ -96,6 +100,19 @@ class Aircraft(Protocol):
     def trip_failsafe(self) -> None: ...
 
     def lose_gps(self, seconds: float) -> None: ...
+
+    def lose_rc(self, seconds: float) -> None: ...
+
+    def lose_ground_station(self, seconds: float) -> None: ...
+
+    def drift_baro(self, metres: float, seconds: float) -> None:
+        """Over so many seconds, the barometer comes to read so much higher."""
+
+    def show_beacon(self, place: tuple[float, float] | None) -> None:
+        """A dock's beacon shines there, for a precision landing."""
+
+    def power_off(self) -> None:
+        """Until `reboot`."""
 
     def reboot(self) -> None: ...
 

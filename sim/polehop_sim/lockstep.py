@@ -12,6 +12,7 @@ from polehop_sim.harness.companion import InProcess
 from polehop_sim.harness.loop import Harness
 from polehop_sim.scenario import Scenario
 from polehop_sim.vehicle import Vehicle, embedded
+from polehop_sim.world import World
 
 
 class Lockstep(Harness):
@@ -22,9 +23,10 @@ class Lockstep(Harness):
         folder: Path | None = None,
         seed: int = 0,
         start: bool = True,
+        world: World | None = None,
     ) -> None:
         """Without `start`, the operator gives no order until told to."""
-        super().__init__(mission, scenario or Scenario(), folder, seed)
+        super().__init__(mission, scenario or Scenario(), folder, seed, world)
         self.vehicles: list[Vehicle] = []
         self.companions: list[InProcess] = []
         self.power_up(start)

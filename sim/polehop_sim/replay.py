@@ -14,13 +14,14 @@ from polehop_sim.lockstep import Lockstep
 from polehop_sim.logs.tlog import parse_tlog
 from polehop_sim.processes import Processes, fly
 from polehop_sim.scenario import Expect, Scenario
+from polehop_sim.world import World
 
 
 @dataclass(frozen=True)
 class Replay:
     """The verdict says whether the mission succeeded; `broken`, whether it went as the scenario expects.
 
-    They differ where a scenario excuses a violation: a UAV whose companion died is not on a pad.
+    They differ where a scenario excuses a violation: in a gale, a UAV may land off its pad.
     """
 
     scenario: Scenario
@@ -67,10 +68,11 @@ def replay(
     seed: int = 0,
     processes: Processes | None = None,
     progress: Progress | None = None,
+    world: World | None = None,
 ) -> Replay:
-    """Writes the logs and verdict.json, if there is a folder."""
+    """Writes the logs and verdict.json, if there is a folder. A `world` needs the embedded vehicles."""
     if processes is None:
-        flight = Lockstep(mission, scenario, folder, seed).run(progress)
+        flight = Lockstep(mission, scenario, folder, seed, world=world).run(progress)
     else:
         flight = fly(mission, scenario, folder, seed, processes, progress)
     result = Replay(scenario, seed, flight, judge(mission, flight, scenario.expect))
@@ -117,12 +119,13 @@ def _of_each_uav(
         too_low = truth.lowest_charge < reserve - expect.reserve_points / 100 and number not in under_reserve
         for broken, kind, what in (
             (too_low, "reserve", f"really fell to {truth.lowest_charge:.1%}; its reserve is {reserve:.0%}"),
-            (truth.crashed, "crash", "crashed"),
+            (truth.crashed, "crash", f"crashed into {truth.struck or 'the ground'}"),
             (truth.lowest_charge <= 0, "empty", "ran its battery empty"),
             (truth.false_resets, "false-reset", "told its autopilot of more charge than it had"),
             (truth.commands_after_takeover, "command-after-takeover", "sent commands after a takeover"),
             (truth.blind_launches, "blind-launch", "tried to arm on stale or unknown telemetry"),
             (truth.forced, "forced", "armed or disarmed by force"),
+            *((True, kind, what) for kind, what in truth.mishaps),
         ):
             if broken:
                 yield Finding(kind, f"UAV {number} {what}.", number)

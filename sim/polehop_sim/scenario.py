@@ -32,6 +32,12 @@ EVENTS: Mapping[str, float | None] = {
     "garbage": 30.0,
     "link-drop": 8.0,
     "other-heartbeats": 60.0,
+    "rc-loss": 60.0,
+    "gcs-loss": 60.0,
+    "baro-drift": 900.0,
+    "power-cycle": 20.0,
+    "false-charge": None,
+    "dock-silent": 600.0,
 }
 
 
@@ -66,6 +72,13 @@ class Sensors:
 
 
 @dataclass(frozen=True)
+class Pads:
+    lift: float = 0.015  # of the full voltage, that a charger adds at its greatest current
+    miss: float = 0.0  # the share of landings on a dock that miss its contacts
+    hot_swap: bool = False  # the aircraft keeps its power while its pack is changed
+
+
+@dataclass(frozen=True)
 class Radio:
     """Shares of the peer packets. Each receiver draws its own luck."""
 
@@ -86,10 +99,11 @@ class ScenarioEvent:
     after: float = 0.0  # the share of the towers that have been photographed
     when: str = "any"
     seconds: float | None = None
-    pad: str | None = None  # for "dead-pad"; None is the pad nearest to the UAV
+    pad: str | None = None  # for "dead-pad" and "dock-silent"; None is the nearest to the UAV
     mode: str = "loiter"  # for "takeover"
     spread: float = 0.0  # the seed adds up to this much to `after`
     chance: float = 1.0
+    metres: float = 12.0  # for "baro-drift": how much too high the barometer reads in the end
 
     @property
     def lasts_s(self) -> float:
@@ -119,6 +133,7 @@ class Scenario:
     expect: Expect = Expect()
     ground_m: float = 0.0  # above sea level, where the site has no elevation at all
     sensors: Sensors = Sensors()
+    pads: Pads = Pads()
     camera: str = "gimbal"
 
     def drawn(self, chance: random.Random) -> Scenario:

@@ -14,6 +14,7 @@ from polehop_runtime.formats.fields import Table, shown
 from polehop_runtime.formats.fleet import MAX_UAVS
 from polehop_sim.scenario import (
     AUTOPILOTS,
+    CAMERAS,
     EVENTS,
     EVERY_UAV,
     MAX_WIND,
@@ -21,13 +22,15 @@ from polehop_sim.scenario import (
     PILOT_MODES,
     Expect,
     Pack,
+    Pads,
     Radio,
+    Sensors,
     Scenario,
     ScenarioEvent,
     Wind,
 )
 
-FORMAT, VERSION = "polehop-scenario", 1
+FORMAT, VERSION = "polehop-scenario", 2
 MAX_BYTES = 100_000
 MAX_EVENTS = 200
 _BUILT_IN = Path(__file__).parent / "scenarios"
@@ -39,6 +42,9 @@ _KEYS = (
     "wind",
     "battery",
     "radio",
+    "sensors",
+    "pads",
+    "camera",
     "parameters",
     "event",
     "expect",
@@ -51,11 +57,15 @@ _BOUNDS = {
     "from_deg": (0, 360),
     "turn_deg_min": (-360, 360),
     "drain": (0.1, 10),
+    "metres": (-200, 200),
+    "gps_m": (0, 50),
+    "baro_m": (0, 50),
+    "lift": (0, 0.2),
     "holds": (0.05, 2),
     "reserve_points": (0, 100),
     **dict.fromkeys(("from_s", "delay_s", "at_s", "seconds"), _SECONDS),
     **dict.fromkeys(
-        ("gust", "chance", "loss", "late", "repeat", "after", "spread", "max_duplicates"), _SHARE
+        ("gust", "chance", "loss", "late", "repeat", "after", "spread", "max_duplicates", "miss", "second"), _SHARE
     ),
 }
 
@@ -91,7 +101,7 @@ def _read_scenario(table: Table, name: str) -> Scenario:
     if "format" in table or "version" in table:
         Table({"format": FORMAT, "version": 1, **table.content}, table.place).check_format(FORMAT, VERSION)
     table.only(_KEYS)
-    wind, expect = table.table("wind"), table.table("expect")
+    wind, pads, expect = table.table("wind"), table.table("pads"), table.table("expect")
     if "speed" in wind and "share" in wind:
         raise wind.error("'speed' and 'share' both set the strength. Keep one.")
     return Scenario(
@@ -104,6 +114,9 @@ def _read_scenario(table: Table, name: str) -> Scenario:
         tuple(map(_read_event, table.tables("event", MAX_EVENTS))),
         Expect(_kinds(expect, "allow"), _kinds(expect, "require"), **_numbers(expect, Expect)),
         table.number("ground_m", -400, 6000, Scenario.ground_m),
+        Sensors(**_numbers(table.table("sensors"), Sensors)),
+        Pads(**_numbers(pads, Pads), hot_swap=_flag(pads, "hot_swap")),
+        table.choice("camera", CAMERAS, Scenario.camera),
     )
 
 
@@ -137,8 +150,8 @@ def _read_parameters(table: Table) -> dict[str, float]:
 
 def _read_event(table: Table) -> ScenarioEvent:
     numbers, what = _numbers(table, ScenarioEvent), table.choice("what", EVENTS)
-    fits = {"pad": what == "dead-pad", "mode": what == "takeover"}
-    fits["seconds"] = EVENTS[what] is not None or what == "dead-pad"
+    fits = {"pad": what in ("dead-pad", "dock-silent"), "mode": what == "takeover", "metres": what == "baro-drift"}
+    fits["seconds"] = EVENTS[what] is not None or what in ("dead-pad", "false-charge")
     for key, applies in fits.items():
         if key in table and not applies:
             raise table.error(f"'{key}' means nothing for '{what}'. Remove it.")

@@ -17,6 +17,7 @@ class Conduct:
         self._aircraft = aircraft
         self.taken_over_s = math.inf
         self.landing = False  # the runtime's own landing is its last change of mode
+        self.deceived = False  # by a charger, so that a false reset is not its fault
         self._bad_data: list[tuple[float, float]] = []
         self.commands_after_takeover = self.false_resets = self.blind_launches = self.forced = 0
 
@@ -24,12 +25,13 @@ class Conduct:
         self._bad_data.append((from_s + BAD_DATA_NOTICE_S, until_s))
 
     def see(self, now_s: float, command: Message) -> None:
-        what = command.command
+        """A command, or a message that changes the mission."""
+        what = getattr(command, "command", None)
         if now_s >= self.taken_over_s + TAKEOVER_NOTICE_S and what not in _HARMLESS:
             self.commands_after_takeover += 1
         if what in (mav.MAV_CMD_NAV_LAND, mav.MAV_CMD_DO_SET_MODE):
             self.landing = what == mav.MAV_CMD_NAV_LAND
-        elif what == mav.MAV_CMD_BATTERY_RESET:
+        elif what == mav.MAV_CMD_BATTERY_RESET and not self.deceived:
             self.false_resets += command.param2 / 100 > self._aircraft.battery.charge + RESET_TOLERANCE
         elif what == mav.MAV_CMD_COMPONENT_ARM_DISARM:
             self.forced += command.param2 == _FORCE

@@ -6,11 +6,9 @@ import math
 import random
 from collections.abc import Callable
 
-from polehop_runtime.decision.build_ground import build_ground
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
 from polehop_runtime.formats.site import Site
-from polehop_runtime.model.terrain import highest_under
 from polehop_sim.aircraft import spot_at
 from polehop_sim.harness import cable
 from polehop_sim.harness.chargers import nearest_pad
@@ -19,7 +17,8 @@ from polehop_sim.harness.station import Station
 from polehop_sim.scenario import EVERY_UAV, Scenario, ScenarioEvent
 
 PARKED_S = 5.0  # a UAV is on a pad once it has been disarmed there this long
-_OWN_MOMENTS = {"vanish": "on-pad", "takeover": "flying", "failsafe": "flying"}
+RESTARTING_S = 120.0  # how long the operator tries to start a UAV that has lost its power
+_OWN_MOMENTS = {"vanish": "on-pad", "takeover": "flying", "failsafe": "flying", "rc-loss": "flying", "gcs-loss": "flying", "power-cycle": "on-pad", "false-charge": "on-pad"}
 _LEAVING = ("retire", "vanish")  # the seed never picks the last working UAV for these
 
 
@@ -32,6 +31,19 @@ def check_fits(scenario: Scenario, site: Site) -> None:
             raise InputError(
                 f"{place}: there is no pad {shown(event.pad)}. Give the id of one of the site's."
             )
+        if event.what == "dock-silent" and event.pad and not site.pads[_pad_named(site, event.pad)].is_dock:
+            raise InputError(f"{place}: pad {shown(event.pad)} is not a dock. Name one that is, or none.")
+
+
+def _pad_named(site: Site, pad: str) -> int:
+    return site.node_of[pad] - len(site.towers)
+
+
+def can_happen(event: ScenarioEvent, site: Site) -> bool:
+    """Whether the site has what the event needs."""
+    services = {pad.service for pad in site.pads}
+    needs = {"dock-silent": {"dock", "swap"}, "false-charge": {"plug", "dock"}}
+    return bool(services & needs.get(event.what, services))
 
 
 def victims(harness: HarnessState, event: ScenarioEvent, chance: random.Random) -> list[Station]:
@@ -50,6 +62,10 @@ def victims(harness: HarnessState, event: ScenarioEvent, chance: random.Random) 
 
 def _is_moment(harness: HarnessState, event: ScenarioEvent, station: Station) -> bool:
     if event.what in ("restart", "companion-dies") and not station.running:
+        return False
+    if not station.powered or (event.what == "dock-silent" and not harness.docks):
+        return False
+    if event.what == "false-charge" and not harness.chargers.is_charging(station.number - 1):
         return False
     if event.what == "takeover" and event.mode == "land" and station.conduct.landing:
         return False  # it would change nothing, so nobody could notice it
@@ -77,20 +93,49 @@ def _vanish(harness: HarnessState, event: ScenarioEvent, station: Station) -> No
 
 def _die(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:
     station.kill()
-    station.withdrawn = True
+    station.withdrawn = station.dead = True
     harness.later.pop(("boot", station.number), None)
 
 
 def _restart(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:
     station.kill()
-    harness.later["boot", station.number] = harness.now_s + event.lasts_s, lambda: station.boot(harness.now_s)
+
+    def boot() -> None:
+        if station.powered and not station.running:
+            station.boot(harness.now_s)
+
+    harness.later["boot", station.number] = harness.now_s + event.lasts_s, boot
+
+
+def _cycle_power(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:
+    """The pack stays the same, though a counted gauge now reads full. The operator starts the UAV again."""
+
+    def switch_on() -> None:
+        station.switch_on(harness.now_s)
+        if not station.withdrawn:
+            harness.operator.suggest("start", station.number, harness.now_s + RESTARTING_S)
+
+    station.switch_off()
+    harness.later["power", station.number] = harness.now_s + event.lasts_s, switch_on
+
+
+def _falsify_charge(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:
+    harness.chargers.false_until_s[station.number - 1] = harness.now_s + event.lasts_s
+    station.conduct.deceived = True
+
+
+def _silence_dock(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:
+    dock = min(harness.docks.values(), key=lambda dock: math.dist(dock.place, station.aircraft.place))
+    if event.pad is not None:
+        dock = harness.docks[_pad_named(harness.site, event.pad)]
+    dock.silent_until_s = harness.now_s + event.lasts_s
 
 
 def _kill_pad(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:
     site = harness.site
     pad = nearest_pad(site, station.aircraft.place)
     if event.pad is not None:
-        pad = site.node_of[event.pad] - len(site.towers)
+        pad = _pad_named(site, event.pad)
     harness.chargers.dead_until_s[pad] = harness.now_s + event.lasts_s
 
 
@@ -105,14 +150,13 @@ def _take_over(harness: HarnessState, event: ScenarioEvent, station: Station) ->
 
 
 def _pilot(harness: HarnessState, station: Station) -> None:
-    """The pilot flies straight to the nearest pad, clear of the ground, unless the UAV was handed back."""
+    """The pilot flies straight to the nearest pad, clear of everything, unless the UAV was handed back."""
     if math.isinf(station.conduct.taken_over_s) or not station.airborne:
         return
     site, place = harness.site, station.aircraft.place
     x, y = spot_at(site, station.number - 1, len(site.towers) + nearest_pad(site, place))
-    clear_m = highest_under(build_ground(site).relief, *place, x, y) + site.heights.clearance
-    ground_m = harness.surface.ground_m(x, y)
-    station.aircraft.fly_to_land(x, y, ground_m, clear_m if site.hilly else ground_m)
+    clear_m = harness.world.highest_m(place, (x, y)) + site.heights.clearance
+    station.aircraft.fly_to_land(x, y, harness.world.ground_m(x, y), clear_m)
 
 
 def _trip_failsafe(harness: HarnessState, event: ScenarioEvent, station: Station) -> None:
@@ -146,5 +190,11 @@ _EFFECTS: dict[str, Callable[[HarnessState, ScenarioEvent, Station], None]] = {
     "failsafe": _trip_failsafe,
     "reboot": _reboot,
     "gps-loss": _lose_gps,
+    "rc-loss": lambda _, event, station: station.aircraft.lose_rc(event.lasts_s),
+    "gcs-loss": lambda _, event, station: station.aircraft.lose_ground_station(event.lasts_s),
+    "baro-drift": lambda _, event, station: station.aircraft.drift_baro(event.metres, event.lasts_s),
+    "power-cycle": _cycle_power,
+    "false-charge": _falsify_charge,
+    "dock-silent": _silence_dock,
     **dict.fromkeys(cable.FAULTS, _spoil_link),
 }

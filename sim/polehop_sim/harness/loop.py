@@ -20,6 +20,9 @@ from polehop_sim.harness.operator import Operator
 from polehop_sim.harness.radio import RadioChannel
 from polehop_sim.harness.station import Station, Truth
 from polehop_sim.scenario import Scenario, ScenarioEvent
+from polehop_sim.world import World
+from polehop_sim.harness.crew import Crew
+from polehop_sim.harness.dock import Dock
 
 SETTLED_S = 15.0  # long enough for a late packet to wake a parked UAV
 STALLED_S = 1500.0  # with nothing flying or charging; longer than any timeout of the runtime
@@ -43,7 +46,8 @@ class Harness(ABC):
 
     step_s = 1.0
 
-    def __init__(self, mission: Mission, scenario: Scenario, folder: Path | None, seed: int) -> None:
+    def __init__(self, mission: Mission, scenario: Scenario, folder: Path | None, seed: int, world: World | None = None) -> None:
+        """The world is as the site describes it, unless another is given."""
         self.mission, self.site, self._folder, self._seed = mission, mission.site, folder, seed
         if self.site.planar:
             raise InputError(
@@ -52,21 +56,33 @@ class Harness(ABC):
             )
         faults.check_fits(scenario, self.site)
         self.scenario = scenario.drawn(self._chance("scenario"))
-        self._berths = berths(self.site, self.scenario, self._chance("wind"))
-        self.surface, self._weather = self._berths[0].surface, self._berths[0].weather
+        self._berths = berths(self.site, self.scenario, self._chance("wind"), world)
+        self.world, self._weather = self._berths[0].world, self._berths[0].weather
         self.stations: list[Station] = []
         self.operator = Operator(len(self._berths))
         self.radio = RadioChannel(self.scenario.radio, len(self._berths), self._chance("radio"))
-        self.chargers = Chargers(self.site)
+        self.chargers = Chargers(self.site, scenario.pads.lift)
+        self.docks = {  # by pad, as are the crews
+            index: Dock(self.site, index, self.chargers, scenario.pads, self._chance(f"dock {index}"))
+            for index, pad in enumerate(self.site.pads)
+            if pad.is_dock
+        }
+        self.crews = {
+            index: Crew(self.site, index, self.operator, scenario.pads.hot_swap)
+            for index, pad in enumerate(self.site.pads)
+            if pad.service == "crew"
+        }
         self.later: dict[tuple[str, int], tuple[float, Callable[[], None]]] = {}  # the sequels of events
         self.now_s = self.progress = 0.0
-        self._events, self._picks = list(self.scenario.events), self._chance("events")
+        self._events = [e for e in self.scenario.events if e.chance == 1 or faults.can_happen(e, self.site)]
+        self._picks = self._chance("events")
+        self._shots = sum(sum(stop.shot is not None for stop in tower.tour) or 1 for tower in self.site.towers)
         self._happened: list[tuple[float, str]] = []
         self._photographed: set[tuple[int, int]] = set()
         self._progress_s = self._active_s = self._unsettled_s = 0.0
         # No tower is further away than a charge and a flight for each pad, behind a queue of the whole fleet.
         cycle_s = max(
-            b.rated.charge_time + 3600 * b.rated.battery_wh / b.rated.hover_power for b in self._berths
+            max(b.rated.charge_time, b.rated.swap_time) + 3600 * b.rated.battery_wh / b.rated.hover_power for b in self._berths
         )
         self._patience_s = STALLED_S + cycle_s * (len(self.site.pads) + 2) * (len(self._berths) + 1)
 
@@ -103,6 +119,12 @@ class Harness(ABC):
                 self._follow(station)
         if self.chargers.busy:
             self._active_s = now_s
+        for dock in self.docks.values():
+            dock.step(now_s, self.step_s, self.stations)
+        for pad, crew in self.crews.items():
+            crew.step(now_s, working=now_s >= self.chargers.dead_until_s.get(pad, 0.0))
+        if any(dock.busy for dock in self.docks.values()) or any(crew.busy for crew in self.crews.values()):
+            self._active_s = self._unsettled_s = now_s
 
     def run_until(self, condition: Callable[[], object], limit_s: float = 3600.0) -> bool:
         """Whether the condition came true within so many more seconds."""
@@ -156,7 +178,11 @@ class Harness(ABC):
             station.landed_s = self.now_s
             if (pad := self.chargers.pad_under(aircraft)) is not None:
                 station.charges += 1
-                self.chargers.join(station.number - 1, aircraft, pad)
+                station.conduct.deceived = False
+                if pad in self.crews:
+                    self.crews[pad].receive(station)
+                elif pad not in self.docks:
+                    self.chargers.join(station.number - 1, aircraft, pad)
         station.armed, station.airborne = aircraft.armed, aircraft.airborne
         self._unsettled_s = self.now_s
         if station.airborne:
@@ -170,7 +196,7 @@ class Harness(ABC):
         if place not in self._photographed:
             self._photographed.add(place)
             self._progress_s = self.now_s
-            self.progress = min(len(self._photographed) / len(self.site.towers), 1.0)
+            self.progress = min(len(self._photographed) / self._shots, 1.0)
 
     def _ending(self) -> str | None:
         now_s = self.now_s

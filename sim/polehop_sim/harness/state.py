@@ -7,15 +7,17 @@ from polehop_runtime.formats.site import Site
 from polehop_sim.harness.chargers import Chargers
 from polehop_sim.harness.operator import Operator
 from polehop_sim.harness.station import Station
-from polehop_sim.surface import Surface
+from polehop_sim.world import World
+from polehop_sim.harness.dock import Dock
 
 
 class HarnessState(Protocol):
     site: Site
-    surface: Surface
+    world: World
     stations: list[Station]
     operator: Operator
     chargers: Chargers
+    docks: dict[int, Dock]
     later: dict[tuple[str, int], tuple[float, Callable[[], None]]]
     now_s: float
     progress: float

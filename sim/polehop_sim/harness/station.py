@@ -20,6 +20,10 @@ ITEM_S = 0.006  # from one item of a transfer to the next, as on ArduCopter SITL
 _TRANSFER_IDS = frozenset(
     kind(name).id for name in ("MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ITEM_INT")
 )
+_OVERHEARD = (
+    "COMMAND_LONG", "COMMAND_INT", "COMMAND_ACK", "STATUSTEXT",
+    "MISSION_COUNT", "MISSION_WRITE_PARTIAL_LIST", "MISSION_SET_CURRENT",
+)  # fmt: skip
 _HEARTBEAT_ID, _TUNNEL_ID = kind("HEARTBEAT").id, kind("TUNNEL").id
 
 
@@ -39,6 +43,8 @@ class Truth:
     blind_launches: int
     forced: int
     texts: tuple[str, ...]  # what its runtime told the ground station
+    struck: str | None = None  # what it crashed into
+    mishaps: tuple[tuple[str, str], ...] = ()  # on pads: the kind of violation, and what the UAV did
 
 
 class Station:
@@ -56,7 +62,10 @@ class Station:
         self._texts: list[str] = []
         self._held_over: list[bytes] = []
         self._cutter = Cutter()
-        self._reader = Reader(("COMMAND_LONG", "COMMAND_INT", "COMMAND_ACK", "STATUSTEXT"))
+        self._reader = Reader(_OVERHEARD)
+        self._mishaps: dict[tuple[str, str], None] = {}
+        self.powered = True
+        self.dead = False  # its companion, for good
 
     def boot(self, now_s: float) -> None:
         self.companion.boot()
@@ -65,6 +74,23 @@ class Station:
     def kill(self) -> None:
         self.companion.kill()
         self.running = False
+
+    def switch_off(self) -> None:
+        """The aircraft, and its companion with it."""
+        self.powered = False
+        self.aircraft.power_off()
+        if self.running:
+            self.kill()
+
+    def switch_on(self, now_s: float) -> None:
+        if not self.powered:
+            self.powered = True
+            self.aircraft.reboot()
+            if not self.dead:
+                self.boot(now_s)
+
+    def mishap(self, kind: str, what: str) -> None:
+        self._mishaps[kind, what] = None
 
     def step(self, now_s: float, step_s: float, channel: RadioChannel, operator: Operator) -> None:
         """Telemetry goes out, and then the two ends take turns while they have more to say."""
@@ -134,4 +160,6 @@ class Station:
             conduct.blind_launches,
             conduct.forced,
             tuple(self._texts),
+            aircraft.struck,
+            tuple(self._mishaps),
         )

@@ -49,7 +49,7 @@ class RealArduCopter(Sitl):
 
     def __init__(self, launch: Launch, berth: Berth) -> None:
         self.battery = _Pack(berth, lambda volts: self._set("SIM_BATT_VOLTAGE", volts))
-        self._rested_m = berth.surface.ground_m(berth.x, berth.y)
+        self._rested_m = berth.world.ground_m(berth.x, berth.y)
         self._docks = [pad for pad in launch.site.pads if pad.is_dock]
         self._beacon: tuple[float, float] | None = None
         child = Child(str(launch.binary), launch.folder)
@@ -106,7 +106,7 @@ class RealArduCopter(Sitl):
         if place != self._beacon:
             self._beacon = place
             lat, lon = self._berth.frame.to_geo(*place)
-            height_m = self._berth.surface.ground_m(*place) - self._start_m
+            height_m = self._berth.world.ground_m(*place) - self._start_m
             for name, value in (("LAT", lat), ("LON", lon), ("HEIGHT", height_m), ("ENABLE", 1)):
                 self._set(f"SIM_PLD_{name}", value)
 

@@ -58,7 +58,7 @@ class Sitl(ABC):
         self._baro_error_m, self._drift_rate, self._drift_left_s = 0.0, 0.0, 0
         self._unconfirmed = set(berth.scenario.parameters)
         self.place = berth.x, berth.y
-        self.altitude_m = self._start_m = berth.surface.ground_m(berth.x, berth.y)
+        self.altitude_m = self._start_m = berth.world.ground_m(berth.x, berth.y)
         self.armed = self.airborne = self.crashed = self.failsafe_fired = False
         self.photos = 0
         try:

@@ -41,7 +41,7 @@ def parameters(launch: Launch, berth: Berth) -> dict[str, float]:
         **_BOARD,
         "SIH_LOC_LAT0": lat if in_degrees else round(lat * 1e7),
         "SIH_LOC_LON0": lon if in_degrees else round(lon * 1e7),
-        "SIH_LOC_H0": berth.surface.ground_m(berth.x, berth.y),
+        "SIH_LOC_H0": berth.world.ground_m(berth.x, berth.y),
         "SIH_KDV": GRAVITY * math.tan(_TOP_LEAN) / berth.rated.max_airspeed,  # its mass is 1 kg
         **(
             {"SDLOG_MODE": 0, "SDLOG_PROFILE": 1}

@@ -16,12 +16,12 @@ def answer(request: Message, site: Site, berth: Berth, writer: Writer) -> bytes:
     """A TERRAIN_DATA for each patch that a TERRAIN_REQUEST asks for."""
     step = request.grid_spacing / _METRES_PER_DEGREE
     lat, lon = request.lat / 1e7, request.lon / 1e7
-    start_m = berth.surface.ground_m(berth.x, berth.y)
+    start_m = berth.world.ground_m(berth.x, berth.y)
 
     def height(north: int, east: int) -> int:
         place = berth.frame.to_plane(lat + north * step, lon + east * step / math.cos(math.radians(lat)))
         pad = min(((pad.x, pad.y) for pad in site.pads), key=lambda at: math.dist(at, place))
-        ground_m = berth.surface.ground_m(*(pad if math.dist(pad, place) < _LEVEL_M else place))
+        ground_m = berth.world.ground_m(*(pad if math.dist(pad, place) < _LEVEL_M else place))
         return round(start_m) + round(ground_m - start_m)
 
     def patch(bit: int) -> bytes:

@@ -45,7 +45,7 @@ class Vehicle(ABC):
         owned = {name: value for name, value in berth.parameters.items() if name in self._stock}
         self.params = {**self._stock, **owned, **self.fitted(scenario.camera), **scenario.parameters}
         self._has_camera, self._has_gimbal = scenario.camera != "none", scenario.camera == "gimbal"
-        self.body = Body(berth.x, berth.y, berth.rated.max_airspeed, berth.surface, berth.weather)
+        self.body = Body(berth.x, berth.y, berth.rated.max_airspeed, berth.world, berth.weather)
         self.error = PositionError(scenario.sensors.gps_m, scenario.sensors.baro_m, berth.chance)
         self.battery = Battery(berth.rated, scenario.battery.holds)
         self.second_charge = scenario.battery.second
@@ -141,6 +141,10 @@ class Vehicle(ABC):
     @property
     def crashed(self) -> bool:
         return self.body.crashed
+
+    @property
+    def struck(self) -> str | None:
+        return self.body.struck
 
     def lose_gps(self, seconds: float) -> None:
         self._lost["gps"] = self.now_s, self.now_s + seconds

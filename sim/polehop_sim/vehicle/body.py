@@ -2,12 +2,12 @@
 
 import math
 
-from polehop_sim.surface import Surface
 from polehop_sim.weather import Weather
+from polehop_sim.world import World
 
 MAX_LEAN = 7.0  # m/s² sideways at full tilt; drag takes all of it at the top airspeed
 HARD_LANDING = 4.0  # m/s at the ground, beyond which the UAV is lost
-_GROUND_CHECK_M = 10.0  # the ground below is looked up again after this far
+_GROUND_CHECK = 0.3  # the ground below is looked up again after this share of its height
 
 Vector = tuple[float, float, float]
 
@@ -15,16 +15,20 @@ Vector = tuple[float, float, float]
 class Body:
     """Where the UAV really is: x east, y north and z above mean sea level, in metres."""
 
-    def __init__(self, x: float, y: float, max_airspeed: float, surface: Surface, weather: Weather) -> None:
-        self._max_airspeed, self._surface, self._weather = max_airspeed, surface, weather
+    def __init__(self, x: float, y: float, max_airspeed: float, world: World, weather: Weather) -> None:
+        self._max_airspeed, self._world, self._weather = max_airspeed, world, weather
         self._drag = MAX_LEAN / (max_airspeed * max_airspeed)
         self._checked_at = x, y
         self.x, self.y = x, y
-        self.z = self.ground_m = surface.ground_m(x, y)
+        self.z = self.ground_m = world.ground_m(x, y)
         self.vx = self.vy = self.vz = 0.0
         self.airspeed = self.acceleration = 0.0
         self.on_ground = True
-        self.crashed = False
+        self.struck: str | None = None  # what it crashed into
+
+    @property
+    def crashed(self) -> bool:
+        return self.struck is not None
 
     @property
     def height_m(self) -> float:
@@ -49,9 +53,10 @@ class Body:
         vz = min(max(wanted[2], self.vz - change), self.vz + change)
         if self.on_ground and vz <= 0:
             return
-        self.on_ground = False
+        self.on_ground, start = False, (self.x, self.y, self.z)
         self._steer(wanted, sideways, seconds, drifting)
         self._sink_or_rise(vz, seconds)
+        self.struck = self.struck or self._world.struck(start, (self.x, self.y, self.z))
 
     def fall(self, seconds: float) -> None:
         """One step without power."""
@@ -77,15 +82,16 @@ class Body:
         self.vx, self.vy = vx + ax * seconds, vy + ay * seconds
         self.x += (vx + self.vx) / 2 * seconds
         self.y += (vy + self.vy) / 2 * seconds
-        if math.dist((self.x, self.y), self._checked_at) > _GROUND_CHECK_M:
+        if math.dist((self.x, self.y), self._checked_at) > _GROUND_CHECK * (self.z - self.ground_m):
             self._checked_at = self.x, self.y
-            self.ground_m = self._surface.ground_m(self.x, self.y)
+            self.ground_m = self._world.ground_m(self.x, self.y)
 
     def _sink_or_rise(self, vz: float, seconds: float) -> None:
         into_a_slope = self.z < self.ground_m and math.hypot(self.vx, self.vy) > HARD_LANDING
         self.z += (self.vz + vz) / 2 * seconds
         self.vz = vz
         if self.z <= self.ground_m:
-            self.crashed |= into_a_slope or vz < -HARD_LANDING
+            if into_a_slope or vz < -HARD_LANDING:
+                self.struck = self.struck or "the ground"
             self.z, self.on_ground = self.ground_m, True
             self.vx = self.vy = self.vz = self.airspeed = self.acceleration = 0.0
