@@ -73,7 +73,7 @@ class Sensors:
 
 @dataclass(frozen=True)
 class Pads:
-    lift: float = 0.015  # of the full voltage, that a charger adds at its greatest current
+    lift: float = 0.0  # of the full voltage, that a charger adds at its greatest current
     miss: float = 0.0  # the share of landings on a dock that miss its contacts
     hot_swap: bool = False  # the aircraft keeps its power while its pack is changed
 

@@ -24,9 +24,9 @@ from polehop_sim.scenario import (
     Pack,
     Pads,
     Radio,
-    Sensors,
     Scenario,
     ScenarioEvent,
+    Sensors,
     Wind,
 )
 
@@ -65,7 +65,8 @@ _BOUNDS = {
     "reserve_points": (0, 100),
     **dict.fromkeys(("from_s", "delay_s", "at_s", "seconds"), _SECONDS),
     **dict.fromkeys(
-        ("gust", "chance", "loss", "late", "repeat", "after", "spread", "max_duplicates", "miss", "second"), _SHARE
+        ("gust", "chance", "loss", "late", "repeat", "after", "spread", "max_duplicates", "miss", "second"),
+        _SHARE,
     ),
 }
 
@@ -150,7 +151,11 @@ def _read_parameters(table: Table) -> dict[str, float]:
 
 def _read_event(table: Table) -> ScenarioEvent:
     numbers, what = _numbers(table, ScenarioEvent), table.choice("what", EVENTS)
-    fits = {"pad": what in ("dead-pad", "dock-silent"), "mode": what == "takeover", "metres": what == "baro-drift"}
+    fits = {
+        "pad": what in ("dead-pad", "dock-silent"),
+        "mode": what == "takeover",
+        "metres": what == "baro-drift",
+    }
     fits["seconds"] = EVENTS[what] is not None or what in ("dead-pad", "false-charge")
     for key, applies in fits.items():
         if key in table and not applies:

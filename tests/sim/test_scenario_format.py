@@ -4,7 +4,7 @@ import re
 import pytest
 
 from polehop_runtime.errors import InputError
-from polehop_sim.scenario import EVERY_UAV, Expect, Pack, Radio, Scenario, ScenarioEvent, Wind
+from polehop_sim.scenario import EVERY_UAV, Expect, Pack, Pads, Radio, Scenario, ScenarioEvent, Sensors, Wind
 from polehop_sim.scenario_format import built_in_names, load_scenario
 from tests.support import ROOT, polehop
 
@@ -32,6 +32,17 @@ def test_a_file_of_version_1_opens():
     )
 
 
+def test_a_file_of_version_2_opens():
+    assert load_scenario(ROOT / "tests/formats/scenario-2.toml") == Scenario(
+        "scenario-2",
+        battery=Pack(second=0.05),
+        events=(ScenarioEvent("baro-drift", metres=-20, seconds=60), ScenarioEvent("dock-silent", pad="c1")),
+        sensors=Sensors(gps_m=2, baro_m=1),
+        pads=Pads(lift=0.05, miss=0.5, hot_swap=True),
+        camera="fixed",
+    )
+
+
 @pytest.mark.parametrize("name", built_in_names())
 def test_every_built_in_scenario_loads_and_is_named_in_the_help_and_the_manual(name):
     assert load_scenario(name).name == name
@@ -48,7 +59,7 @@ def test_a_file_reads_the_same_however_an_editor_saved_it(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("version = 2\n[new]", "version 2 is newer"),
+        ("version = 3\n[new]", "version 3 is newer"),
         ("[wnd]", "Did you mean 'wind'"),
         ("[wind]\nspeed = 5,5", "not valid TOML.*line 2"),
         ("[wind]\nspeed = nan", "'speed' is nan"),

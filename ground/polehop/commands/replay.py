@@ -46,7 +46,8 @@ def replay(
     """Fly a mission over MAVLink in the simulator, and audit its telemetry.
 
     Built-in scenarios: calm, wind, gale, weak-battery, worn-pack, lossy-radio, no-radio, uav-retires,
-    uav-vanishes, companion-restart, companion-dies, dead-pad, pilot-takeover, bad-telemetry, chaos.
+    uav-vanishes, companion-restart, companion-dies, dead-pad, pilot-takeover, bad-telemetry,
+    rc-loss, baro-drift, power-cycle, false-charge, dock-silent, chaos.
 
     Example: polehop replay run --scenario wind -o flight
     """

@@ -23,7 +23,9 @@ class _Charger:
         self._rated, self._lift_v = rated, lift * rated.full_voltage
         self._mean_v = mean_voltage(rated) / (1 - SAG)
         # Up to which charge each current flows; a current of 1 fills the pack in `charge_time`.
-        self._currents = [(end, (end - start) / (b - a)) for (start, a), (end, b) in pairwise(rated.charge_points())]
+        self._currents = [
+            (end, (end - start) / (b - a)) for (start, a), (end, b) in pairwise(rated.charge_points())
+        ]
         self._most = max(current for _, current in self._currents)
 
     def charge(self, aircraft: Aircraft, seconds: float) -> None:
@@ -39,7 +41,9 @@ class _Charger:
     def pretend(self, aircraft: Aircraft) -> None:
         """The pack takes nothing, and its terminals show the charger's own voltage."""
         charge = aircraft.battery.charge
-        aircraft.battery.set_charge(charge, rest_voltage(self._rated, 1.0) - rest_voltage(self._rated, charge))
+        aircraft.battery.set_charge(
+            charge, rest_voltage(self._rated, 1.0) - rest_voltage(self._rated, charge)
+        )
 
 
 class Chargers:

@@ -18,7 +18,15 @@ from polehop_sim.scenario import EVERY_UAV, Scenario, ScenarioEvent
 
 PARKED_S = 5.0  # a UAV is on a pad once it has been disarmed there this long
 RESTARTING_S = 120.0  # how long the operator tries to start a UAV that has lost its power
-_OWN_MOMENTS = {"vanish": "on-pad", "takeover": "flying", "failsafe": "flying", "rc-loss": "flying", "gcs-loss": "flying", "power-cycle": "on-pad", "false-charge": "on-pad"}
+_OWN_MOMENTS = {
+    "vanish": "on-pad",
+    "takeover": "flying",
+    "failsafe": "flying",
+    "rc-loss": "flying",
+    "gcs-loss": "flying",
+    "power-cycle": "on-pad",
+    "false-charge": "on-pad",
+}
 _LEAVING = ("retire", "vanish")  # the seed never picks the last working UAV for these
 
 

@@ -16,13 +16,13 @@ from polehop_sim.aircraft import Aircraft, Berth, berths
 from polehop_sim.harness import faults
 from polehop_sim.harness.chargers import Chargers
 from polehop_sim.harness.companion import Companion
+from polehop_sim.harness.crew import Crew
+from polehop_sim.harness.dock import Dock
 from polehop_sim.harness.operator import Operator
 from polehop_sim.harness.radio import RadioChannel
 from polehop_sim.harness.station import Station, Truth
 from polehop_sim.scenario import Scenario, ScenarioEvent
 from polehop_sim.world import World
-from polehop_sim.harness.crew import Crew
-from polehop_sim.harness.dock import Dock
 
 SETTLED_S = 15.0  # long enough for a late packet to wake a parked UAV
 STALLED_S = 1500.0  # with nothing flying or charging; longer than any timeout of the runtime
@@ -46,7 +46,9 @@ class Harness(ABC):
 
     step_s = 1.0
 
-    def __init__(self, mission: Mission, scenario: Scenario, folder: Path | None, seed: int, world: World | None = None) -> None:
+    def __init__(
+        self, mission: Mission, scenario: Scenario, folder: Path | None, seed: int, world: World | None = None
+    ) -> None:
         """The world is as the site describes it, unless another is given."""
         self.mission, self.site, self._folder, self._seed = mission, mission.site, folder, seed
         if self.site.planar:
@@ -76,13 +78,16 @@ class Harness(ABC):
         self.now_s = self.progress = 0.0
         self._events = [e for e in self.scenario.events if e.chance == 1 or faults.can_happen(e, self.site)]
         self._picks = self._chance("events")
-        self._shots = sum(sum(stop.shot is not None for stop in tower.tour) or 1 for tower in self.site.towers)
+        self._shots = sum(
+            sum(stop.shot is not None for stop in tower.tour) or 1 for tower in self.site.towers
+        )
         self._happened: list[tuple[float, str]] = []
         self._photographed: set[tuple[int, int]] = set()
         self._progress_s = self._active_s = self._unsettled_s = 0.0
         # No tower is further away than a charge and a flight for each pad, behind a queue of the whole fleet.
         cycle_s = max(
-            max(b.rated.charge_time, b.rated.swap_time) + 3600 * b.rated.battery_wh / b.rated.hover_power for b in self._berths
+            max(b.rated.charge_time, b.rated.swap_time) + 3600 * b.rated.battery_wh / b.rated.hover_power
+            for b in self._berths
         )
         self._patience_s = STALLED_S + cycle_s * (len(self.site.pads) + 2) * (len(self._berths) + 1)
 

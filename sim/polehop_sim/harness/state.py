@@ -5,10 +5,10 @@ from typing import Protocol
 
 from polehop_runtime.formats.site import Site
 from polehop_sim.harness.chargers import Chargers
+from polehop_sim.harness.dock import Dock
 from polehop_sim.harness.operator import Operator
 from polehop_sim.harness.station import Station
 from polehop_sim.world import World
-from polehop_sim.harness.dock import Dock
 
 
 class HarnessState(Protocol):

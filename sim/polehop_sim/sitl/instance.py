@@ -107,6 +107,13 @@ class Sitl(ABC):
         self._drift_left_s = max(round(seconds), 1)
         self._drift_rate = metres / self._drift_left_s
 
+    @property
+    def struck(self) -> str | None:
+        return "the ground" if self.crashed else None
+
+    def show_beacon(self, place: tuple[float, float] | None) -> None:  # noqa: B027
+        """The real autopilot's simulator has its own beacon."""
+
     def power_off(self) -> None:
         self.reboot()
 

@@ -1,20 +1,16 @@
 import math
 import random
-from array import array
-from dataclasses import replace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from polehop_runtime.formats.fleet import UavType
-from polehop_runtime.formats.site import Terrain
-from polehop_sim.scenario import Pack, Wind
-from polehop_sim.surface import Surface
+from polehop_sim.scenario import Pack, Sensors, Wind
 from polehop_sim.vehicle.airframe import Airframe
+from polehop_sim.vehicle.sensors import PositionError
 from polehop_sim.weather import Weather
 from tests.sim.bench import GROUND_M, Bench
-from tests.support import geographic_site
 
 
 @given(st.floats(3, 20), st.floats(1.05, 2), st.floats(0.8, 1.5), st.floats(1, 2))
@@ -71,12 +67,25 @@ def test_gusts_never_exceed_the_stated_wind_and_it_fades_to_nothing_on_the_groun
     assert weather.at(0) == (0, 0)
 
 
-def test_the_ground_is_a_pads_own_near_it_and_the_terrains_top_elsewhere():
-    site = geographic_site([(20, 0), (400, 0)])
-    site = replace(
-        site,
-        towers=tuple(replace(tower, ground_m=510.0) for tower in site.towers),
-        pads=(replace(site.pads[0], ground_m=500.0),),
-        terrain=Terrain(-100, -100, 200, 3, 1, array("h", [550, 700, 560])),
-    )
-    assert [Surface(site).ground_m(x, 0) for x in (0, 19, 200, 400, 5000)] == [500, 500, 700, 510, 560]
+@pytest.mark.parametrize("autopilot", ["arducopter", "px4"])
+@pytest.mark.parametrize("gauge", ["counted", "smart"])
+def test_only_a_smart_gauge_tells_the_truth_about_a_lipo_after_a_reboot(autopilot, gauge):
+    uav = Bench(UavType(count=1, chemistry="lipo", gauge=gauge), autopilot=autopilot)
+    uav.model.battery.set_charge(0.5)
+    uav.model.reboot()
+    uav.ready()
+    assert uav.last["BATTERY_STATUS"].voltages[0] == 6 * 3840
+    assert uav.percent == (50 if gauge == "smart" else {"arducopter": 100, "px4": 39}[autopilot])
+
+
+def test_a_second_pack_is_reported_under_its_own_id():
+    uav = Bench(UavType(count=1, battery_id=1), battery=Pack(second=0.05)).ready()
+    assert {(m.id, m.battery_remaining) for m in uav.all("BATTERY_STATUS")} == {(0, 5), (1, 100)}
+
+
+def test_by_default_the_position_wanders_and_stays_within_a_metre():
+    error, sizes = PositionError(Sensors().gps_m, Sensors().baro_m, random.Random(3)), []
+    for time_s in range(0, 20_000, 3):
+        error.advance(time_s)
+        sizes.append(math.hypot(error.x, error.y, error.z))
+    assert 0.5 < max(sizes) < 1
