@@ -48,7 +48,7 @@ static int check_the_guard(void)
     nav.air = (polehop_air){0, 0, 6, 1.5};
     CHECK(polehop_slack(&nav, over, 4, 200) < usual)
     nav.air = released;
-    CHECK(polehop_set_dead(&nav, 1, true) && polehop_set_dead(&nav, 1, false) && !polehop_set_dead(&nav, 2, true))
+    CHECK(polehop_set_dead(&nav, 6, true) && polehop_set_dead(&nav, 6, false) && !polehop_set_dead(&nav, 7, true))
     CHECK(!polehop_set_open(&nav, POLEHOP_TOWERS, false) && !polehop_init(&nav, POLEHOP_UAVS))
     return 0;
 }
