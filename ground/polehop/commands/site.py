@@ -1,6 +1,8 @@
 """`polehop site`: from tower, pad, fleet, terrain and zone files to site.json."""
 
+import math
 from collections.abc import Sequence
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -9,28 +11,43 @@ from typer import Option
 from typer.core import TyperCommand
 
 from polehop import console
-from polehop.gis.records import Raster, Report, Source, counted
+from polehop.gis.records import FOOT_M, Raster, Report, Source, ZoneFiles, counted
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
 from polehop_runtime.formats.site import Site
 from polehop_runtime.formats.site_format import FORMAT, save_site
 
 
+class Unit(StrEnum):
+    M = "m"
+    FT = "ft"
+
+
+_METRES = {None: None, Unit.M: 1.0, Unit.FT: FOOT_M}
+_TAKE_MANY = ("--done", "--terrain", "--zones")
+
+
 class _SiteCommand(TyperCommand):
     def parse_args(self, ctx, args):  # type: ignore[no-untyped-def]
-        """Let one --done take all the logs that follow it, as a shell's *.tlog gives them."""
+        """Let an option take all the files that follow it, as a shell's *.tlog gives them."""
         spread: list[str] = []
+        has_towers = bool(args) and not args[0].startswith("-")  # else the next file may be the towers
         for word in args:
-            follows_log = spread[-2:-1] == ["--done"] or (spread and spread[-1].startswith("--done="))
-            spread += ["--done", word] if follows_log and not word.startswith("-") else [word]
+            last = [*spread[-2:-1], *(w.partition("=")[0] for w in spread[-1:] if "=" in w)]
+            flag = next((f for f in last if f in _TAKE_MANY and (has_towers or f == "--done")), None)
+            spread += [flag, word] if flag and not word.startswith("-") else [word]
         return super().parse_args(ctx, spread)
 
 
 def _columns(pairs: Sequence[str] | None, flag: str) -> dict[str, str]:
+    columns: dict[str, str] = {}
     for pair in pairs or ():
-        if "=" not in pair:
+        role, equals, name = pair.partition("=")
+        if not equals:
             raise InputError(f"{flag}: {shown(pair)} is not ROLE=NAME. Write it like {flag} lat=Breite.")
-    return {role.strip().lower(): name for role, _, name in (pair.partition("=") for pair in pairs or ())}
+        if columns.setdefault(role.strip().lower(), name) != name:
+            raise InputError(f"{flag}: two columns are given for {shown(role)}. Give one.")
+    return columns
 
 
 def _check_output(output: Path, force: bool) -> None:
@@ -52,6 +69,9 @@ def _check_output(output: Path, force: bool) -> None:
 
 
 def _summary(site: Site) -> str:
+    from polehop.gis.coordinates import place_name
+
+    assert site.frame is not None
     width, height = (
         (max(axis) - min(axis)) / 1000
         for axis in zip(*((node.x, node.y) for node in site.nodes), strict=True)
@@ -59,7 +79,8 @@ def _summary(site: Site) -> str:
     aside = f" ({len(site.set_aside):,} set aside)" if site.set_aside else ""
     return (
         f"Site: {counted(len(site.towers), 'tower')}{aside}, {counted(len(site.pads), 'pad')} and "
-        f"{counted(len(site.uavs), 'UAV')}, over {width:.1f} by {height:.1f} km."
+        f"{counted(len(site.uavs), 'UAV')}, over {width:.1f} by {height:.1f} km "
+        f"around {place_name(site.frame.lat, site.frame.lon)}."
     )
 
 
@@ -81,11 +102,36 @@ def site(
     crs: Annotated[
         str | None, Option("--crs", metavar="CRS", help="For files that name none, like EPSG:25832.")
     ] = None,
-    zones: Annotated[Path | None, Option(metavar="FILE", help="No-fly polygons and a fence.")] = None,
-    terrain: Annotated[Path | None, Option(metavar="FILE", help="Elevations, as a GeoTIFF.")] = None,
+    height_unit: Annotated[
+        Unit | None, Option(help="Of heights and elevations whose heading names none.")
+    ] = None,
+    zones: Annotated[
+        list[Path] | None,
+        Option(
+            metavar="FILE...",
+            help="No-fly zones and a fence: a map, ED-269, ED-318, OpenAir or a fence file.",
+        ),
+    ] = None,
+    zone_margin: Annotated[
+        float | None,
+        Option(
+            metavar="M",
+            min=1,
+            max=5000,
+            help="To keep from zones and the fence. Default: 10, less at a tower.",
+        ),
+    ] = None,
+    allow_zone: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Leave out a zone that you have permission to fly in.")
+    ] = None,
+    terrain: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE...", help="Elevations: GeoTIFF or SRTM .hgt tiles, or their folder."),
+    ] = None,
+    terrain_unit: Annotated[Unit | None, Option(help="Of a GeoTIFF that names none.")] = None,
     nodata_height: Annotated[
         float | None,
-        Option(metavar="M", min=-500, max=9000, help="The ground where the terrain has no data."),
+        Option(metavar="M", min=-500, max=9000, help="The level of the water where the terrain has no data."),
     ] = None,
     flat: Annotated[bool, Option("--flat", help="The ground is level, so needs no elevations.")] = False,
     done: Annotated[
@@ -98,7 +144,7 @@ def site(
         list[str] | None,
         Option(
             metavar="ROLE=NAME",
-            help="Name a column: lat, lon, x, y, geometry, id, kind, ground, height or bays.",
+            help="Name a column: lat, lon, x, y, geometry, id, kind, ground, height, line, bays or service.",
         ),
     ] = None,
     where: Annotated[
@@ -126,13 +172,24 @@ def site(
     from polehop.gis.build import make_site
 
     _check_output(output, force)
-    if nodata_height is not None and terrain is None:
-        raise InputError("--nodata-height fills the gaps of a raster. Give that with --terrain.")
-    tower_source = Source(towers, crs, layer, _columns(column, "--column"), where or (), area, encoding)
+    for needed, given, options in (
+        ("--terrain", terrain, {"--nodata-height": nodata_height, "--terrain-unit": terrain_unit}),
+        ("--zones", zones, {"--zone-margin": zone_margin, "--allow-zone": allow_zone}),
+    ):
+        for flag, value in options.items():
+            if value is not None and value != [] and not given:
+                raise InputError(f"{flag} has nothing to apply to. Give {needed} with it.")
+            if isinstance(value, float) and math.isnan(value):
+                raise InputError(f"{flag} is not a number. Give one, in metres.")
+    unit_m = _METRES[height_unit]
+    columns = _columns(column, "--column")
+    tower_source = Source(towers, crs, layer, columns, where or (), area, encoding, "--", unit_m)
     pad_source = None
     if pads is not None:
-        pad_columns = _columns(pad_column, "--pad-column")
-        pad_source = Source(pads, crs, pad_layer, pad_columns, pad_where or (), None, pad_encoding, "--pad-")
+        columns = _columns(pad_column, "--pad-column")
+        pad_source = Source(
+            pads, crs, pad_layer, columns, pad_where or (), None, pad_encoding, "--pad-", unit_m
+        )
     with console.progress("Making the site") as progress:
         report = Report(progress=progress)
         made = make_site(
@@ -142,8 +199,8 @@ def site(
             fleet=fleet,
             uavs=uavs,
             flat=flat,
-            terrain=None if terrain is None else Raster(terrain, nodata_height),
-            zones=zones,
+            terrain=Raster(terrain, nodata_height, _METRES[terrain_unit]) if terrain else None,
+            zones=ZoneFiles(zones, crs, zone_margin, allow_zone or ()) if zones else None,
             done=done or (),
             report=report,
         )

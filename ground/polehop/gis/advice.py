@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from polehop.gis.airspace import MARGIN_M, FreeAir
+from polehop.gis.airspace import FreeAir
 from polehop.gis.records import counted, listed
 from polehop.gis.terrain import positions
 from polehop_runtime.decision.build_ground import bands_of, tallest_m
@@ -75,10 +75,10 @@ def _margins(site: Site, air: FreeAir) -> Iterator[str]:
     gaps_m: dict[str, float] = {}
     for index in np.flatnonzero(~air.is_roomy(places)).tolist():
         gap_m = air.area.boundary.distance(shapely.Point(places[index]))
-        gaps_m[owners[index]] = min(gap_m, gaps_m.get(owners[index], MARGIN_M))
+        gaps_m[owners[index]] = min(gap_m, gaps_m.get(owners[index], air.margin_m))
     if near := [f"{name} ({gaps_m[name]:.1f} m)" for name in sorted(gaps_m, key=gaps_m.__getitem__)]:
         yield (
-            f"UAVs come nearer than {MARGIN_M:.0f} m to a no-fly zone or the fence at {listed(near)}, so an "
+            f"UAVs come nearer than {air.margin_m:.0f} m to a no-fly zone or the fence at {listed(near)}, so an "
             "error of position can take one across. Widen the zone to have such a tower set aside."
         )
 

@@ -36,17 +36,20 @@ def _shrunk(area: Any, by_m: float, tolerance_m: float = 0.0) -> Any:
 
 
 class FreeAir:
-    def __init__(self, drawn: Airspace, frame: Frame) -> None:
+    def __init__(self, drawn: Airspace, frame: Frame, margin_m: float | None = None) -> None:
+        """A margin that the user sets holds everywhere. The default one narrows where a UAV has to go."""
+
         def area(ring: Ring) -> Any:
             polygon = shapely.make_valid(shapely.Polygon([frame.to_plane(*vertex) for vertex in ring]))
             return shapely.union_all(polygons(polygon))
 
-        self.drawn = drawn
+        self.drawn, self.margin_m = drawn, MARGIN_M if margin_m is None else margin_m
+        self._narrow_m = NARROW_MARGINS_M if margin_m is None else (margin_m, margin_m)
         self._fenced = area(drawn.fence) if drawn.fence else shapely.box(-_FAR_M, -_FAR_M, _FAR_M, _FAR_M)
         self.area = self._fenced.difference(shapely.union_all([area(zone) for zone in drawn.no_fly]))
-        self._narrow = [_shrunk(self.area, margin_m) for margin_m in NARROW_MARGINS_M]
+        self._narrow = [_shrunk(self.area, margin_m) for margin_m in self._narrow_m]
         self._for_landing, self._for_holding = (area.buffer(-_ROOM_M) for area in self._narrow)
-        self._roomy = self.area.buffer(-MARGIN_M)
+        self._roomy = self.area.buffer(-self.margin_m)
         shapely.prepare([self._fenced, self.area, self._for_landing, self._for_holding, self._roomy])
 
     def is_roomy(self, places: np.ndarray) -> np.ndarray:
@@ -61,6 +64,8 @@ class FreeAir:
             return "outside the fence"
         if not shapely.contains_xy(self.area, x, y):
             return "in a no-fly zone"
+        if self._narrow_m != NARROW_MARGINS_M:
+            return f"within the margin of {self.margin_m:g} m from a no-fly zone or the fence"
         return "on the edge of a no-fly zone or the fence"
 
     def with_ways(self, places: Sequence[XY], origin: str) -> Airspace:
@@ -94,9 +99,9 @@ class FreeAir:
 
     def _allowed(self, points: Any, tolerance_m: float) -> Any:
         """The free air less the margin, which has a notch wherever a UAV has to go into it."""
-        allowed = _shrunk(self.area, MARGIN_M, tolerance_m)
-        wider_m = MARGIN_M + 2 * tolerance_m
-        for narrow, margin_m in zip(self._narrow, NARROW_MARGINS_M, strict=True):
+        allowed = _shrunk(self.area, self.margin_m, tolerance_m)
+        wider_m = self.margin_m + 2 * tolerance_m
+        for narrow, margin_m in zip(self._narrow, self._narrow_m, strict=True):
             clear = allowed.buffer(-_ROOM_M)
             shapely.prepare(clear)
             points = points[~shapely.contains(clear, points)]

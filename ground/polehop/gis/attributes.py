@@ -1,48 +1,74 @@
-"""A layer's attributes as ids, elevations, heights and bays."""
+"""A layer's attributes as ids, elevations, heights and the rest, with a warning for what is not used."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
+from statistics import median
 
 import shapely
+from pyproj import CRS
 
 from polehop.gis import values, vocabulary
+from polehop.gis.coordinates import crs_of, in_degrees, in_metres, vertical_unit_m
 from polehop.gis.formats.tables import column_for
-from polehop.gis.records import Feature, Layer, Place, Report, Shape, Source, listed
+from polehop.gis.records import FOOT_M, GROUND_M, Feature, Layer, Place, Report, Shape, Source, listed
 from polehop.gis.selection import attribute_names
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import MAX_TEXT, shown
+from polehop_runtime.formats.site import SERVICES
 
-_BOUNDS = {"ground": (-500, 9000), "height": (0, 500), "bays": (1, 1000)}
+_BOUNDS = {"ground": GROUND_M, "height": (0, 500), "bays": (1, 1000)}
 _MEANINGS = {"ground": "the ground's elevation", "height": "the tower's height", "bays": "charging bays"}
 _TALL_M = 120  # few towers are taller
+_HILLS_M = 50
 
 
 def described(
     layer: Layer, source: Source, report: Report, roles: Sequence[str], names_may_repeat: bool
 ) -> list[Place]:
-    """A place for each feature of a layer in degrees. One that the file gives no id has an empty one."""
-    names = attribute_names(layer.features)
-    for role in ("id", "kind", *_BOUNDS):
-        if source.columns.get(role) and not column_for(role, names, source):
+    """A place for each feature of a layer. One that the file gives no id has an empty one."""
+    reader = _Reader(layer, source, report)
+    for role in ("id", "kind", "line", "service", *_BOUNDS):
+        if source.columns.get(role) and not column_for(role, reader.names, source):
             raise InputError(
                 f"{source.path}: no column {shown(source.columns[role])} has values. Use one of: "
-                f"{listed(names, 20)}."
+                f"{listed(reader.names, 20)}."
             )
-    ids = _distinguished(_ids(layer.features, names, source, report), layer.features, names_may_repeat)
-    grounds, heights, bays = (
-        _numbers(role, layer, names if role in roles else [], source, report) for role in _BOUNDS
-    )
-    if "ground" not in source.columns and all(ground is None for ground in grounds):
-        grounds = _third_coordinates(layer, source, report)
+    features, nothing = reader.features, [None] * len(reader.features)
+    ids = _distinguished(reader.ids(), features, names_may_repeat)
+    grounds, heights, bays = (reader.numbers(role) if role in roles else nothing for role in _BOUNDS)
+    if all(ground is None for ground in grounds):
+        grounds = reader.third_coordinates([feature.parts[0][0][2] for feature in features])
+    services = reader.services() if "service" in roles else ["plug"] * len(features)
+    lines = reader.lines() if "line" in roles else [()] * len(features)
+    found = {"id": ids, "ground": grounds, "height": heights}
+    reader.warn_of_unused([role for role in found if role in ("id", *roles) and not any(found[role])])
     places = []
-    for feature, name, ground, height, count in zip(layer.features, ids, grounds, heights, bays, strict=True):
+    for feature, name, ground, height, count, service, line in zip(
+        features, ids, grounds, heights, bays, services, lines, strict=True
+    ):
         where = f"{source.path}, {feature.where}"
         if len(name) > MAX_TEXT - 10 or not name.isprintable():
             raise InputError(f"{where}: the id {shown(name)} is too long or not plain text. Shorten it.")
-        places.append(
-            Place(name, *_middle(feature), where, ground, height, None if count is None else int(count))
-        )
+        count = None if count is None else int(count)
+        places.append(Place(name, *_middle(feature), where, ground, height, count, service, line))
     return places
+
+
+def vertices_of(layer: Layer, source: Source, report: Report) -> list[list[Place]]:
+    """A place without an id for each vertex of each of a layer's lines."""
+    reader = _Reader(layer, source, report)
+    grounds = iter(reader.third_coordinates([z for line in reader.features for _, _, z in line.parts[0]]))
+    if heights := [name for name in reader.names if vocabulary.suggests_height(name)]:
+        report.warnings.append(
+            f"{source.path}: {listed(heights)} of a whole line says nothing of each tower, and was not used. "
+            "Give the towers as points with their heights."
+        )
+    return [
+        [Place("", lat, lon, f"{source.path}, {line.where}", next(grounds)) for lon, lat, _ in line.parts[0]]
+        for line in reader.features
+    ]
 
 
 def _middle(feature: Feature) -> tuple[float, float]:
@@ -53,26 +79,6 @@ def _middle(feature: Feature) -> tuple[float, float]:
         middle = shapely.Polygon(offsets).centroid
         lon, lat = (lon + middle.x + 180) % 360 - 180, lat + middle.y
     return round(lat, 7), round(lon, 7)
-
-
-def _ids(features: list[Feature], names: list[str], source: Source, report: Report) -> list[str]:
-    """From the likeliest column that is mostly filled. Names may repeat if another column has true ids."""
-    options = {
-        column: [" ".join(values.text_of(feature.attributes.get(column, "")).split()) for feature in features]
-        for column in column_for("id", names, source)
-    }
-    filled = [column for column, ids in options.items() if 2 * sum(map(bool, ids)) > len(ids)]
-    if not filled:
-        return [""] * len(features)
-    distinct = [column for column in filled if len({*options[column]} - {""}) == len(features)]
-    best = filled[0]
-    if distinct and distinct[0] != best and not vocabulary.bare(best).endswith("id"):
-        report.warnings.append(
-            f"{source.path} has repeats or gaps under {shown(best)}, so the ids are from "
-            f"{shown(distinct[0])}."
-        )
-        best = distinct[0]
-    return options[best]
 
 
 def _distinguished(ids: list[str], features: list[Feature], may_repeat: bool) -> list[str]:
@@ -87,53 +93,223 @@ def _distinguished(ids: list[str], features: list[Feature], may_repeat: bool) ->
     return ids
 
 
-def _numbers(role: str, layer: Layer, names: list[str], source: Source, report: Report) -> list[float | None]:
-    columns = column_for(role, names, source)
-    if not columns:
-        return [None] * len(layer.features)
-    column, (low, high) = columns[0], _BOUNDS[role]
-    feet = vocabulary.in_feet(column)
-    unclear = role not in source.columns and vocabulary.bare(column) in vocabulary.HEIGHT_OR_GROUND
-    choose = f"{source.flag}column"
-    numbers: list[float | None] = []
-    for feature in layer.features:
-        cell = feature.attributes.get(column, "")
-        try:
-            number = (
-                None if values.is_blank(cell) else round(values.metres(cell, layer.decimal_mark, feet), 2)
+class _Reader:
+    """Reads a layer role by role, and remembers which columns that took."""
+
+    def __init__(self, layer: Layer, source: Source, report: Report) -> None:
+        self._layer, self._source, self._report = layer, source, report
+        self._crs: CRS = crs_of(layer, source, report)
+        self._choose = f"{source.flag}column"
+        self.features = in_degrees(layer, source, report)
+        self.names = attribute_names(self.features)
+        self._used = {*column_for("kind", self.names, source)}
+
+    def _texts(self, column: str) -> list[str]:
+        cells = (feature.attributes.get(column, "") for feature in self.features)
+        return [" ".join(values.text_of(cell).split()) for cell in cells]
+
+    def _column(self, role: str) -> str | None:
+        column = next(iter(column_for(role, self.names, self._source)), None)
+        self._used.add(column or "")
+        return column
+
+    def ids(self) -> list[str]:
+        """From the likeliest column that is mostly filled. Names may repeat if another has true ids."""
+        options = {column: self._texts(column) for column in column_for("id", self.names, self._source)}
+        filled = [column for column, ids in options.items() if 2 * sum(map(bool, ids)) > len(ids)]
+        if not filled:
+            return [""] * len(self.features)
+        distinct = [column for column in filled if len({*options[column]} - {""}) == len(self.features)]
+        best = filled[0]
+        if distinct and distinct[0] != best and not vocabulary.bare(best).endswith("id"):
+            self._report.warnings.append(
+                f"{self._source.path} has repeats or gaps under {shown(best)}, so the ids are from "
+                f"{shown(distinct[0])}."
             )
-            if number is not None and unclear and number > _TALL_M:
-                raise ValueError(
-                    f"could be the ground's elevation or the tower's height. Say which: {choose} "
-                    f"ground={column} or {choose} height={column}"
-                )
-            if number is not None and (not low <= number <= high or (role == "bays" and number % 1)):
-                raise ValueError(
-                    f"cannot be {_MEANINGS[role]}, which is from {low} to {high}. Correct it, or ignore the "
-                    f"column with {choose} {role}="
-                )
-        except ValueError as error:
+            best = distinct[0]
+        elif others := [column for column in filled[1:] if options[column] != options[best]]:
+            self._report.notes.append(
+                f"Took the ids in {self._source.path} from {shown(best)}, not from {listed(others)}."
+            )
+        self._used.add(best)
+        return options[best]
+
+    def lines(self) -> list[tuple[str, ...]]:
+        """A tower at a junction may name several, with semicolons between them."""
+        column = self._column("line")
+        texts = self._texts(column) if column else [""] * len(self.features)
+        if column and "line" not in self._source.columns and len(set(texts)) == len(texts) > 2:
+            self._report.warnings.append(
+                f"{self._source.path}: no two towers share a value under {shown(column)}, so it was not "
+                "taken as their line."
+            )
+            return [()] * len(texts)
+        parts = ([part.strip() for part in text.split(";")] for text in texts)
+        return [tuple(name for name in names if not values.is_blank(name)) for names in parts]
+
+    def services(self) -> list[str]:
+        column = self._column("service")
+        texts = self._texts(column) if column else [""] * len(self.features)
+        services = ["plug" if values.is_blank(text) else text.casefold() for text in texts]
+        if strange := [index for index, service in enumerate(services) if service not in SERVICES]:
+            problem = (
+                f"{self._source.path}, {self.features[strange[0]].where}: {shown(texts[strange[0]])} under "
+                f"{shown(column)} is no service. Write one of {', '.join(SERVICES)}, or ignore the column "
+                f"with {self._choose} service=."
+            )
+            if self._layer.headings or "service" in self._source.columns:
+                raise InputError(problem)
+            self._report.warnings.append(problem)  # on a map, the word has other meanings
+            return [service if service in SERVICES else "plug" for service in services]
+        if not column and "service" not in self._source.columns:
+            for name in self.names:
+                if {"dock", "swap", "crew"} & {text.casefold() for text in self._texts(name)}:
+                    self._report.warnings.append(
+                        f"{self._source.path}: every pad is taken as a plug, whatever {shown(name)} says. If "
+                        f"that is its service, give {self._choose} service={name}."
+                    )
+        return services
+
+    def _unit_m(self, what: str, named: float | None) -> float:
+        """Metres, unless the file uses another unit elsewhere: then nothing but the user can tell."""
+        if unit_m := named or self._source.height_unit_m or vertical_unit_m(self._crs):
+            return unit_m
+        lengths = [*self._layer.headings, *filter(vocabulary.suggests_height, self.names)]
+        others = [name for name in lengths if vocabulary.unit_m(name) == FOOT_M]
+        if others or not in_metres(self._crs):
             raise InputError(
-                f"{source.path}, {feature.where}: {shown(cell)} under {shown(column)} {error}."
-            ) from None
-        numbers.append(number)
-    if role == "ground" and role not in source.columns and not any(numbers):
-        return [None] * len(numbers)  # exports fill an unknown elevation with zeros
-    if role == "height":
-        numbers = [number or None for number in numbers]  # no tower is 0 m tall: it was not measured
-    if any(number is not None for number in numbers):
-        unit = ", in feet" if feet else ""
-        doubtful = unclear and not column_for("ground", names, source)
-        lines = report.warnings if doubtful else report.notes
-        lines.append(f"Took {shown(column)} in {source.path} as {_MEANINGS[role]}{unit}.")
-    return numbers
+                f"{self._source.path}: {what} names no unit, and "
+                f"{shown(others[0]) if others else self._crs.name} is in feet. Give --height-unit ft or "
+                "--height-unit m."
+            )
+        return 1.0
+
+    def numbers(self, role: str) -> list[float | None]:
+        source, features, report = self._source, self.features, self._report
+        column, (low, high), chosen = self._column(role), _BOUNDS[role], role in source.columns
+        if column is None:
+            return [None] * len(features)
+        altitude = not chosen and vocabulary.bare(column) in ("alt", "altitude")
+        if altitude and (sign := next(filter(vocabulary.is_of_a_flight, self.names), None)):
+            report.warnings.append(
+                f"{source.path} is a flight plan, by its column {shown(sign)}, so {shown(column)} is a flying "
+                f"height and was not used. If it is the ground's elevation, give {self._choose} ground={column}."
+            )
+            return [None] * len(features)
+        unclear = not chosen and vocabulary.bare(column) in vocabulary.HEIGHT_OR_GROUND
+        unit_m = 1.0 if role == "bays" else None
+        numbers: list[float | None] = []
+        for feature in features:
+            cell = feature.attributes.get(column, "")
+            if values.is_blank(cell):
+                numbers.append(None)
+                continue
+            try:
+                amount, own_unit_m = values.without_unit(cell)
+                number = values.number(amount, self._layer.decimal_mark)
+                if number and not own_unit_m and not unit_m:
+                    unit_m = self._unit_m(shown(column), vocabulary.unit_m(column))
+                number = round(number * (own_unit_m or unit_m or 1.0), 2)
+                if unclear and number > _TALL_M:
+                    raise ValueError(
+                        f"could be the ground's elevation or the tower's height. Say which: {self._choose} "
+                        f"ground={column} or {self._choose} height={column}"
+                    )
+                if not low <= number <= high or (role == "bays" and number % 1):
+                    raise ValueError(
+                        f"cannot be {_MEANINGS[role]}, which is from {low} to {high}. Correct it, or ignore "
+                        f"the column with {self._choose} {role}="
+                    )
+            except InputError:
+                raise
+            except ValueError as error:
+                raise InputError(
+                    f"{source.path}, {feature.where}: {shown(cell)} under {shown(column)} {error}."
+                ) from None
+            numbers.append(number)
+        if role == "ground" and not chosen and not any(numbers):
+            return [None] * len(numbers)  # exports fill an unknown elevation with zeros
+        if role == "height":
+            numbers = [number or None for number in numbers]  # no tower is 0 m tall: it was not measured
+        if role == "ground":
+            numbers = self._without_blank_zeros(numbers, shown(column))
+        if given := [number for number in numbers if number is not None]:
+            took = f"{shown(column)} in {source.path} as {_MEANINGS[role]}{_in_unit(unit_m)}"
+            if altitude:
+                report.warnings.append(f"took {took}. If it is a flying height, give {self._choose} ground=.")
+            elif role == "height" and not chosen and median(given) > _TALL_M:
+                report.warnings.append(
+                    f"took {took}, though few are {median(given):.0f} m tall. Is it in feet?"
+                )
+            else:
+                doubtful = unclear and not column_for("ground", self.names, source)
+                (report.warnings if doubtful else report.notes).append(f"Took {took}.")
+        return numbers
+
+    def _without_blank_zeros(self, levels: list[float | None], what: str) -> list[float | None]:
+        """A 0 among hills was never measured."""
+        if 0 not in levels or min(filter(None, levels), default=0) < _HILLS_M:
+            return levels
+        self._report.warnings.append(
+            f"{self._source.path}: {what} is 0 for some places among far higher ones, and counts as missing."
+        )
+        return [level or None for level in levels]
+
+    def third_coordinates(self, levels: list[float | None]) -> list[float | None]:
+        if "ground" in self._source.columns or not any(levels):
+            return [None] * len(levels)
+        what, (low, high) = "the third coordinate", GROUND_M
+        unit_m = self._unit_m(what, None)
+        levels = [
+            None if z is None or not low <= z * unit_m <= high else round(z * unit_m, 2) for z in levels
+        ]
+        self._report.notes.append(
+            f"Took {what} in {self._source.path} as {_MEANINGS['ground']}{_in_unit(unit_m) or ', in metres'}."
+        )
+        return self._without_blank_zeros(levels, what)
+
+    def warn_of_unused(self, missing: Sequence[str]) -> None:
+        """Of a column that a heading suggests, and of any whose values would suit a role that is missing."""
+        source = self._source
+        missing = [role for role in missing if role not in source.columns]
+        suspects: dict[str, list[str]] = {}
+        for name in self.names:
+            if name in self._used or name.startswith("@"):
+                continue
+            texts = [text for text in self._texts(name) if not values.is_blank(text)]
+            numbers = _as_numbers(texts[:200])
+            roles = []
+            if vocabulary.suggests_height(name) and any(letter.isdigit() for letter in "".join(texts[:200])):
+                roles = [role for role in ("height", "ground") if source.columns.get(role) != ""]
+            elif numbers and not vocabulary.is_no_length(name):
+                roles = [
+                    role
+                    for role in missing
+                    if role != "id" and 3 <= median(numbers) <= 3.3 * _BOUNDS[role][1]
+                ]
+            if "id" in missing and not roles and 2 * len(set(texts)) > len(self.features):
+                roles = ["id"]
+            if roles:
+                suspects.setdefault(roles[0] if len(roles) == 1 else "", []).append(name)
+        for role, names in suspects.items():
+            meaning = {"id": "a name", "": "a height or an elevation"}.get(role) or _MEANINGS[role]
+            fixes = (f"{self._choose} {one}=NAME" for one in ([role] if role else ["height", "ground"]))
+            self._report.warnings.append(
+                f"{source.path}: did not use {listed([shown(name) for name in names], 30)}, which could be "
+                f"{meaning}. To use it, give {' or '.join(fixes)}."
+            )
 
 
-def _third_coordinates(layer: Layer, source: Source, report: Report) -> list[float | None]:
-    low, high = _BOUNDS["ground"]
-    levels = [feature.parts[0][0][2] for feature in layer.features]
-    levels = [level if level is not None and low <= level <= high else None for level in levels]
-    if not any(levels):
-        return [None] * len(levels)
-    report.notes.append(f"Took the third coordinate in {source.path} as {_MEANINGS['ground']}, in metres.")
-    return levels
+def _as_numbers(texts: Sequence[str]) -> list[float]:
+    """The numbers among some cells, if most are numbers."""
+    numbers = []
+    for text in texts:
+        with suppress(ValueError):
+            numbers.append(values.metres(text, ".", 1.0))
+    return numbers if 2 * len(numbers) > len(texts) else []
+
+
+def _in_unit(unit_m: float | None) -> str:
+    if unit_m in (None, 1.0):
+        return ""
+    return ", in feet" if math.isclose(unit_m or 0, FOOT_M, rel_tol=1e-3) else f", in units of {unit_m:g} m"

@@ -8,8 +8,9 @@ from polehop.gis import advice, placement, vocabulary
 from polehop.gis.airspace import FreeAir
 from polehop.gis.coordinates import frame_for
 from polehop.gis.fleet_file import FleetFile, read_fleet, resized
-from polehop.gis.places import read_pads, read_towers
-from polehop.gis.records import Place, Raster, Report, Source, counted, listed
+from polehop.gis.places import read_network, read_pads, warn_of_assumed_heights
+from polehop.gis.raster import Tiles
+from polehop.gis.records import Place, Raster, Report, Source, ZoneFiles, counted, listed
 from polehop.gis.terrain import Landscape, positions
 from polehop.gis.zones import read_zones
 from polehop_runtime.decision.build_ground import tallest_m
@@ -31,7 +32,7 @@ def make_site(
     uavs: int | None = None,
     flat: bool = False,
     terrain: Path | str | Raster | None = None,
-    zones: Path | str | None = None,
+    zones: Path | str | ZoneFiles | None = None,
     done: Sequence[Path | str] = (),
     report: Report | None = None,
 ) -> Site:
@@ -45,12 +46,13 @@ def make_site(
     if flat and terrain is not None:
         raise InputError("--flat and --terrain contradict each other. Give one of them.")
     source = _source(towers)
-    raster = terrain if terrain is None or isinstance(terrain, Raster) else Raster(Path(terrain))
+    raster = terrain if terrain is None or isinstance(terrain, Raster) else Raster([Path(terrain)])
     ratings = FleetFile() if fleet is None else read_fleet(Path(fleet), report)
     if uavs is not None:
         ratings = replace(ratings, types=resized(ratings.types, uavs))
     report.progress(0.0, "reading")
-    tower_places = read_towers(source, report)
+    tower_places = read_network(source, report).towers
+    warn_of_assumed_heights(tower_places, ratings.heights.tower, report)
     if pads is None and not place_pads:
         raise InputError("the site needs pads. Give --pads FILE, or --place-pads to have them proposed.")
     pad_places = [] if pads is None else read_pads(_source(pads, source), report, place_pads)
@@ -58,12 +60,14 @@ def make_site(
     site = _assembled(source.path.stem, tower_places, pad_places, ratings, frame, report)
     standing = site.towers
 
-    drawn = Airspace()
+    nearby = tower_places if place_pads else tower_places + pad_places
+    tiles = None if raster is None else Tiles(raster, nearby, report)
+    air = FreeAir(Airspace(), frame)
     if zones is not None:
-        nearby = tower_places if place_pads else tower_places + pad_places
-        drawn = read_zones(Source(Path(zones), source.crs), frame, nearby, report)
-    air = FreeAir(drawn, frame)
-    landscape = Landscape(standing, site.pads, frame, raster, flat, report)
+        zones = zones if isinstance(zones, ZoneFiles) else ZoneFiles([Path(zones)], source.crs)
+        drawn = read_zones(zones, frame, nearby, report, ratings.heights.ceiling, _highest_m(nearby, tiles))
+        air = FreeAir(drawn, frame, zones.margin_m)
+    landscape = Landscape(standing, site.pads, frame, tiles, flat, report)
     objections = {tower.id: why for tower in standing if (why := air.objection(tower.x, tower.y))}
     hint = "If a polygon is the fence, give it the attribute kind=fence."
     site = _set_aside(site, objections, f"{zones}: the zones leave no tower to fly", hint)
@@ -97,6 +101,14 @@ def make_site(
     return site
 
 
+def _highest_m(places: Sequence[Place], tiles: Tiles | None) -> float | None:
+    """Of all the ground that a UAV may fly over, if that is known."""
+    given = [place.ground_m for place in places if place.ground_m is not None]
+    if tiles is not None:
+        return max([tiles.highest_m, *given])
+    return max(given) if 2 * len(given) > len(places) else None
+
+
 def _source(file: Path | str | Source, towers: Source | None = None) -> Source:
     source = file if isinstance(file, Source) else Source(Path(file))
     for role in source.columns:
@@ -125,7 +137,7 @@ def _assembled(
             Tower(t.id, *frame.to_plane(t.lat, t.lon), t.lat, t.lon, t.ground_m, t.height_m) for t in towers
         ),
         tuple(
-            Pad(prefix + p.id, *frame.to_plane(p.lat, p.lon), p.lat, p.lon, p.ground_m, p.bays)
+            Pad(prefix + p.id, *frame.to_plane(p.lat, p.lon), p.lat, p.lon, p.ground_m, p.bays, p.service)
             for p in pads
             if frame.covers(p.lat, p.lon)  # candidates may come from a whole country
         ),

@@ -2,13 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 from pyproj import CRS, Transformer
+from pyproj.aoi import AreaOfUse
 from pyproj.exceptions import ProjError
 
-from polehop.gis.records import Feature, Layer, Place, Report, Source, Vertex
+from polehop.gis import vocabulary
+from polehop.gis.records import WGS84, Feature, Layer, Place, Report, Source, Vertex
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
 from polehop_runtime.formats.geo import MAX_RADIUS_M, Frame
@@ -16,6 +21,7 @@ from polehop_runtime.formats.geo import MAX_RADIUS_M, Frame
 STRAY_M = 50_000.0  # no span is nearly this long
 _BEYOND_AREA_DEGREES = 3.0  # grids are often used some way past their official area
 _EARTH_RADIUS_M = 6_371_000.0
+_GPS_RADIUS_M = 6_378_137.0
 
 
 def _crs(name: str, origin: str) -> CRS:
@@ -30,8 +36,16 @@ def _crs(name: str, origin: str) -> CRS:
     return crs
 
 
-def _in_area(crs: CRS, lon: float, lat: float) -> bool:
-    area, slack = crs.area_of_use, _BEYOND_AREA_DEGREES
+def vertical_unit_m(crs: CRS) -> float | None:
+    return next((axis.unit_conversion_factor for axis in crs.axis_info if axis.direction == "up"), None)
+
+
+def in_metres(crs: CRS) -> bool:
+    """Whether nothing in a CRS suggests that heights are in another unit."""
+    return not crs.is_projected or abs(crs.axis_info[0].unit_conversion_factor - 1) < 0.01
+
+
+def _in_area(area: AreaOfUse | None, lon: float, lat: float, slack: float = _BEYOND_AREA_DEGREES) -> bool:
     if area is None or not math.isfinite(lon + lat):
         return math.isfinite(lon + lat)
     width = (area.east - area.west) % 360 or 360
@@ -41,13 +55,15 @@ def _in_area(crs: CRS, lon: float, lat: float) -> bool:
     )
 
 
-def in_degrees(layer: Layer, source: Source, report: Report) -> list[Feature]:
-    """The layer's features with (longitude, latitude) vertices in WGS 84."""
-    vertices = [vertex for feature in layer.features for part in feature.parts for vertex in part]
-    if not vertices:
-        return layer.features
-    east, north = np.array([vertex[:2] for vertex in vertices], dtype=float).T
-    like_degrees = np.median(np.maximum(abs(east), abs(north))) <= 360
+def _axes(layer: Layer) -> np.ndarray:
+    vertices = [vertex[:2] for feature in layer.features for part in feature.parts for vertex in part]
+    return np.array(vertices, dtype=float).reshape(-1, 2).T
+
+
+def crs_of(layer: Layer, source: Source, report: Report) -> CRS:
+    """The layer's own CRS, or else the user's, or else plain degrees."""
+    east, north = _axes(layer)
+    like_degrees = not len(east) or np.median(np.maximum(abs(east), abs(north))) <= 360
     crs = _crs(source.crs, "--crs") if source.crs else None
     if layer.crs:
         own = _crs(layer.crs, str(source.path))
@@ -65,15 +81,89 @@ def in_degrees(layer: Layer, source: Source, report: Report) -> list[Feature]:
             f"{source.path}, {first.where}: {east[0]:.10g}, {north[0]:.10g} are not degrees, and the file "
             "names no projected CRS or unit. Give it with --crs, such as --crs EPSG:25832."
         )
-    lons, lats, to_degrees = east, north, None
-    if crs and not crs.equals("EPSG:4326", ignore_axis_order=True):
-        try:
-            to_degrees = Transformer.from_crs(crs.to_2d(), "EPSG:4326", always_xy=True)
-        except ProjError:
-            raise InputError(f"{source.path}: {crs.name} cannot be converted. Export in WGS 84.") from None
-        lons, lats = (np.array(axis) for axis in to_degrees.transform(east.tolist(), north.tolist()))
-        _note_conversion(crs, to_degrees, source, report)
-    converted = zip(lons.tolist(), lats.tolist(), strict=True)
+    return crs or CRS(WGS84)
+
+
+@lru_cache(maxsize=16)
+def _transformer(crs: CRS) -> Transformer:
+    return Transformer.from_crs(crs.to_2d(), WGS84, always_xy=True)
+
+
+def to_wgs84(crs: CRS, east: float, north: float, path: Path, report: Report) -> Transformer:
+    """The conversion to (longitude, latitude), if it is known to be good around a place."""
+    try:
+        transformer = used = _transformer(crs)
+    except ProjError:
+        raise InputError(f"{path}: {crs.name} cannot be converted. Export in WGS 84.") from None
+    if crs.equals(WGS84, ignore_axis_order=True):
+        return transformer
+    transformer.transform(east, north)
+    with suppress(ProjError):  # there is only one way
+        used = transformer.get_last_used_operation()
+    if "ballpark" in used.description.lower():
+        # Datums on the ellipsoid of GPS were all measured by satellite, and lie within a few metres of it.
+        if crs.ellipsoid is None or abs(crs.ellipsoid.semi_major_metre - _GPS_RADIUS_M) > 0.5:
+            raise InputError(
+                f"{path}: no datum shift from {crs.name} to WGS 84 is known here, so every place could be "
+                "hundreds of metres off. Export in WGS 84 from a GIS that has the shift or, for a file that "
+                "names no CRS, give --crs a PROJ string with +towgs84."
+            )
+        report.warnings.append(
+            f"no datum shift from {crs.name} to WGS 84 is known, so they are taken to be the same. Check one "
+            "tower's position on the ground."
+        )
+    elif used.accuracy > 3:
+        report.warnings.append(
+            f"the conversion from {crs.name} is only good to {used.accuracy:g} m. Export in WGS 84 from a GIS "
+            "that has the national grid shift."
+        )
+    return transformer
+
+
+def _north_first(layer: Layer, crs: CRS, x: float, y: float, source: Source, report: Report) -> bool:
+    """Whether a table's X is the northing, as it is to surveyors in much of the world."""
+    readings = [_transformer(crs).transform(x, y), _transformer(crs).transform(y, x)]
+    fits = [_in_area(crs.area_of_use, *reading, slack=0.3) for reading in readings]
+    open_to_doubt = [vocabulary.is_bare_axis(name) for name in layer.headings] == [True, True]
+    if not open_to_doubt or "x" in source.columns or "y" in source.columns or not fits[1]:
+        return False
+    east, north = layer.headings
+    defined = crs.axis_info[0].direction == "north" or crs.axis_info[0].abbrev == "Y"
+    if defined and not fits[0]:
+        report.warnings.append(
+            f"took {shown(east)} in {source.path} as the northing, as {crs.name} defines it."
+        )
+        return True
+    if (defined or not fits[0]) and math.dist(*readings) > 1e-6:
+        first, second = (place_name(lat, lon) for lon, lat in readings)
+        choose = f"{source.flag}column"
+        raise InputError(
+            f"{source.path}: in {crs.name}, {shown(east)} could be east or north. If east, the site is at "
+            f"{first}: give {choose} x={east} {choose} y={north}. If north, it is at {second}: give {choose} "
+            f"x={north} {choose} y={east}."
+        )
+    return False
+
+
+def place_name(lat: float, lon: float) -> str:
+    return f"{abs(lat):.4f}° {'NS'[lat < 0]}, {abs(lon):.4f}° {'EW'[lon < 0]}"
+
+
+def in_degrees(layer: Layer, source: Source, report: Report) -> list[Feature]:
+    """The layer's features with (longitude, latitude) vertices in WGS 84."""
+    east, north = _axes(layer)
+    if not len(east):
+        return layer.features
+    crs = crs_of(layer, source, report)
+    area, projected = crs.area_of_use, crs.is_projected
+    middle = float(np.median(east)), float(np.median(north))
+    to_degrees = to_wgs84(crs, *middle, source.path, Report())
+    if projected and _north_first(layer, crs, *middle, source, report):
+        east, north, middle = north, east, middle[::-1]
+    to_wgs84(crs, *middle, source.path, report)
+    if not crs.equals(WGS84, ignore_axis_order=True):
+        report.notes.append(f"Converted {source.path} from {crs.name}.")
+    converted = zip(*to_degrees.transform(east.tolist(), north.tolist()), strict=True)
 
     def convert(vertex: Vertex, where: str) -> Vertex:
         lon, lat = next(converted)
@@ -81,8 +171,8 @@ def in_degrees(layer: Layer, source: Source, report: Report) -> list[Feature]:
         problem = None
         if (x, y) == (0, 0):
             problem = "the position is 0, 0, which stands for a missing one. Fill it in, or remove it"
-        elif crs and to_degrees and crs.is_projected and not _in_area(crs, lon, lat):
-            swapped = _in_area(crs, *to_degrees.transform(y, x))
+        elif projected and not _in_area(area, lon, lat):
+            swapped = _in_area(area, *to_degrees.transform(y, x))
             fix = "East and north look swapped: swap them" if swapped else "Correct it, or check the CRS"
             problem = f"{x:.10g}, {y:.10g} lies outside the area of {crs.name}. {fix}"
         elif not (abs(lat) <= 90 and -180 <= lon <= 360):
@@ -93,31 +183,22 @@ def in_degrees(layer: Layer, source: Source, report: Report) -> list[Feature]:
             raise InputError(f"{source.path}, {where}: {problem}.")
         return round(lon - 360 if lon > 180 else lon, 7), round(lat, 7), z
 
-    return [
+    features = [
         replace(
             feature, parts=[[convert(vertex, feature.where) for vertex in part] for part in feature.parts]
         )
         for feature in layer.features
     ]
-
-
-def _note_conversion(crs: CRS, transformer: Transformer, source: Source, report: Report) -> None:
-    note = f"Converted {source.path} from {crs.name}."
-    if note in report.notes:
-        return
-    report.notes.append(note)
-    try:
-        accuracy_m = transformer.get_last_used_operation().accuracy
-    except ProjError:
-        accuracy_m = transformer.accuracy
-    if accuracy_m > 3:
+    lon, lat = to_degrees.transform(*middle)
+    if projected and not _in_area(area, lon, lat, slack=0.5):
         report.warnings.append(
-            f"the conversion from {crs.name} is only good to {accuracy_m:g} m. Export in WGS 84 from a GIS "
-            "that has the national grid shift."
+            f"{source.path} lies at {place_name(lat, lon)}, outside the area that {crs.name} is meant for. "
+            "Check the CRS, and which column is east."
         )
+    return features
 
 
-def _on_sphere(positions: Sequence[tuple[float, float]]) -> np.ndarray:
+def on_sphere(positions: Sequence[tuple[float, float]]) -> np.ndarray:
     lat, lon = np.radians(positions).T
     axes = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
     return np.column_stack([_EARTH_RADIUS_M * axis for axis in axes])
@@ -128,7 +209,7 @@ def frame_for(towers: Sequence[Place], pads: Sequence[Place]) -> Frame:
     from scipy.spatial import KDTree
 
     places = [*towers, *pads]
-    points = _on_sphere([(place.lat, place.lon) for place in places])
+    points = on_sphere([(place.lat, place.lon) for place in places])
     from_middle = np.linalg.norm(points - np.median(points[: len(towers)], axis=0), axis=1)
     distinct = np.unique(points, axis=0)
     alone = KDTree(distinct).query(points, k=2)[0][:, 1] if len(distinct) > 1 else np.zeros(len(places))
@@ -139,7 +220,7 @@ def frame_for(towers: Sequence[Place], pads: Sequence[Place]) -> Frame:
         return frame
     worst = suspects[np.argmax(from_middle[suspects])]
     place = places[worst]
-    mirrored = _on_sphere([(place.lon, place.lat)])
+    mirrored = on_sphere([(place.lon, place.lat)])
     gap_if_swapped = np.linalg.norm(np.delete(points, worst, axis=0) - mirrored, axis=1).min()
     what = f"{place.where}: {shown(place.id)} at latitude {place.lat}, longitude {place.lon} is"
     if abs(place.lon) <= 90 and gap_if_swapped < STRAY_M:

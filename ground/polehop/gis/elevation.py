@@ -1,12 +1,15 @@
-"""Where the ground is, from the elevations of towers and pads."""
+"""Where the ground is, on the site's plane: from tiles, or from the elevations of towers and pads."""
 
 from typing import Protocol
 
 import numpy as np
+from pyproj import Proj
 from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import KDTree, QhullError
 
 from polehop.gis.grid import Grid
+from polehop.gis.raster import Tiles
+from polehop_runtime.formats.geo import Frame
 
 
 class Elevations(Protocol):
@@ -15,6 +18,23 @@ class Elevations(Protocol):
 
     def fill(self, grid: Grid) -> None:
         """Raise the grid to the ground, where that is known."""
+
+
+class Tiled:
+    def __init__(self, tiles: Tiles, frame: Frame) -> None:
+        self._tiles, self._plane = tiles, Proj(proj="ortho", lat_0=frame.lat, lon_0=frame.lon, datum="WGS84")
+
+    def _lat_lon(self, places: np.ndarray) -> tuple[list[float], list[float]]:
+        lon, lat = self._plane(*places.T.tolist(), inverse=True)
+        return lat, lon
+
+    def at(self, places: np.ndarray) -> np.ndarray:
+        return self._tiles.heights(*self._lat_lon(places))
+
+    def fill(self, grid: Grid) -> None:
+        centres = grid.centres()
+        tops = self._tiles.highest(*self._lat_lon(centres), grid.cell_m / 2)
+        grid.raise_to(centres[np.isfinite(tops)], tops[np.isfinite(tops)])
 
 
 class Surveyed:

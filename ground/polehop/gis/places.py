@@ -3,20 +3,21 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from polehop.gis import values, vocabulary
-from polehop.gis.attributes import described
-from polehop.gis.coordinates import in_degrees
-from polehop.gis.formats.tables import column_for
+from polehop.gis.attributes import described, vertices_of
+from polehop.gis.formats.tables import column_for, too_many
+from polehop.gis.lines import Line, Network, joined, position, wired
 from polehop.gis.records import Feature, Layer, Place, Report, Shape, Source, counted, listed
 from polehop.gis.selection import area_test, attribute_names, chosen_layers
 from polehop.gis.vocabulary import FeatureKind
 from polehop_runtime.errors import InputError
-from polehop_runtime.formats.fields import shown
+from polehop_runtime.formats.fields import MAX_TEXT, shown
 from polehop_runtime.formats.site import MAX_TOWERS
 
-_TOWER_ROLES, _PAD_ROLES = ("ground", "height"), ("ground", "bays")
+_TOWER_ROLES, _PAD_ROLES = ("ground", "height", "line"), ("ground", "bays", "service")
 _BURIED = {"underground", "underwater", "submarine"}
 
 
@@ -27,8 +28,8 @@ class _Entry(NamedTuple):
     label: str  # the file's own word for it
 
 
-def read_towers(source: Source, report: Report) -> list[Place]:
-    """Points; and the vertices of lines, unless the file gives their towers as points."""
+def read_network(source: Source, report: Report) -> Network:
+    """The towers are the points; and the vertices of lines, unless the file gives their towers as points."""
     layers = chosen_layers(source, report)
     entries = _classified(layers, source)
     wanted = [entry for entry in entries if entry.kind not in (FeatureKind.PAD, FeatureKind.OTHER)]
@@ -38,23 +39,49 @@ def read_towers(source: Source, report: Report) -> list[Place]:
         points = [entry for entry in points if entry.layer in labelled]
     marked = {entry.feature.parts[0][0][:2] for entry in points}
     lines = [entry for entry in wanted if entry.feature.shape is Shape.LINE]
-    vertices = {
-        vertex[:2]: entry._replace(feature=Feature(entry.feature.where, Shape.POINT, [[vertex]], {}))
-        for entry in lines
-        for vertex in entry.feature.parts[0]
-    }
+    vertices = {vertex[:2] for entry in lines for vertex in entry.feature.parts[0]}
+    as_towers = not labelled and 2 * len(marked & vertices) <= len(vertices)
+    if (count := len(marked | vertices if as_towers else marked)) > MAX_TOWERS and source.area is None:
+        raise too_many(count, "tower", source)
     towers = _places(points, layers, source, report, _TOWER_ROLES)
-    if labelled or 2 * len(marked & vertices.keys()) > len(vertices):
-        lines = []
-    else:
-        bare = replace(source, columns={role: name for role, name in source.columns.items() if not name})
-        found = _places(list(vertices.values()), layers, bare, report, _TOWER_ROLES)
-        merged = {(place.lat, place.lon): place for place in found}
-        given = {(tower.lat, tower.lon) for tower in towers}
-        towers += [place for position, place in merged.items() if position not in given]
-    _warn_of_doubtful(wanted, points + lines, marked, source, report)
-    origin = f" (with the vertices of {counted(len(lines), 'line')})" if lines else ""
-    return _finished(towers, "tower", origin, _left_out(entries, points + lines), source, report)
+    drawn = _drawn(lines, layers, source, report, as_towers)
+    if as_towers:
+        drawn, moved = joined(drawn)
+        if moved:
+            report.warnings.append(
+                f"{source.path}: {counted(moved, 'line')} ended within 5 m of another's tower, and "
+                "now end on it."
+            )
+        given = set(map(position, towers))
+        towers += {position(p): p for line in drawn for p in line if position(p) not in given}.values()
+    used = points + lines if as_towers else points
+    _warn_of_doubtful(wanted, used, marked, source, report)
+    origin = f" (with the vertices of {counted(len(lines), 'line')})" if lines and as_towers else ""
+    towers = _finished(towers, "tower", origin, _left_out(entries, used), source, report)
+    if source.area is not None:
+        inside = area_test(source.area, source.crs, report)
+        drawn = [pair for line in drawn for pair in pairwise(line) if any(inside(*position(p)) for p in pair)]
+    return wired(towers, drawn)
+
+
+def _drawn(
+    lines: Sequence[_Entry], layers: Sequence[Layer], source: Source, report: Report, as_towers: bool
+) -> list[Line]:
+    """Each line as a place for each vertex. A line's own attributes say nothing of any one tower."""
+    drawn: list[Line] = []
+    for index in dict.fromkeys(entry.layer for entry in lines):
+        layer = replace(layers[index], features=[entry.feature for entry in lines if entry.layer == index])
+        drawn += vertices_of(layer, source, report if as_towers else Report())
+    return drawn
+
+
+def warn_of_assumed_heights(towers: Sequence[Place], default_m: float, report: Report) -> None:
+    if lacking := [tower.id for tower in towers if tower.height_m is None]:
+        which = "any tower" if len(lacking) == len(towers) else listed(lacking)
+        report.warnings.append(
+            f"no height is given for {which}, so {default_m:g} m is assumed. If one is taller, give a height "
+            "column, or raise `tower` under [heights] in the fleet file."
+        )
 
 
 def _is_spot(entry: _Entry) -> bool:
@@ -151,7 +178,6 @@ def _places(
     places = []
     for index, features in by_layer.items():
         layer = replace(layers[index], features=features)
-        layer = replace(layer, features=in_degrees(layer, source, report))
         places += described(layer, source, report, roles, names_may_repeat)
     return places
 
@@ -184,10 +210,7 @@ def _finished(
                 f"{source.path}: no {noun} lies in --area. Give west,south,east,north in degrees."
             )
     if len(places) > MAX_TOWERS:
-        raise InputError(
-            f"{source.path}: it has {len(places):,} {noun}s; the limit is {MAX_TOWERS:,}. Choose a part with "
-            "--area or --where."
-        )
+        raise too_many(len(places), noun, source)
     report.notes.append(f"Read {counted(len(places), noun)} from {source.path}{origin}.")
     if left_out:
         report.notes.append(f"Left out, as not {noun}s: {left_out}.")
@@ -197,14 +220,17 @@ def _finished(
 
 
 def _distinct(places: Sequence[Place], source: Source, report: Report) -> list[Place]:
-    first: dict[str, Place] = {}
-    kept, repeats = [], []
-    for place in places:
-        earlier = first.setdefault(place.id, place) if place.id else place
-        if earlier is place:
+    first: dict[str, int] = {}
+    kept: list[Place] = []
+    repeats = []
+    for place in _named_by_line(places, source, report):
+        index = first.setdefault(place.id, len(kept)) if place.id else len(kept)
+        if index == len(kept):
             kept.append(place)
-        elif replace(earlier, where=place.where) == place:
-            repeats.append(place.id)
+        elif replace(earlier := kept[index], where=place.where, lines=place.lines) == place:
+            if set(place.lines) <= set(earlier.lines):
+                repeats.append(place.id)
+            kept[index] = replace(earlier, lines=tuple(dict.fromkeys(earlier.lines + place.lines)))
         else:
             raise InputError(
                 f"{place.where}: the id {shown(place.id)} is repeated from "
@@ -214,6 +240,16 @@ def _distinct(places: Sequence[Place], source: Source, report: Report) -> list[P
     if repeats:
         report.warnings.append(f"{source.path} has repeated entries, each read once: {listed(repeats)}.")
     return kept
+
+
+def _named_by_line(places: Sequence[Place], source: Source, report: Report) -> Sequence[Place]:
+    """Where each line numbers its own towers, an id needs the line's name."""
+    named = [place for place in places if place.id]
+    spots = {(place.id, position(place)) for place in named}
+    if len(spots) == len({place.id for place in named}) or not all(place.lines for place in named):
+        return places
+    report.notes.append(f"The lines in {source.path} share tower numbers, so each id begins with its line.")
+    return [replace(p, id=f"{p.lines[0][:40]}-{p.id}"[: MAX_TEXT - 10]) if p.id else p for p in places]
 
 
 def _numbered(places: list[Place], prefix: str) -> list[Place]:

@@ -1,161 +1,193 @@
-"""Where the ground is, from a GeoTIFF in any CRS. The file is read in strips, so its size does not matter."""
+"""Where the ground is, from any number of elevation tiles. They are read in blocks, whatever their size."""
 
 import math
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Protocol
 
 import numpy as np
-from pyproj import CRS, Transformer
-from pyproj.exceptions import ProjError
+from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from polehop.gis.formats.gdal import needs_extra
-from polehop.gis.grid import Grid
-from polehop.gis.records import Raster
-from polehop.gis.values import FOOT_M
+from polehop.gis import voids
+from polehop.gis.coordinates import to_wgs84
+from polehop.gis.formats.tiles import Tile, read_tiles
+from polehop.gis.records import GROUND_M, Raster, Report, listed
 from polehop_runtime.errors import InputError
-from polehop_runtime.formats.geo import Frame
 
-MAX_PIXELS = 4_000_000_000  # under the site
-SMALL_VOID_M = 60.0  # a gap in the data takes the height of the highest ground this near
-_STRIP_PIXELS = 4_000_000
-_LOWEST_M, _HIGHEST_M = -500, 9000  # anything else marks a void, whatever the file declares
-
-
-def _apply(affine: Any, x: Any, y: Any) -> tuple[Any, Any]:
-    """Releases of `affine` disagree on the operator for this."""
-    return affine.a * x + affine.b * y + affine.c, affine.d * x + affine.e * y + affine.f
+MAX_PIXELS = 2_000_000_000  # of one tile, around the site
+SURROUND_M = 3_000.0  # how far beyond the towers and pads gaps are filled
+_OVERVIEW_CELLS = 1_000_000
+_FINEST_OVERVIEW_M = 10.0
+_BLOCK = 2048
+_DEGREE_M = 111_195.0
 
 
-class GeoTiff:
-    def __init__(self, raster: Raster, frame: Frame) -> None:
-        self._raster, self._path = raster, raster.path
-        with self._opened() as file:
-            if file.crs is None or file.transform.is_identity:
-                raise InputError(
-                    f"{self._path}: it names no CRS or no position. Export it as a GeoTIFF with both."
-                )
-            if file.count >= 3:
-                raise InputError(
-                    f"{self._path}: it has {file.count} bands, like a picture. Give one of elevations."
-                )
-            crs = CRS.from_wkt(file.crs.to_wkt())
-            unit = file.units[0] or (crs.axis_info[2].unit_name if len(crs.axis_info) > 2 else "")
-            unit_m = FOOT_M if any(word in unit.lower() for word in ("ft", "foot", "feet")) else 1.0
-            self._scale, self._offset = file.scales[0] * unit_m, file.offsets[0] * unit_m
-            self._affine, self._size = file.transform, (file.width, file.height)
-        plane = f"+proj=ortho +lat_0={frame.lat} +lon_0={frame.lon} +datum=WGS84"  # the same as the frame
-        try:
-            self._to_file = Transformer.from_crs(plane, crs.to_2d(), always_xy=True)
-        except ProjError:
-            raise InputError(
-                f"{self._path}: its CRS is not one of the Earth. Export it in a known one."
-            ) from None
-        self._meridian = (
-            _apply(self._affine, self._size[0] / 2, self._size[1] / 2)[0] if crs.is_geographic else None
-        )
+class Located(Protocol):
+    @property
+    def id(self) -> str: ...
+    @property
+    def lat(self) -> float | None: ...
+    @property
+    def lon(self) -> float | None: ...
 
-    @contextmanager
-    def _opened(self) -> Iterator[Any]:
-        try:
-            import rasterio
-        except ImportError:
-            raise needs_extra(self._path, "a GeoTIFF") from None
-        if not self._path.is_file():
-            raise InputError(f"{self._path}: no such file. Check the path of the terrain.")
-        try:
-            # Other drivers would follow links to other files and hosts.
-            with (
-                warnings.catch_warnings(action="ignore"),
-                rasterio.open(self._path.resolve(), driver="GTiff") as file,
-            ):
-                yield file
-        except rasterio.errors.RasterioError:
-            raise InputError(
-                f"{self._path}: damaged, or not a GeoTIFF. Export the elevations as one."
-            ) from None
 
-    def _pixels(self, places: np.ndarray) -> np.ndarray:
-        """(column, row) of (x, y) places."""
-        east, north = map(np.array, self._to_file.transform(places[:, 0].tolist(), places[:, 1].tolist()))
+class _Sampler:
+    """One tile, by latitude and longitude."""
+
+    def __init__(self, tile: Tile, lat: float, lon: float, report: Report) -> None:
+        self.tile, self._to_pixels = tile, np.linalg.inv(tile.placing)
+        middle = tile.placing @ (tile.shape[1] / 2, tile.shape[0] / 2, 1)
+        self._transformer = to_wgs84(tile.crs, middle[0], middle[1], tile.path, report)
+        self._meridian = middle[0] if tile.crs.is_geographic else None
+        step = np.array([(0, 0), (1, 0), (0, 1 / math.cos(math.radians(lat)))]) / _DEGREE_M
+        here, *beside = self.pixels(lat + step[:, 0], lon + step[:, 1]).T
+        per_metre = np.linalg.norm(np.array(beside) - here, axis=0)
+        self.pixel_m = 1 / per_metre.clip(1e-9)  # down a column, and along a row
+
+    def pixels(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+        """Rows and columns, with whole numbers at the pixels' middles."""
+        east, north = self._transformer.transform([*lon.tolist()], [*lat.tolist()], direction="INVERSE")
+        east, north = np.nan_to_num([east, north], nan=1e12, posinf=1e12, neginf=1e12)
         if self._meridian is not None:
             east = (east - self._meridian + 180) % 360 - 180 + self._meridian
-        pixels = np.column_stack(_apply(~self._affine, east, north))
-        return np.where(np.isfinite(pixels), pixels, -9)  # outside the file
+        return np.asarray((self._to_pixels @ [east, north, np.ones(len(east))])[1::-1] - 0.5)
 
-    def _read(self, file: Any, left: int, top: int, right: int, bottom: int) -> np.ndarray:
-        """Elevations in a window that may reach past the file's edges; NaN where there are none."""
-        metres = np.full((bottom - top, right - left), np.nan, dtype=np.float32)
-        (first, last), (start, end) = (
-            np.clip([top, bottom], 0, self._size[1]),
-            np.clip([left, right], 0, self._size[0]),
-        )
-        if first < last and start < end:
-            stored = file.read(1, window=((first, last), (start, end)), masked=True)
-            known = stored.astype(np.float32).filled(np.nan) * self._scale + self._offset
-            metres[first - top : last - top, start - left : end - left] = known
-        metres[(metres < _LOWEST_M) | (metres > _HIGHEST_M)] = np.nan
-        return metres
+    def covers(self, pixels: np.ndarray) -> np.ndarray:
+        """It reaches half a pixel past its edge, so that rounding leaves no seam between two tiles."""
+        return np.asarray(((pixels > -1) & (pixels < np.reshape(self.tile.shape, (2, 1)))).all(axis=0))
 
-    def at(self, places: np.ndarray) -> np.ndarray:
-        ground_m = np.full(len(places), self._raster.nodata_height_m, dtype=float)
-        with self._opened() as file:
-            for index, position in enumerate(self._pixels(places) - 0.5):
-                (left, top), (across, down) = np.floor(position).astype(int), position % 1
-                around = self._read(file, left, top, left + 2, top + 2)
-                weights = (np.outer([1 - down, down], [1 - across, across]) + 1e-9) * np.isfinite(around)
-                if weights.any():
-                    ground_m[index] = np.nansum(around * weights) / weights.sum()
-        return ground_m
+    def _blocks(self, pixels: np.ndarray, border: int) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """For each block with places in it: which they are, its metres, and their pixels within it."""
+        inside = np.flatnonzero(self.covers(pixels))
+        row, column = pixels[:, inside].clip(0).astype(int) // _BLOCK
+        keys = row * (self.tile.shape[1] // _BLOCK + 1) + column
+        order = np.argsort(keys)
+        for chosen in np.split(inside[order], np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else ():
+            first = (pixels[:, chosen].min(axis=1).astype(int) - border).clip(0)
+            last = np.minimum(pixels[:, chosen].max(axis=1).astype(int) + border + 2, self.tile.shape)
+            metres = self.tile.read((slice(first[0], last[0]), slice(first[1], last[1])))
+            metres[(metres < GROUND_M[0]) | (metres > GROUND_M[1])] = np.nan  # whatever the file declares
+            yield chosen, metres, pixels[:, chosen] - first[:, None]
 
-    def fill(self, grid: Grid) -> None:
-        centres = grid.centres()
-        pixels = self._pixels(centres)
-        middle = centres[len(centres) // 2]
-        here, *steps = self._pixels(middle + np.array([(0, 0), (1, 0), (0, 1)]))
-        per_metre = np.array(steps) - here
-        if abs(np.linalg.det(per_metre)) < 1e-12:
-            raise self._elsewhere()  # the file's CRS does not reach this far
-        pixel_m = np.linalg.norm(np.linalg.inv(per_metre), axis=1)  # along a row, and down a column
-        border = grid.cell_m / pixel_m + 1
-        left, top = np.clip(pixels.min(axis=0) - border, 0, self._size).astype(int).tolist()
-        right, bottom = np.ceil(np.clip(pixels.max(axis=0) + border, 0, self._size)).astype(int).tolist()
-        if (right - left) * (bottom - top) > MAX_PIXELS:
-            raise InputError(
-                f"{self._path}: over {MAX_PIXELS:,} pixels lie under the site. Give a coarser one."
+    def heights(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Bilinear among the pixels that are known; and where there is none, whether they are zeros."""
+        heights, zero = np.full(pixels.shape[1], np.nan), np.zeros(pixels.shape[1], bool)
+        for chosen, metres, within in self._blocks(pixels, 0):
+            zeros = (metres == 0) & self.tile.zero_may_be_blank
+            known = np.isfinite(metres) & ~zeros
+            total, weight, zero_weight = (
+                ndimage.map_coordinates(layer, within, float, order=1, mode="nearest")
+                for layer in (np.where(known, metres, 0), known.view(np.uint8), zeros.view(np.uint8))
             )
-        # Blocks of pixels, each by its highest, are all that need converting.
-        wide, tall = np.maximum(grid.cell_m / 4 / pixel_m, 1).astype(int).tolist()
-        radius_m = 0.55 * math.hypot(*(pixel_m * (wide, tall)))
-        right += (left - right) % wide
-        strip = tall * max(1, _STRIP_PIXELS // (tall * max(right - left, 1)))
-        with self._opened() as file:
-            for first in range(top, bottom if left < right else top, strip):
-                rows = min(strip, bottom - first + (first - bottom) % tall)
-                metres = self._read(file, left, first, right, first + rows)
-                highest = np.fmax.reduce(metres.reshape(rows // tall, tall, -1, wide), axis=(1, 3))
-                down, across = np.nonzero(np.isfinite(highest))
-                east, north = _apply(self._affine, left + (across + 0.5) * wide, first + (down + 0.5) * tall)
-                places = np.column_stack(self._to_file.transform(east, north, direction="INVERSE"))
-                seen = np.isfinite(places).all(axis=1)
-                grid.raise_to(places[seen], highest[down, across][seen].astype(float), radius_m)
-        self._fill_voids(grid, pixels)
+            heights[chosen] = total / np.where(weight >= 0.25, weight, np.nan)
+            zero[chosen] = zero_weight > 0
+        return heights, zero
+
+    def highest(self, pixels: np.ndarray, radius_m: float) -> np.ndarray:
+        """Of the pixels whose middles lie in the square that reaches `radius_m` around each place."""
+        reach = np.minimum(radius_m / self.pixel_m + 0.5, _BLOCK).astype(int)
+        highest = np.full(pixels.shape[1], -np.inf)
+        for chosen, metres, within in self._blocks(pixels, reach.max() + 1):
+            tops = ndimage.maximum_filter(np.nan_to_num(metres, nan=-np.inf), 2 * reach + 1, mode="nearest")
+            highest[chosen] = ndimage.map_coordinates(tops, within, order=0, mode="nearest")
+        return highest
+
+
+class Tiles:
+    """The ground around some places, in metres above sea level. Of tiles that overlap, the finest counts."""
+
+    def __init__(self, raster: Raster, places: Sequence[Located], report: Report) -> None:
+        self.name = listed([str(path) for path in raster.paths], 3)
+        lat, lon = np.array([(place.lat, place.lon) for place in places], dtype=float).T
+        lon = (lon - lon[0] + 180) % 360 - 180 + lon[0]
+        middle = (lat.min() + lat.max()) / 2, (lon.min() + lon.max()) / 2
+        self._meridian = middle[1]
+        self._degree_m = _DEGREE_M * np.array([1, math.cos(math.radians(middle[0]))])
+        self._corner = np.array([lat.min(), lon.min()]) - SURROUND_M / self._degree_m
+        extent_m = np.array([np.ptp(lat), np.ptp(lon)]) * self._degree_m + 2 * SURROUND_M
+
+        self._cell_m = extent_m.max() / 100
+        self._samplers = sorted(self._near(raster, middle, extent_m, report), key=lambda s: s.pixel_m.prod())
+        if not self._samplers:
+            raise self._elsewhere()
+        self.resolution_m = float(self._samplers[0].pixel_m.min())
+
+        # Gaps are judged on one overview of all tiles, since a void may lie across a seam.
+        self._cell_m = max(
+            self.resolution_m, _FINEST_OVERVIEW_M, math.sqrt(extent_m.prod() / _OVERVIEW_CELLS)
+        )
+        cells = self._cells(extent_m)
+        ground, zero, covered = (a.reshape(cells[0].shape) for a in self._measured(*map(np.ravel, cells)))
+        if np.isnan(ground).all():
+            raise self._elsewhere()
+        stated = np.nan if raster.nodata_height_m is None else raster.nodata_height_m
+        self._overview = voids.filled(ground, ~covered, np.where(zero, 0, stated), self._cell_m)
+        self.highest_m = float(np.nanmax(self.highest(*cells, self._cell_m / 2)))
+
+        estimated = np.isnan(self._measured(lat, lon)[0]) & (np.nan_to_num(self.heights(lat, lon)) != 0)
+        if names := [place.id for place, void in zip(places, estimated, strict=True) if void]:
+            report.warnings.append(
+                f"{self.name} has no elevation under {listed(names)}, so that is estimated from the ground "
+                "around. Check it, or give a terrain without voids."
+            )
+
+    def _near(
+        self, raster: Raster, middle: tuple[float, float], extent_m: np.ndarray, report: Report
+    ) -> Iterator[_Sampler]:
+        lat, lon = map(np.ravel, self._cells(extent_m))
+        for path in dict.fromkeys(raster.paths):
+            for tile in read_tiles(path, raster.unit_m):
+                sampler = _Sampler(tile, *middle, report)
+                pixels = sampler.pixels(lat, lon)
+                overlap = np.minimum(pixels.max(axis=1), tile.shape) - pixels.min(axis=1).clip(0)
+                if overlap.min() <= 0:
+                    continue
+                if overlap.prod() > MAX_PIXELS:
+                    raise InputError(
+                        f"{tile.path}: over {MAX_PIXELS:,} pixels lie under the site. Give a coarser one."
+                    )
+                yield sampler
 
     def _elsewhere(self) -> InputError:
-        return InputError(f"{self._path}: it covers no part of the site. Check that it is the right tile.")
+        return InputError(
+            f"{self.name}: it covers no part of the site, or has only voids or zeros there. Check that it is "
+            "the right tile; for level ground, give --flat."
+        )
 
-    def _fill_voids(self, grid: Grid, pixels: np.ndarray) -> None:
-        void = np.isinf(grid.tops)
-        if void.all():
-            raise self._elsewhere()
-        rim = ndimage.maximum_filter(grid.tops, size=2 * round(SMALL_VOID_M / grid.cell_m) + 1)
-        in_file = ((pixels >= 0) & (pixels <= self._size)).all(axis=1).reshape(void.shape)
-        grid.tops[void & in_file] = rim[void & in_file]
-        if self._raster.nodata_height_m is not None:
-            grid.raise_to(
-                grid.centres()[void.ravel()],
-                np.full(void.sum(), self._raster.nodata_height_m),
-                grid.cell_m / 2,
+    def _cells(self, extent_m: np.ndarray) -> list[np.ndarray]:
+        steps = (np.arange(0, length + self._cell_m, self._cell_m) for length in extent_m)
+        axes = (start + m / per for start, m, per in zip(self._corner, steps, self._degree_m, strict=True))
+        return list(np.meshgrid(*axes, indexing="ij"))
+
+    def _measured(self, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The heights that the tiles hold; and of the rest, which are zeros and which lie within a tile."""
+        heights, zero, covered = np.full(len(lat), np.nan), np.zeros(len(lat), bool), np.zeros(len(lat), bool)
+        for sampler in self._samplers:
+            if len(wanted := np.flatnonzero(np.isnan(heights))):
+                pixels = sampler.pixels(lat[wanted], lon[wanted])
+                heights[wanted], zeros = sampler.heights(pixels)
+                zero[wanted] |= zeros
+                covered[wanted] |= sampler.covers(pixels)
+        return heights, zero, covered
+
+    def heights(self, lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
+        """Bilinear, with gaps filled where the ground around allows it, and NaN where it does not."""
+        lats, lons = np.broadcast_arrays(np.asarray(lat, float), np.asarray(lon, float))
+        heights = self._measured(lats.ravel(), lons.ravel())[0]
+        gap = np.isnan(heights)
+        unwrapped = (lons.ravel()[gap] - self._meridian + 180) % 360 - 180 + self._meridian
+        cells = (
+            (np.column_stack([lats.ravel()[gap], unwrapped]) - self._corner) * self._degree_m / self._cell_m
+        )
+        heights[gap] = ndimage.map_coordinates(self._overview, cells.T, order=0, cval=np.nan)
+        return heights.reshape(lats.shape)
+
+    def highest(self, lat: ArrayLike, lon: ArrayLike, radius_m: float) -> np.ndarray:
+        """The highest pixel within `radius_m` of each place, or its own height if that is more."""
+        lats, lons = np.broadcast_arrays(np.asarray(lat, float), np.asarray(lon, float))
+        highest = self.heights(lats, lons).ravel()
+        for sampler in self._samplers:
+            highest = np.maximum(
+                highest, sampler.highest(sampler.pixels(lats.ravel(), lons.ravel()), radius_m)
             )
+        return np.asarray(highest.reshape(lats.shape))

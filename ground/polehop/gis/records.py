@@ -7,7 +7,11 @@ from pathlib import Path
 
 MAX_FILE_BYTES = 200_000_000  # also of all that an archive unpacks to
 MAX_NESTING = 64
-MAX_RECORDS = 2_000_000  # rows, features or XML elements, whether towers or not
+MAX_RECORDS = 2_000_000  # rows, features, vertices or XML elements, whether towers or not
+MAX_CELLS = 20_000_000  # of a table
+GROUND_M = (-500, 9000)  # no ground on Earth is lower or higher
+FOOT_M = 0.3048
+WGS84 = "EPSG:4326"
 
 Value = str | float
 Vertex = tuple[float, float, float | None]  # east or longitude, north or latitude, elevation
@@ -25,14 +29,29 @@ class Source:
     area: str | None = None  # "west,south,east,north" in degrees, or a file of polygons
     encoding: str | None = None
     flag: str = "--"  # how the options for this file begin, for messages
+    height_unit_m: float | None = None  # of heights and elevations whose heading names none
 
 
 @dataclass(frozen=True)
 class Raster:
-    """A GeoTIFF of elevations."""
+    """Files of elevations, and what the user said about reading them."""
 
-    path: Path
-    nodata_height_m: float | None = None  # of the ground wherever the file has no value
+    paths: Sequence[Path]
+    nodata_height_m: float | None = None  # of the water wherever they have no value
+    unit_m: float | None = None  # for a file that names none
+
+
+@dataclass(frozen=True)
+class ZoneFiles:
+    """Files of zones, and what the user said about them."""
+
+    paths: Sequence[Path]
+    crs: str | None = None
+    margin_m: float | None = None  # to keep from every zone and the fence; None lets it narrow at towers
+    allowed: Sequence[str] = ()  # the names of zones that the operator may fly in
+
+    def __str__(self) -> str:
+        return listed([str(path) for path in self.paths], 3)
 
 
 @dataclass
@@ -56,7 +75,7 @@ class Feature:
     where: str  # its place in the file, such as "line 7"
     shape: Shape
     parts: list[list[Vertex]]  # one part, and for a polygon then its holes
-    attributes: Mapping[str, Value]
+    attributes: Mapping[str, Value]  # the names of those that a reader adds begin with @
 
     @classmethod
     def without_geometry(cls, where: str, attributes: Mapping[str, Value]) -> "Feature":
@@ -71,6 +90,7 @@ class Layer:
     decimal_mark: str = "."  # in numbers written as text; empty where the file does not show it
     secondary: bool = False  # read only if asked for by name, or if the file has nothing else
     folders: tuple[str, ...] = ()  # that it lies within: their names choose it too
+    headings: tuple[str, ...] = ()  # of a table's columns of east and north
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +104,8 @@ class Place:
     ground_m: float | None = None
     height_m: float | None = None
     bays: int | None = None
+    service: str = "plug"
+    lines: tuple[str, ...] = ()  # what the file's `line` column says of a tower: several at a junction
 
 
 def counted(count: int, noun: str) -> str:

@@ -9,9 +9,10 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from polehop.gis.elevation import Elevations, Surveyed
+from polehop.gis.elevation import Elevations, Surveyed, Tiled
 from polehop.gis.grid import Grid
-from polehop.gis.records import Raster, Report, counted, listed
+from polehop.gis.raster import Tiles
+from polehop.gis.records import Report, counted, listed
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.geo import Frame
 from polehop_runtime.formats.site import Pad, Site, Tower
@@ -35,7 +36,7 @@ class Landscape:
         towers: Sequence[Tower],
         pads: Sequence[Pad],
         frame: Frame,
-        raster: Raster | None,
+        raster: Tiles | None,
         flat: bool,
         report: Report,
     ) -> None:
@@ -49,13 +50,11 @@ class Landscape:
         lacking = [tower.id for tower in towers if tower.ground_m is None]
         relief_m = np.ptp(given) if known else 0.0
         if raster is not None:
-            from polehop.gis.raster import GeoTiff
-
-            self.elevation, self._elevations = "terrain", GeoTiff(raster, frame)
+            self.elevation, self._elevations = "terrain", Tiled(raster, frame)
             gaps = abs(self._elevations.at(positions(known)) - given) if known else given
             if odd := [node.id for node, gap in zip(known, gaps, strict=True) if gap > _DISAGREEMENT_M]:
                 report.warnings.append(
-                    f"{raster.path} differs by up to {np.nanmax(gaps):.0f} m from the elevations given for "
+                    f"{raster.name} differs by up to {np.nanmax(gaps):.0f} m from the elevations given for "
                     f"{listed(odd)}; the higher is used. Are both in metres above sea level?"
                 )
         elif lacking or (flat and relief_m <= LEVEL_M):
@@ -141,6 +140,6 @@ class Landscape:
     def _uncovered(self, place: str) -> InputError:
         assert self._raster is not None  # elevations from the towers are known everywhere
         return InputError(
-            f"{self._raster.path}: it has no elevation {place}. Give a raster that covers the whole site, or "
+            f"{self._raster.name}: it has no elevation {place}. Give a raster that covers the whole site, or "
             "say how high the ground is where it has none, such as --nodata-height 0 for the sea."
         )

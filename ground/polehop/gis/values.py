@@ -4,11 +4,12 @@ import math
 import re
 import unicodedata
 
-from polehop.gis.records import Value
+from polehop.gis import vocabulary
+from polehop.gis.records import FOOT_M, Value
 
-FOOT_M = 0.3048
 _BLANKS = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "null", "none", "nan", "\\n", "<null>", "?"}
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_USUAL = re.compile(r"-?[0-9]{1,20}(\.([0-9]{1,2}|[0-9]{4,20}))?")  # has no other reading
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _PART = r"(\d+(?:[.,]\d+)?)"
@@ -46,6 +47,8 @@ def decimal_mark_of(value: Value) -> str:
 
 
 def number(value: Value, decimal_mark: str = ".") -> float:
+    if isinstance(value, str) and _USUAL.fullmatch(value):
+        return float(value)
     if isinstance(value, str):
         text = _tidy(value)
         grouped, either_way = _GROUPED.fullmatch(text), _EITHER_WAY.fullmatch(text)
@@ -62,11 +65,16 @@ def number(value: Value, decimal_mark: str = ".") -> float:
     return value
 
 
-def metres(value: Value, decimal_mark: str, feet: bool) -> float:
-    """A length that may name its own unit, as in "25 m" and "80 ft"."""
-    if isinstance(value, str) and (unit := re.search(r"(?i)(m|ft|feet|')$", value := _tidy(value))):
-        value, feet = value[: unit.start()], unit[1].lower() != "m"
-    return number(value, decimal_mark) * (FOOT_M if feet else 1)
+def without_unit(value: Value) -> tuple[Value, float | None]:
+    """The number in a length such as "25 m" or "80 ft", and the metres in its own unit if it names one."""
+    found = re.search(r"([^\W\d]+\.?|')$", text := _tidy(value)) if isinstance(value, str) else None
+    unit_m = found and (FOOT_M if found[1] == "'" else vocabulary.unit_m(found[1]))
+    return (text[: found.start()], unit_m) if found and unit_m else (value, None)
+
+
+def metres(value: Value, decimal_mark: str, unit_m: float) -> float:
+    value, own_unit_m = without_unit(value)
+    return number(value, decimal_mark) * (own_unit_m or unit_m)
 
 
 def hemisphere(value: Value) -> str:
@@ -77,7 +85,7 @@ def hemisphere(value: Value) -> str:
 
 def degrees(value: Value) -> float:
     """An angle in decimal degrees, or in degrees, minutes and seconds, with a sign or a hemisphere."""
-    if not isinstance(value, str):
+    if not isinstance(value, str) or _USUAL.fullmatch(value):
         return number(value)
     text = _tidy(value)
     if _PLAIN.fullmatch(text.replace(",", ".")):

@@ -1,8 +1,8 @@
-"""No-fly zones and the fence, from a file of polygons."""
+"""No-fly zones and the fence, from any number of files."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import shapely
 from pyproj import Geod
@@ -10,23 +10,36 @@ from pyproj import Geod
 from polehop.gis import values, vocabulary
 from polehop.gis.coordinates import in_degrees
 from polehop.gis.formats import read_layers
-from polehop.gis.records import Feature, Place, Report, Shape, Source, Vertex, counted
+from polehop.gis.records import Feature, Place, Report, Shape, Source, Vertex, ZoneFiles, counted, listed
 from polehop_runtime.errors import InputError
+from polehop_runtime.formats.fields import shown
 from polehop_runtime.formats.geo import Frame
 from polehop_runtime.formats.site import MAX_WALLS, Airspace, Ring
 
 SURROUND_DEGREES = 0.2  # of latitude around the site: zones beyond it are cut off, and no leg goes there
 _LONGEST_EDGE_DEGREES = 0.02  # so short an edge is as straight on the site's plane as on the map
-_CIRCLE_SIDES = 24
+_FEWEST_SIDES, _CIRCLE_ERROR_M = 24, 5.0  # of the polygon that stands for a circle
+_LARGEST_RADIUS_M = 1e6
+_RADIUS = {"radius", "rayon", "radio", "raggio", "raio", "promien", "радиус", "半径"}
+# How far below its figure a limit may lie, over the sea: air pressure and the geoid both vary.
+_BELOW_ITS_FIGURE_M = {"AMSL": 0.0, "WGS84": 110.0, "STD": 500.0}
 _FENCE = {"fence", "geofence", "inclusion", "keepin", "flightarea", "operatingarea", "allowed", "geozaun"}
 _NO_FLY = {"no", "not", "nofly", "nfz", "exclusion", "keepout", "forbidden", "prohibited", "restricted"}
 
 
+class _Zone(NamedTuple):
+    name: str
+    outline: Any  # in degrees, with longitudes from the site's meridian
+    feature: Feature
+
+
 def _circle(lon: float, lat: float, radius_m: float, fence: bool) -> list[Vertex]:
     """A polygon that lies inside a fence's circle, or outside a no-fly circle."""
-    reach = radius_m if fence else radius_m / math.cos(math.pi / _CIRCLE_SIDES)
-    ends = (Geod(ellps="WGS84").fwd(lon, lat, 360 * i / _CIRCLE_SIDES, reach) for i in range(_CIRCLE_SIDES))
-    return [(x, y, None) for x, y, _ in ends]
+    sides = max(_FEWEST_SIDES, math.ceil(math.pi * math.sqrt(radius_m / (2 * _CIRCLE_ERROR_M))))
+    reach = radius_m if fence else radius_m / math.cos(math.pi / sides)
+    bearings = [360 * side / sides for side in range(sides)]
+    lons, lats, _ = Geod(ellps="WGS84").fwd([lon] * sides, [lat] * sides, bearings, [reach] * sides)
+    return [(x, y, None) for x, y in zip(lons, lats, strict=True)]
 
 
 def polygons(geometry: Any) -> list[Any]:
@@ -37,6 +50,8 @@ def polygons(geometry: Any) -> list[Any]:
 
 def _is_fence(feature: Feature, layer: str) -> bool:
     """What its type says, or else its name, or else its layer's name. Anything else is a no-fly zone."""
+    if "@rule" in feature.attributes:
+        return feature.attributes["@rule"] in ("fence", "keep-in")
     columns = [name for role in ("kind", "id") for name in vocabulary.columns_for(role, feature.attributes)]
     for label in [*(values.text_of(feature.attributes[column]) for column in columns), layer]:
         said = [word for word in vocabulary.words(label) if not word.isdigit()]
@@ -47,15 +62,19 @@ def _is_fence(feature: Feature, layer: str) -> bool:
     return False
 
 
-def _outline(feature: Feature, fence: bool, frame: Frame, source: Source) -> Any:
-    """The feature's area in degrees, with longitudes from the site's meridian; None for a mere label."""
+def _outline(feature: Feature, fence: bool, frame: Frame, source: Source, decimal_mark: str) -> Any:
+    """The feature's area in degrees, with longitudes from the site's meridian; None for a mere point."""
     where, parts = f"{source.path}, {feature.where}", feature.parts
     if feature.shape is Shape.POINT:
-        radii = [name for name in feature.attributes if vocabulary.bare(name) == "radius"]
+        radii = [name for name in feature.attributes if vocabulary.bare(name) in _RADIUS]
         if not radii:
             return None
         try:
-            radius_m = values.metres(feature.attributes[radii[0]], ".", vocabulary.in_feet(radii[0]))
+            radius_m = values.metres(
+                feature.attributes[radii[0]], decimal_mark, vocabulary.unit_m(radii[0]) or 1.0
+            )
+            if not 0 < radius_m <= _LARGEST_RADIUS_M:
+                raise ValueError(f"is not from 0 to {_LARGEST_RADIUS_M / 1000:,.0f} km. Correct it")
         except ValueError as error:
             raise InputError(f"{where}: its radius {error}.") from None
         parts = [_circle(*parts[0][0][:2], radius_m, fence)]
@@ -95,37 +114,118 @@ def _without_holes(polygon: Any) -> list[Any]:
     return [piece for half in halves for part in polygons(polygon & half) for piece in _without_holes(part)]
 
 
-def read_zones(source: Source, frame: Frame, places: Sequence[Place], report: Report) -> Airspace:
-    """The zones near the places, as drawn. `airspace.with_ways` adds the ways around them."""
-    no_fly: list[Any] = []
-    fences: list[Any] = []
-    labels = 0
+def _names(feature: Feature) -> list[str]:
+    columns = vocabulary.columns_for("id", feature.attributes)
+    return [name for column in columns if (name := values.text_of(feature.attributes[column]))]
+
+
+def _read_file(source: Source, frame: Frame, report: Report) -> tuple[list[_Zone], list[_Zone]]:
+    """Its no-fly zones and its fences."""
+    no_fly: list[_Zone] = []
+    fences: list[_Zone] = []
+    points: list[tuple[Feature, bool]] = []
     layers = read_layers(source, report)
     for layer in [layer for layer in layers if layer.name == "geofence" and layer.secondary] or layers:
         for feature in in_degrees(layer, source, report):
             fence = _is_fence(feature, layer.name if len(layers) > 1 else "")
-            if (outline := _outline(feature, fence, frame, source)) is None:
-                labels += 1
+            if (outline := _outline(feature, fence, frame, source, layer.decimal_mark)) is None:
+                points.append((feature, fence))
             else:
-                (fences if fence else no_fly).append(outline)
+                name = next(iter(_names(feature)), f"{source.path.name}, {feature.where}")
+                (fences if fence else no_fly).append(_Zone(name, outline, feature))
     if not no_fly and not fences:
         raise InputError(f"{source.path}: it has no polygons. Draw each no-fly zone and the fence as one.")
-    if labels:
-        report.warnings.append(f"{source.path}: left out {counted(labels, 'point')} without a radius.")
+    trees = [shapely.STRtree([zone.outline for zone in zones]) for zones in (no_fly, fences)]
+    for feature, fence in points:  # maps put a label within each shape
+        lon, lat, _ = feature.parts[0][0]
+        if not len(trees[fence].query(shapely.Point((lon - frame.lon + 180) % 360 - 180, lat), "intersects")):
+            raise InputError(
+                f"{source.path}, {feature.where}: this point is in no zone, and has no radius to be one. Give "
+                "it the attribute radius, or remove it."
+            )
+    if points:
+        report.warnings.append(f"{source.path}: left out {counted(len(points), 'point')} without a radius.")
     report.notes.append(
         f"Read {counted(len(no_fly), 'no-fly zone')} and {counted(len(fences), 'fence')} from {source.path}."
     )
+    return no_fly, fences
 
+
+def _is_overhead(feature: Feature, ceiling_m: float, highest_ground_m: float | None) -> bool:
+    """Whether a zone surely begins above every flight."""
+    lower_m = float(feature.attributes.get("@lower_m", 0.0))
+    reference = str(feature.attributes.get("@lower_reference"))
+    if reference == "AGL":
+        return lower_m >= ceiling_m
+    if reference not in _BELOW_ITS_FIGURE_M or highest_ground_m is None:
+        return False
+    return lower_m - _BELOW_ITS_FIGURE_M[reference] >= highest_ground_m + ceiling_m
+
+
+def _binding(
+    zones: list[_Zone], files: ZoneFiles, ceiling_m: float, highest_ground_m: float | None, report: Report
+) -> list[_Zone]:
+    """The zones that UAVs must keep out of, with a word on each that is left out or made stricter."""
+    allowed = {name.casefold() for name in files.allowed}
+
+    def named(test: Callable[[Feature], object]) -> str:
+        return listed(list(dict.fromkeys(zone.name for zone in zones if test(zone.feature))))
+
+    reasons: dict[str, Callable[[Feature], bool]] = {
+        "free of restrictions": lambda f: f.attributes.get("@rule") == "free",
+        f"above the ceiling of {ceiling_m:g} m": lambda f: _is_overhead(f, ceiling_m, highest_ground_m),
+        "allowed by --allow-zone": lambda f: not allowed.isdisjoint(map(str.casefold, _names(f))),
+    }
+    for reason, test in reasons.items():
+        if names := named(test):
+            report.notes.append(f"Left out zones that are {reason}: {names}.")
+            zones = [zone for zone in zones if not test(zone.feature)]
+    if names := named(lambda f: f.attributes.get("@timetable")):
+        report.warnings.append(f"zones with a timetable count as always active: {names}.")
+    if names := named(lambda f: f.attributes.get("@lower_m")):
+        hint = " With --terrain, a limit above sea level can be judged." if highest_ground_m is None else ""
+        report.warnings.append(
+            f"zones that begin above the ground are avoided at every height: {names}.{hint}"
+        )
+    return zones
+
+
+def read_zones(
+    files: ZoneFiles,
+    frame: Frame,
+    places: Sequence[Place],
+    report: Report,
+    ceiling_m: float,
+    highest_ground_m: float | None,
+) -> Airspace:
+    """The zones near the places, as drawn. `airspace.with_ways` adds the ways around them."""
     points = shapely.multipoints([((place.lon - frame.lon + 180) % 360 - 180, place.lat) for place in places])
     west, south, east, north = points.bounds
     across = min(SURROUND_DEGREES / math.cos(math.radians(frame.lat)), 30)
     surround = shapely.box(west - across, south - SURROUND_DEGREES, east + across, north + SURROUND_DEGREES)
-    allowed = _allowed(fences, surround, points, source, report) if fences else None
-    near = [part for zone in no_fly for part in polygons(zone & surround)]
-    if no_fly and not near:
-        report.warnings.append(
-            f"{source.path}: no zone is within 20 km of the site. Is it the right file, with longitude first?"
+    zones: list[_Zone] = []
+    limits: list[Any] = []  # a UAV stays within all of these
+    unknown = {name.casefold(): name for name in files.allowed}
+    for path in dict.fromkeys(files.paths):
+        found, fences = _read_file(Source(path, files.crs), frame, report)
+        for name in (name for zone in found for name in _names(zone.feature)):
+            unknown.pop(name.casefold(), None)
+        zones += (nearby := [zone for zone in found if zone.outline.intersects(surround)])
+        if found and not nearby:
+            report.warnings.append(
+                f"{path}: no zone is within 20 km of the site. Is it the right file, with longitude first?"
+            )
+        if any(fence.feature.attributes.get("@rule") == "keep-in" for fence in fences):
+            limits += [fence.outline for fence in fences]  # as ArduPilot reads several
+        elif fences:
+            limits.append(shapely.union_all([fence.outline for fence in fences]))
+    for name in unknown.values():
+        raise InputError(
+            f"--allow-zone: no zone in {files} is called {shown(name)}. Give its id or its name."
         )
+    no_fly = [zone.outline for zone in _binding(zones, files, ceiling_m, highest_ground_m, report)]
+    allowed = _allowed(limits, surround, points, files, report) if limits else None
+    near = [part for zone in no_fly for part in polygons(zone & surround)]
     if allowed is None and any(zone.intersects(surround.exterior) for zone in no_fly):
         allowed = surround  # so that no leg goes round the cut end of a zone
     near += [shapely.Polygon(hole) for hole in allowed.interiors] if allowed else []
@@ -135,23 +235,19 @@ def read_zones(source: Source, frame: Frame, places: Sequence[Place], report: Re
         return tuple((round(lat, 7), round((lon + frame.lon + 180) % 360 - 180, 7)) for lon, lat in vertices)
 
     if shapely.get_num_coordinates([*near, allowed]).sum() > MAX_WALLS:
-        raise InputError(
-            f"{source.path}: the zones near the site have over {MAX_WALLS:,} vertices. Simplify them."
-        )
+        raise InputError(f"{files}: the zones near the site have over {MAX_WALLS:,} vertices. Simplify them.")
     pieces = tuple(ring(piece) for zone in near for piece in _without_holes(zone))
     return Airspace(pieces, ring(allowed) if allowed else None)
 
 
-def _allowed(fences: list[Any], surround: Any, points: Any, source: Source, report: Report) -> Any:
-    """Fences that overlap count as one. No UAV can get from one to a separate one."""
-    parts = polygons(shapely.union_all(fences) & surround)
+def _allowed(limits: list[Any], surround: Any, points: Any, files: ZoneFiles, report: Report) -> Any:
+    """What lies within every limit. No UAV can get from one part of that to a separate one."""
+    parts = polygons(shapely.intersection_all([*limits, surround]))
     best = max(parts, key=lambda part: shapely.get_num_coordinates(part & points), default=None)
     if best is None or not best.intersects(points):
-        raise InputError(
-            f"{source.path}: no tower is inside the fence. Check it, and that longitude comes first."
-        )
+        raise InputError(f"{files}: no tower is inside the fence. Check it, and that longitude comes first.")
     if len(parts) > 1:
         report.warnings.append(
-            f"{source.path} has {len(parts)} separate fences; kept the one with the most towers."
+            f"{files} has {len(parts)} separate fences; kept the one with the most towers."
         )
     return best

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pyproj import Transformer
 
-from polehop.gis.places import read_towers
+from polehop.gis.places import read_network
 from polehop.gis.records import Report, Source
 from polehop_runtime.errors import InputError
 from tests.support import FRAME
@@ -18,7 +18,7 @@ def write(path, content):
 
 
 def towers_in(path, **options):
-    return read_towers(Source(path, **options), Report())
+    return read_network(Source(path, **options), Report()).towers
 
 
 def rows_in(path, **options):

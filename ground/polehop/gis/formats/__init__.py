@@ -1,23 +1,26 @@
 """Any supported file as layers of features. The content decides the format, not the file's name."""
 
-import io
 import re
-import zipfile
-import zlib
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
-from polehop.gis.formats import gdal, geojson, markup, missions, sheets, tables
+from polehop.gis.formats import archives, gdal, geojson, geozones, markup, missions, openair, sheets, tables
 from polehop.gis.records import MAX_FILE_BYTES, Layer, Report, Source
 from polehop.gis.text import decode
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import read_bytes
 
-MAX_MEMBERS = 10_000
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 # An archive is read for the first of these kinds that it holds.
-_PACKED = ((".shp", ".gpkg"), (".kml",), (".geojson", ".gpx", ".osm"), (".csv", ".tsv"))
+_PACKED = (
+    (".shp", ".gpkg"),
+    (".kml",),
+    (".geojson", ".gpx", ".osm"),
+    (".csv", ".tsv"),
+    (".json",),
+    (".txt",),
+)
 
 
 def read_layers(source: Source, report: Report) -> list[Layer]:
@@ -36,11 +39,8 @@ def read_layers(source: Source, report: Report) -> list[Layer]:
             if file.suffix.lower() in gdal.SHAPEFILE_PARTS
         }
         return gdal.read_shapefile(parts, path)
-    if data.startswith(b"PK"):
-        if zipfile.is_zipfile(io.BytesIO(data)):
-            return _read_archive(data, source, report)
-        if data.startswith(b"PK\3\4"):
-            raise InputError(f"{path}: the archive is cut short. Copy or save it again.")
+    if (members := archives.unpacked(data, path)) is not None:  # also a workbook, for its true size
+        return _read_archive(data, members, source, report)
     return _read_content(data, source, report)
 
 
@@ -61,14 +61,21 @@ def _read_content(data: bytes, source: Source, report: Report) -> list[Layer]:
         document = geojson.parse(text, source.path)
         if isinstance(document, dict) and document.get("fileType") == "Plan":
             return missions.read_plan(document, source.path, report)
+        if zones := geozones.zones_in(document):
+            return geozones.read(zones, source.path)
         return geojson.read(document, source, report)
     if start.startswith("QGC WPL"):
         return missions.read_waypoints(text, source.path, report)
+    if openair.is_openair(text):
+        return openair.read(text, source.path)
+    if re.match(r"#saved by (APM|Mission) Planner", start):
+        return missions.read_outline(text, source.path)
     return [tables.read(text, source, report)]
 
 
-def _read_archive(data: bytes, source: Source, report: Report) -> list[Layer]:
-    members = _unpack(data, source.path)  # also for a workbook, so that its true size is known
+def _read_archive(
+    data: bytes, members: dict[PurePosixPath, bytes], source: Source, report: Report
+) -> list[Layer]:
     if not _WORKBOOK_MEMBERS.isdisjoint(map(str, members)):
         sheets.check_size(
             (part for name, part in members.items() if name.parent.name == "worksheets"), source
@@ -87,31 +94,3 @@ def _read_archive(data: bytes, source: Source, report: Report) -> list[Layer]:
         if layers:
             return layers
     raise InputError(f"{source.path}: the archive holds no map file or table. Unpack it and name the file.")
-
-
-def _unpack(data: bytes, path: Path) -> dict[PurePosixPath, bytes]:
-    """The files of an archive, in memory: its names never reach the disk."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            members = archive.infolist()
-            if len(members) > MAX_MEMBERS or sum(member.file_size for member in members) > MAX_FILE_BYTES:
-                raise InputError(
-                    f"{path}: too large unpacked: the limit is {MAX_FILE_BYTES:,} bytes in {MAX_MEMBERS:,} "
-                    "files. Export only the towers."
-                )
-            if any(
-                member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members
-            ):
-                raise NotImplementedError  # the other methods cannot be held to a size while they unpack
-            names = {PurePosixPath(member.filename.replace("\\", "/")): member for member in members}
-            return {
-                name: archive.open(member).read(member.file_size + 1)
-                for name, member in names.items()
-                if name.name and not name.name.startswith("._")  # macOS adds such shadows
-            }
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError):
-        raise InputError(
-            f"{path}: the archive is damaged, has a password or is packed in an unusual way. Unpack it first."
-        ) from None

@@ -64,11 +64,12 @@ def _layer(copy: Path, name: str, path: Path) -> Layer:
     import pyogrio
 
     about, _, geometries, columns = pyogrio.raw.read(copy, layer=name, max_features=MAX_RECORDS + 1)
-    if len(geometries) > MAX_RECORDS:
-        raise InputError(f"{path}: it has over {MAX_RECORDS:,} features. Export only the towers.")
+    shapes = shapely.from_wkb(geometries)
+    if max(len(shapes), shapely.get_num_coordinates(shapes).sum()) > MAX_RECORDS:
+        raise InputError(f"{path}: it has over {MAX_RECORDS:,} features or vertices. Export only the towers.")
     fields = dict(zip(about["fields"], (column.tolist() for column in columns), strict=True))
     features: list[Feature] = []
-    for index, geometry in enumerate(shapely.from_wkb(geometries)):
+    for index, geometry in enumerate(shapes):
         where = f"layer {name}, feature {index + 1}" if copy.suffix == ".gpkg" else f"feature {index + 1}"
         row = {key: value for key, cells in fields.items() if (value := _value(cells[index])) is not None}
         features += features_of(geometry, where, row) or [Feature.without_geometry(where, row)]

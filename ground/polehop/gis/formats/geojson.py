@@ -8,7 +8,18 @@ from typing import Any
 
 from polehop.gis import values
 from polehop.gis.formats import tables
-from polehop.gis.records import MAX_NESTING, MAX_RECORDS, Feature, Layer, Report, Shape, Source, Value, Vertex
+from polehop.gis.records import (
+    MAX_CELLS,
+    MAX_NESTING,
+    MAX_RECORDS,
+    Feature,
+    Layer,
+    Report,
+    Shape,
+    Source,
+    Value,
+    Vertex,
+)
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import is_number, shown
 
@@ -18,12 +29,19 @@ _BETWEEN = re.compile(r"[\s\x1e]*")
 
 def parse(text: str, path: Path) -> Any:
     """The document in a file; or a list of them, where several follow one another."""
+    if text.count("[") + text.count("{") > MAX_RECORDS or text.count(",") > MAX_CELLS // 2:
+        raise InputError(
+            f"{path}: too large: the limit is {MAX_RECORDS:,} features and vertices, and {MAX_CELLS // 2:,} "
+            "values. Export only the site's region."
+        )
     documents, position = [], 0
     decoder = json.JSONDecoder(strict=False)
     try:
         while (gap := _BETWEEN.match(text, position)) and gap.end() < len(text):
             document, position = decoder.raw_decode(text, gap.end())
             documents.append(document)
+            if not isinstance(document, dict | list):
+                break  # `read` refuses it
     except json.JSONDecodeError as error:
         place = f"{path}, line {error.lineno}, column {error.colno}"
         raise InputError(f"{place}: not valid JSON ({error.msg}). Correct it, or export it again.") from None
@@ -47,8 +65,6 @@ def read(document: Any, source: Source, report: Report) -> list[Layer]:
     entries = top.get("features", [top]) if top else document
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise InputError(f"{path}: not GeoJSON: expected a list of features. Export it as GeoJSON.")
-    if len(entries) > MAX_RECORDS:
-        raise InputError(f"{path}: it has over {MAX_RECORDS:,} features. Export only the towers.")
     if entries and not any(
         key in entry for entry in entries for key in ("geometry", "geometries", "coordinates")
     ):
@@ -59,7 +75,7 @@ def read(document: Any, source: Source, report: Report) -> list[Layer]:
         if entry.get("id") is not None:
             attributes.setdefault("fid", str(entry["id"]))
         try:
-            shapes = list(_shapes(entry.get("geometry", None if "properties" in entry else entry), 0))
+            shapes = list(shapes_of(entry.get("geometry", None if "properties" in entry else entry)))
         except RecursionError:
             raise _too_deep(path) from None
         except ValueError as error:
@@ -78,6 +94,7 @@ def _records(entries: list[dict[str, Any]], source: Source, report: Report) -> L
         raise InputError(
             f"{source.path}: not GeoJSON, nor a list of records with lat and lon. Export GeoJSON."
         )
+    tables.check_size(len(records), len(names), source)
     rows += [(f"record {i}", [record.get(key, "") for key in names]) for i, record in enumerate(records, 1)]
     return tables.layer_of(source.path.stem, rows, header, source, report)
 
@@ -97,7 +114,7 @@ def _attributes(properties: object) -> dict[str, Value]:
     return {
         key: value if isinstance(value, float) else str(value)
         for key, value in flat.items()
-        if isinstance(value, str | int | float)
+        if isinstance(value, str | int | float) and (key == "@id" or not key.startswith("@"))
     }
 
 
@@ -114,7 +131,7 @@ def _vertex(position: object) -> Vertex:
     return given[0], given[1], given[2] if len(given) > 2 and is_number(given[2]) else None
 
 
-def _shapes(geometry: object, depth: int) -> Iterator[tuple[Shape, list[list[Vertex]]]]:
+def shapes_of(geometry: object, depth: int = 0) -> Iterator[tuple[Shape, list[list[Vertex]]]]:
     if geometry is None:
         return
     if depth > MAX_NESTING:
@@ -124,7 +141,7 @@ def _shapes(geometry: object, depth: int) -> Iterator[tuple[Shape, list[list[Ver
     name = str(geometry.get("type"))
     if name == "GeometryCollection":
         for member in _list(geometry.get("geometries")):
-            yield from _shapes(member, depth + 1)
+            yield from shapes_of(member, depth + 1)
         return
     shape = _SHAPES.get(name.removeprefix("Multi"))
     if shape is None:

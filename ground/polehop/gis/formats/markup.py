@@ -7,11 +7,9 @@ from pathlib import Path
 from polehop.gis import values
 from polehop.gis.formats import xml_tree
 from polehop.gis.formats.xml_tree import Element
-from polehop.gis.records import Feature, Layer, Shape, Value, Vertex
+from polehop.gis.records import MAX_RECORDS, WGS84, Feature, Layer, Shape, Value, Vertex
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
-
-WGS84 = "EPSG:4326"
 
 
 class _Fault(Exception):
@@ -30,6 +28,8 @@ def read(text: str, path: Path) -> list[Layer]:
     }
     if root.tag not in readers:
         raise InputError(f"{path}: this is XML of the kind {shown(root.tag)}. Export KML, GPX or OSM XML.")
+    if sum(len(part.text.split(None, MAX_RECORDS)) for part in root.within("coordinates")) > MAX_RECORDS:
+        raise InputError(f"{path}: it has over {MAX_RECORDS:,} vertices. Export only the power network.")
     try:
         return readers[root.tag](root, path.stem)
     except _Fault as fault:

@@ -7,7 +7,7 @@ from typing import Any
 
 import shapely
 
-from polehop.gis.records import Feature, Shape, Value, Vertex
+from polehop.gis.records import MAX_NESTING, MAX_RECORDS, Feature, Shape, Value, Vertex
 
 
 def _vertices(geometry: Any) -> list[Vertex]:
@@ -31,6 +31,8 @@ def features_of_wkt(text: str, where: str, attributes: Mapping[str, Value]) -> l
     """PostGIS puts the CRS first, as in "SRID=2056;POINT (...)": that becomes the attribute "@crs"."""
     if prefix := re.match(r"(?i)SRID=(\d+);", text):
         text, attributes = text[prefix.end() :], {**attributes, "@crs": f"EPSG:{prefix[1]}"}
+    if text.upper().count("COLLECTION") > MAX_NESTING or text.count(",") > MAX_RECORDS:
+        raise ValueError("its geometry is too large or nested too deep. Simplify it")
     if features := features_of(shapely.from_wkt(text), where, attributes):
         return features
     raise ValueError("its geometry is empty. Fill it in, or remove the row")

@@ -3,15 +3,14 @@
 import io
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from polehop.gis import values
 from polehop.gis.formats import tables
-from polehop.gis.records import Layer, Report, Source, Value
+from polehop.gis.records import MAX_CELLS, Layer, Report, Source, Value
 from polehop_runtime.errors import InputError
-
-MAX_CELLS = 20_000_000
 
 
 def _cell(content: object) -> Value:
@@ -61,7 +60,7 @@ def read(data: bytes, source: Source, report: Report) -> list[Layer]:
         elif header:
             layer = tables.layer_of(sheet.name, rows, header, source, report)
             hidden = sheet.visible != SheetVisibleEnum.Visible
-            layers.append(Layer(layer.name, layer.features, layer.crs, layer.decimal_mark, hidden))
+            layers.append(replace(layer, secondary=hidden))
         elif rows:
             report.notes.append(f"Left out sheet {sheet.name} of {source.path}: it heads no coordinates.")
     if not layers:

@@ -12,9 +12,10 @@ import shapely
 
 from polehop.gis import values, vocabulary
 from polehop.gis.formats.shapes import features_of_wkt
-from polehop.gis.records import MAX_RECORDS, Feature, Layer, Report, Shape, Source, Value, listed
+from polehop.gis.records import MAX_CELLS, MAX_RECORDS, Feature, Layer, Report, Shape, Source, Value, listed
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
+from polehop_runtime.formats.site import MAX_TOWERS
 
 MAX_TITLE_ROWS = 50
 MAX_COLUMNS = 2_000
@@ -60,7 +61,7 @@ def find_header(rows: Sequence[Row], source: Source) -> Header | None:
         for index, (_, cells) in enumerate(rows[:MAX_TITLE_ROWS]):
             names = [values.text_of(cell)[:200] for cell in cells[:MAX_COLUMNS]]
             found = [column_for(role, names, source) for role in roles]
-            if all(found):
+            if all(found) and len({best[0] for best in found}) == len(found):
                 return Header(index, names, tuple(names.index(best[0]) for best in found), "lat" in roles)
     return None
 
@@ -107,15 +108,16 @@ def read(text: str, source: Source, report: Report) -> Layer:
     separator = _separator(text, source)
     if separator is None:
         raise no_header(text.lstrip()[:200].splitlines()[0], source)
+    check_size(max(text.count("\n"), text.count("\r")), 0, source, text.count(separator))
     csv.field_size_limit(max(csv.field_size_limit(), 10_000_000))  # a long line as WKT
     try:
-        rows = list(islice(_rows(text, separator), MAX_RECORDS + 1))
+        rows = list(_rows(text, separator))
     except csv.Error as error:
         raise InputError(f"{source.path}: not a readable table ({error}). Look for an open quote.") from None
     header = find_header(rows, source)
     if header is None:
         raise no_header(text.lstrip()[:200].splitlines()[0], source)
-    for where, cells in rows[header.row :]:
+    for where, cells in rows[header.row :] if '"' in text else ():
         inner_lines = (line for cell in cells if "\n" in str(cell) for line in str(cell).split("\n")[1:])
         if any(
             line.count(separator) >= len(header.names) - 1 > 0 and _has_decimals(line) for line in inner_lines
@@ -128,9 +130,44 @@ def _has_decimals(line: str) -> bool:
     return len(re.findall(r"\d[.,]\d", line)) >= 2
 
 
+def check_size(rows: int, columns: int, source: Source, cells: int = 0) -> None:
+    if rows > MAX_RECORDS or max(rows * columns, cells) > MAX_CELLS:
+        raise InputError(
+            f"{source.path}: too large: the limit is {MAX_RECORDS:,} rows and {MAX_CELLS:,} cells. Export "
+            "only the towers."
+        )
+
+
+def too_many(count: int, noun: str, source: Source) -> InputError:
+    return InputError(
+        f"{source.path}: it has {count:,} {noun}s; the limit is {MAX_TOWERS:,}. Choose a part with --area or "
+        "--where."
+    )
+
+
+def _with_units(header: Header, cells: Sequence[Value]) -> Header | None:
+    """The header with the units from the row beneath it, if that row is one of units."""
+    texts = [values.text_of(cell) for cell in cells]
+    if not any(map(vocabulary.unit_m, texts)) or any(re.search(r"\d", text) for text in texts):
+        return None
+    units = zip(header.names, [*texts, *[""] * len(header.names)], strict=False)
+    return header._replace(
+        names=[f"{name} ({unit.strip('()[]')})" if vocabulary.unit_m(unit) else name for name, unit in units]
+    )
+
+
+def _told_apart(names: Sequence[str]) -> list[str]:
+    """No column may hide another of the same name."""
+    return [
+        f"{name} (column {i + 1})" if not name or name in names[:i] else name for i, name in enumerate(names)
+    ]
+
+
 def layer_of(name: str, rows: Sequence[Row], header: Header, source: Source, report: Report) -> Layer:
-    if len(rows) > MAX_RECORDS:
-        raise InputError(f"{source.path}: it has over {MAX_RECORDS:,} rows. Export only the towers.")
+    check_size(len(rows), len(header.names), source)
+    narrowed = source.where or source.area or source.layer or column_for("kind", header.names, source)
+    if len(rows) > 2 * MAX_TOWERS and not narrowed:  # known before the slow part, even if each is there twice
+        raise too_many(len(rows) - header.row - 1, "row", source)
     for column in header.coordinates:
         if header.names.count(header.names[column]) > 1:
             raise InputError(
@@ -138,11 +175,15 @@ def layer_of(name: str, rows: Sequence[Row], header: Header, source: Source, rep
                 f"{shown(header.names[column])}. Rename or remove one."
             )
     body = rows[header.row + 1 :]
+    headings = [header.names[column] for column in header.coordinates]
+    if body and (with_units := _with_units(header, body[0][1])):
+        header, body = with_units, body[1:]
+    header = header._replace(names=_told_apart(header.names))
     mark = _decimal_mark(body, header)
     features: list[Feature] = []
     for index, (where, cells) in enumerate(body):
         cells = [*cells, *[""] * (len(header.names) - len(cells))]
-        if all(values.text_of(cells[column]) == header.names[column] for column in header.coordinates):
+        if [values.text_of(cells[column]) for column in header.coordinates] == headings:
             continue  # the header again, where two tables were joined
         if _is_remark(cells, header, index == 0):
             text = " ".join(filter(None, map(values.text_of, cells)))
@@ -153,7 +194,9 @@ def layer_of(name: str, rows: Sequence[Row], header: Header, source: Source, rep
         except ValueError as error:
             raise InputError(f"{source.path}, {where}: {error}.") from None
     crs = next((str(f.attributes["@crs"]) for f in features if "@crs" in f.attributes), None)
-    return Layer(name, features, crs, mark)
+    return Layer(
+        name, features, crs, mark, headings=tuple(header.names[column] for column in header.coordinates)
+    )
 
 
 def _decimal_mark(body: Sequence[Row], header: Header) -> str:
@@ -215,7 +258,7 @@ def _east_and_north(column: str, text: str) -> list[str]:
 
 
 def _coordinate(column: str, cell: Value, angles: bool, mark: str) -> float:
-    readers: list[Callable[[Value], float]] = [values.degrees, lambda cell: values.metres(cell, mark, False)]
+    readers: list[Callable[[Value], float]] = [values.degrees, lambda cell: values.metres(cell, mark, 1.0)]
     problems = []
     for reader in readers if angles else readers[::-1]:
         try:

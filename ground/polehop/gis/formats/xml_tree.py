@@ -10,7 +10,7 @@ from xml.sax.xmlreader import AttributesImpl
 
 from defusedxml import DefusedXmlException, sax
 
-from polehop.gis.records import MAX_NESTING, MAX_RECORDS
+from polehop.gis.records import MAX_CELLS, MAX_NESTING, MAX_RECORDS
 from polehop_runtime.errors import InputError
 
 
@@ -40,17 +40,15 @@ class Element:
 class _Builder(ContentHandler):
     def __init__(self, path: Path) -> None:
         super().__init__()
-        self.path, self.count = path, 0
+        self.path = path
         self.open = [Element("", 0, {})]
         self.pieces: list[str] = []
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
         line = self._locator.getLineNumber()  # type: ignore[attr-defined]
-        self.count += 1
-        if len(self.open) > MAX_NESTING or self.count > MAX_RECORDS:
+        if len(self.open) > MAX_NESTING:
             raise InputError(
-                f"{self.path}, line {line}: over the limit of {MAX_RECORDS:,} XML elements, nested "
-                f"{MAX_NESTING} deep. Export only the power network."
+                f"{self.path}, line {line}: it is nested over {MAX_NESTING} deep. Export it again."
             )
         element = Element(name.rpartition(":")[2], line, dict(attrs.items()))
         self.open[-1].children.append(element)
@@ -67,6 +65,10 @@ class _Builder(ContentHandler):
 
 def parse(text: str, path: Path) -> Element:
     builder, content = _Builder(path), text.lstrip()
+    if content.count("<") - content.count("</") > MAX_RECORDS or content.count("=") > MAX_CELLS // 2:
+        raise InputError(
+            f"{path}: over the limit of {MAX_RECORDS:,} XML elements. Export only the power network."
+        )
     try:
         sax.parse(io.StringIO(content), builder)
     except DefusedXmlException:
