@@ -78,8 +78,8 @@ def _margins(site: Site, air: FreeAir) -> Iterator[str]:
         gaps_m[owners[index]] = min(gap_m, gaps_m.get(owners[index], air.margin_m))
     if near := [f"{name} ({gaps_m[name]:.1f} m)" for name in sorted(gaps_m, key=gaps_m.__getitem__)]:
         yield (
-            f"UAVs come nearer than {air.margin_m:.0f} m to a no-fly zone or the fence at {listed(near)}, so an "
-            "error of position can take one across. Widen the zone to have such a tower set aside."
+            f"UAVs come nearer than {air.margin_m:.0f} m to a no-fly zone or the fence at {listed(near)}, "
+            "so an error of position can take one across. Widen the zone to have such a tower set aside."
         )
 
 

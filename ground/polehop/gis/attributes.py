@@ -192,8 +192,9 @@ class _Reader:
         altitude = not chosen and vocabulary.bare(column) in ("alt", "altitude")
         if altitude and (sign := next(filter(vocabulary.is_of_a_flight, self.names), None)):
             report.warnings.append(
-                f"{source.path} is a flight plan, by its column {shown(sign)}, so {shown(column)} is a flying "
-                f"height and was not used. If it is the ground's elevation, give {self._choose} ground={column}."
+                f"{source.path} is a flight plan, by its column {shown(sign)}, so {shown(column)} is a "
+                "flying height and was not used. If it is the ground's elevation, give "
+                f"{self._choose} ground={column}."
             )
             return [None] * len(features)
         unclear = not chosen and vocabulary.bare(column) in vocabulary.HEIGHT_OR_GROUND

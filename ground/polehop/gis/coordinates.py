@@ -114,8 +114,8 @@ def to_wgs84(crs: CRS, east: float, north: float, path: Path, report: Report) ->
         )
     elif used.accuracy > 3:
         report.warnings.append(
-            f"the conversion from {crs.name} is only good to {used.accuracy:g} m. Export in WGS 84 from a GIS "
-            "that has the national grid shift."
+            f"the conversion from {crs.name} is only good to {used.accuracy:g} m. Export in WGS 84 from a "
+            "GIS that has the national grid shift."
         )
     return transformer
 

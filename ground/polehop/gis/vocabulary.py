@@ -26,8 +26,8 @@ _ROLES = {
     "lat": _ranked(
         """lat latitude latitud latitudine breite breitengrad geobreite geographischebreite geografischebreite
         breedte breedtegraad szerokość szerokośćgeograficzna šířka zeměpisnášířka širina breddegrad bredde
-        breddgrad leveysaste szélesség enlem широта πλάτος γεωγραφικόπλάτος 緯度 纬度 北纬 北緯 위도 خطالعرض vĩđộ
-        lintang अक्षांश latdd *"""
+        breddgrad leveysaste szélesség enlem широта πλάτος γεωγραφικόπλάτος 緯度 纬度 北纬 北緯 위도 خطالعرض
+        vĩđộ lintang अक्षांश latdd *"""
     ),
     "lon": _ranked(
         """lon longitude lng longitud longitudine längengrad laengengrad geolänge geographischelänge
@@ -45,9 +45,9 @@ _ROLES = {
     "id": _ranked(
         """id towerid padid poleid pylonid mastid structureid assetid osmid identifier identifiant
         identificador identificativo kennung towerno towernumber poleno polenumber mastnr mastnummer
-        structurenumber * ref reference tower pole pylon pad mast structure pylône support apoyo torre traliccio
-        sostegno słup опора name nom nombre nome naam nazwa název namn navn nimi bezeichnung название имя
-        名称 名稱 名前 编号 編號 番号 이름 번호 اسم الاسم رقم ad nama tên
+        structurenumber * ref reference tower pole pylon pad mast structure pylône support apoyo torre
+        traliccio sostegno słup опора name nom nombre nome naam nazwa název namn navn nimi bezeichnung
+        название имя 名称 名稱 名前 编号 編號 番号 이름 번호 اسم الاسم رقم ad nama tên
         label code código codice number nummer numéro numer номер nr no num nº bus objectid fid"""
     ),
     "ground": _ranked(
@@ -58,10 +58,10 @@ _ROLES = {
         * z"""
     ),
     "height": _ranked(
-        """totalheight towerheight poleheight pylonheight structureheight mastheight masthöhe masthoehe masthoogte
-        heightagl * height hauteur altura altezza höhe hoehe hoogte wysokość výška höjd høyde højde korkeus
-        magasság высота висота yükseklik ύψος înălțime visina tinggi ارتفاع الارتفاع 高度 高さ 높이 chiềucao
-        ऊंचाई ความสูง"""
+        """totalheight towerheight poleheight pylonheight structureheight mastheight masthöhe masthoehe
+        masthoogte heightagl * height hauteur altura altezza höhe hoehe hoogte wysokość výška höjd høyde højde
+        korkeus magasság высота висота yükseklik ύψος înălțime visina tinggi ارتفاع الارتفاع 高度 高さ 높이
+        chiềucao ऊंचाई ความสูง"""
     ),
     "line": _ranked("line * circuit feeder"),
     "service": _ranked("service padservice servicetype"),
@@ -96,11 +96,12 @@ _PARTS = {
         höjd høyde højde korkeus magasság высота висота yükseklik yüksekliği ύψος înălțime înălțimea visina
         tinggi ارتفاع الارتفاع 高 高度 高さ 높이 chiềucao ऊंचाई ความสูง""",
     "elevation": """elevation elev ele el z altitude alt altitud altitudine elevación elevação elevazione
-        élévation cota cote quota rzędna kote отметка rakım kot elevasi υψόμετρο 高程 海拔 标高 標高 표고 해발""",
+        élévation cota cote quota rzędna kote отметка rakım kot elevasi υψόμετρο 高程 海拔 标高 標高 표고
+        해발""",
     "tower": """tower twr pole pylon mast masten maste masts mastes structure struct struc str support pylône
         poteau apoyo torre poste estructura estrutura traliccio sostegno palo słup słupa stožár stožáru stolpe
-        pylvään oszlop опора опоры опори direk direği stâlp menara البرج برج 塔 杆 杆塔 桿塔 铁塔 鉄塔 鐵塔 電柱
-        철탑 탑 cột bauwerk bauwerks asset""",
+        pylvään oszlop опора опоры опори direk direği stâlp menara البرج برج 塔 杆 杆塔 桿塔 铁塔 鉄塔 鐵塔
+        電柱 철탑 탑 cột bauwerk bauwerks asset""",
     "whole": "total totale totaal overall full max gesamt ges całkowita celková полная общая toplam 全 总 總",
     "ground": """ground grnd gnd terrain terreno terrein terenu terénu gelände gelaende boden maaiveld grade
         fußpunkt земли zemin 地面 地盤 地表 지반""",
@@ -109,10 +110,10 @@ _PARTS = {
     "agl": "agl üg übergrund horssol fuoriterra 地上 지상",
     "sea": """msl amsl asl masl sealevel meansealevel nn nhn meer msnm snm slm npm nap ngf navd navd88 ngvd29
         egm96 egm2008 ahd aod orthometric уровнемморя""",
-    "number": """id no nr num number name code ref tag nummer numéro numero nom nombre nome numer номер nosu adı
-        bezeichnung n 号 號 编号 編號 番号 名 名称 名稱 번호 명 رقم اسم số""",
-    "line": """line circuit feeder powerline leitung leitungs stromkreis trasse ligne línea linha linia linii lijn
-        linje линия линии лэп вл hat 线路 線路 선로""",
+    "number": """id no nr num number name code ref tag nummer numéro numero nom nombre nome numer номер nosu
+        adı bezeichnung n 号 號 编号 編號 番号 名 名称 名稱 번호 명 رقم اسم số""",
+    "line": """line circuit feeder powerline leitung leitungs stromkreis trasse ligne línea linha linia linii
+        lijn linje линия линии лэп вл hat 线路 線路 선로""",
     "lat": "lat latitude latitud latitudine breite 纬度 緯度",
     "lon": "lon lng long longitude longitud longitudine länge 经度 経度",
     "east": "east easting ost rechtswert este est 东 東",

@@ -140,8 +140,8 @@ def _read_file(source: Source, frame: Frame, report: Report) -> tuple[list[_Zone
         lon, lat, _ = feature.parts[0][0]
         if not len(trees[fence].query(shapely.Point((lon - frame.lon + 180) % 360 - 180, lat), "intersects")):
             raise InputError(
-                f"{source.path}, {feature.where}: this point is in no zone, and has no radius to be one. Give "
-                "it the attribute radius, or remove it."
+                f"{source.path}, {feature.where}: this point is in no zone, and has no radius to be one. "
+                "Give it the attribute radius, or remove it."
             )
     if points:
         report.warnings.append(f"{source.path}: left out {counted(len(points), 'point')} without a radius.")

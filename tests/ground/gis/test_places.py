@@ -43,7 +43,7 @@ def test_lines_give_their_vertices_once_and_cables_give_none(tmp_path):
         polygon(box(0, 50, 90, 90), power="substation"),
     )
     report = Report()
-    assert len(places.read_towers(Source(path), report)) == 4
+    assert len(places.read_network(Source(path), report).towers) == 4
     assert "2 × cable, 1 × generator, 1 × substation" in report.notes[-1]
 
 
@@ -59,7 +59,7 @@ def test_a_line_with_none_of_the_towers_on_it_is_not_left_out_silently(tmp_path)
         tmp_path / "n", point(0, 0, power="tower"), line((0, 0), (300, 0)), line((0, 99), (0, 400))
     )
     report = Report()
-    places.read_towers(Source(path), report)
+    places.read_network(Source(path), report).towers
     assert "calls towers: feature 3." in report.warnings[0]
 
 
