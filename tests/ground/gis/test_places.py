@@ -59,7 +59,7 @@ def test_a_line_with_none_of_the_towers_on_it_is_not_left_out_silently(tmp_path)
         tmp_path / "n", point(0, 0, power="tower"), line((0, 0), (300, 0)), line((0, 99), (0, 400))
     )
     report = Report()
-    places.read_network(Source(path), report).towers
+    places.read_network(Source(path), report)
     assert "calls towers: feature 3." in report.warnings[0]
 
 
