@@ -1,25 +1,50 @@
-"""Triggering the camera."""
+"""Which shots have been taken. One counts when the camera confirms it while the UAV is in place and aimed."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Generator
+from collections import defaultdict
 
-from polehop_runtime.flight.context import FlightContext
-from polehop_runtime.mavlink.autopilots.common import CAMERA_TRIGGERS
-from polehop_runtime.stored.decision_log import Severity
+from polehop_runtime.flight.course import NEAR_M, Course
+from polehop_runtime.formats.geo import Frame
+from polehop_runtime.mavlink.items import TRIGGERS
+from polehop_runtime.mavlink.mission_items import Stop, aim_of
+from polehop_runtime.mavlink.telemetry import Telemetry
+from polehop_runtime.model.leg import Point
+
+_AIMED_DEGREES = 10.0  # the heading is up to a second older than the photo
 
 
-def photograph(uav: FlightContext) -> Generator[None, None, bool]:
-    photo_s = uav.seen.photo_s
-    uav.triggers += 1
-    if uav.triggers == 2 and photo_s == -math.inf:  # ArduCopter accepts a trigger even with no camera
-        uav.log.say("No camera feedback: check that photos are taken", Severity.WARNING)
-    for trigger in CAMERA_TRIGGERS:
-        request = uav.commander.send(trigger)
-        while request.result is None and uav.seen.photo_s == photo_s:
-            yield
-        uav.commander.cancel(trigger.id)
-        if request.accepted or uav.seen.photo_s != photo_s:
-            return True
-    return False
+class Camera:
+    def __init__(self, frame: Frame) -> None:
+        self._frame = frame
+        self.taken: defaultdict[int, set[str]] = defaultdict(set)  # of each tower that is not finished
+        self.trigger = TRIGGERS[0]
+        self.silent_tours = 0  # in a row, in which it confirmed nothing
+        self._photos = self._photos_before = 0
+
+    def new_shot(self, seen: Telemetry, course: Course, here: Point, tower: int) -> Stop | None:
+        """The shot that the camera has confirmed since the last call, if any."""
+        if seen.photos == self._photos:
+            return None
+        self._photos = seen.photos
+        # The confirmation may come just after the autopilot has gone on to the next stop.
+        for stop in course.stops[max(course.index - 1, 0) : course.index + 1]:
+            if stop.shot is not None and stop.shot not in self.taken[tower] and self._shows(stop, seen, here):
+                self.taken[tower].add(stop.shot)
+                return stop
+        return None
+
+    def end_tour(self, seen: Telemetry) -> bool:
+        """Whether the camera has answered since the last tour. If not, it gets the other kind of trigger."""
+        answered, self._photos_before = seen.photos > self._photos_before, seen.photos
+        self.silent_tours = 0 if answered else self.silent_tours + 1
+        if not answered:
+            self.trigger = TRIGGERS[TRIGGERS.index(self.trigger) - 1]
+        return answered
+
+    def _shows(self, stop: Stop, seen: Telemetry, here: Point) -> bool:
+        if not (seen.located and math.dist(here, stop.point) <= NEAR_M):
+            return False
+        yaw = aim_of(stop, self._frame).yaw
+        return yaw is None or abs(math.remainder(seen.heading - yaw, 360)) <= _AIMED_DEGREES

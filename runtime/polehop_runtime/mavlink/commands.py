@@ -29,14 +29,9 @@ class Command(NamedTuple):
     p5: float = 0.0
     p6: float = 0.0
     p7: float = 0.0
-    positional: bool = False  # p5 to p7 are degrees and metres above sea level, too fine for COMMAND_LONG
 
     def encode(self, writer: Writer, system: int, component: int, attempt: int = 0) -> bytes:
-        address = (self.id, system, component)
-        if not self.positional:
-            return writer.pack(kind("COMMAND_LONG"), *self[1:8], *address, attempt)
-        place = (round(self.p5 * 1e7), round(self.p6 * 1e7), self.p7)
-        return writer.pack(kind("COMMAND_INT"), *self[1:5], *place, *address, mav.MAV_FRAME_GLOBAL, 0, 0)
+        return writer.pack(kind("COMMAND_LONG"), *self[1:], self.id, system, component, attempt)
 
 
 @dataclass

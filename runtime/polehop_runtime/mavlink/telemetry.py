@@ -12,7 +12,7 @@ from polehop_runtime.mavlink.twins import TwinWatch
 LINK_TIMEOUT_S = 4.5
 POSITION_TIMEOUT_S = 4.5
 SLOW_TIMEOUT_S = 7.0  # for what comes every two seconds
-_UNKNOWN_MV = 65535
+_UNKNOWN_MV = _UNKNOWN_HEADING = 65535
 _FAILSAFE = (mav.MAV_STATE_CRITICAL, mav.MAV_STATE_EMERGENCY, mav.MAV_STATE_FLIGHT_TERMINATION)
 _AIRBORNE = (mav.MAV_LANDED_STATE_IN_AIR, mav.MAV_LANDED_STATE_TAKEOFF, mav.MAV_LANDED_STATE_LANDING)
 
@@ -23,12 +23,16 @@ class Telemetry:
     def __init__(self, frame: Frame, battery_id: int = 0) -> None:
         self._frame, self._battery_id = frame, battery_id
         self.now = 0.0
-        self.heartbeat_s = self.position_s = self.battery_s = self.photo_s = self.text_s = -math.inf
+        self.heartbeat_s = self.position_s = self.battery_s = self.text_s = -math.inf
         self.firmware = self.mode = -1
         self.armed = self.failsafe = False
         self.beats_without_position = 0
         self.lat = self.lon = self.x = self.y = self.altitude_m = self.home_m = math.nan
         self.east_speed = self.north_speed = self.climb_speed = 0.0
+        self.heading = math.nan  # degrees
+        self.gps_altitude_m = math.nan  # the receiver's own, which no barometer has a part in
+        self.item, self.item_count, self.item_s = -1, 0, -math.inf  # of its mission; a count of 0 is unknown
+        self.photos = 0
         self.percent = self.volts = self.amps = math.nan
         self.landed_state = mav.MAV_LANDED_STATE_UNDEFINED
         self.twins = TwinWatch()
@@ -38,7 +42,7 @@ class Telemetry:
         self.stranger = ""  # what is wrong, if only another system's autopilot has been heard
         # An autopilot that never reports one of these is left to its own arming checks.
         self.has_fix = self.estimator_ready = self.checks_pass = True
-        self._fix_s = math.inf
+        self.fix_s = math.inf
         self._pack_s = -math.inf
 
     @property
@@ -48,7 +52,7 @@ class Telemetry:
     @property
     def located(self) -> bool:
         now = self.now
-        fresh = now - self.position_s <= POSITION_TIMEOUT_S and now - self._fix_s <= SLOW_TIMEOUT_S
+        fresh = now - self.position_s <= POSITION_TIMEOUT_S and now - self.fix_s <= SLOW_TIMEOUT_S
         return fresh and self.has_fix and now - self.heartbeat_s <= LINK_TIMEOUT_S
 
     @property
@@ -86,6 +90,7 @@ class Telemetry:
         self.home_m = (message.alt - message.relative_alt) / 1000
         self.east_speed, self.north_speed = message.vy / 100, message.vx / 100
         self.climb_speed = -message.vz / 100
+        self.heading = math.nan if message.hdg == _UNKNOWN_HEADING else message.hdg / 100
 
     def _system(self, message: Message) -> None:
         enabled = message.onboard_control_sensors_enabled
@@ -112,7 +117,11 @@ class Telemetry:
             self.amps = math.nan if message.current_battery == -1 else message.current_battery / 100
 
     def _gps(self, message: Message) -> None:
-        self._fix_s, self.has_fix = self.now, message.fix_type >= mav.GPS_FIX_TYPE_3D_FIX
+        self.fix_s, self.has_fix = self.now, message.fix_type >= mav.GPS_FIX_TYPE_3D_FIX
+        self.gps_altitude_m = message.alt / 1000 if self.has_fix else math.nan
+
+    def _item(self, message: Message) -> None:
+        self.item, self.item_count, self.item_s = message.seq, message.total, self.now
 
     def _estimator(self, message: Message) -> None:
         wanted = message.flags & (mav.EKF_POS_HORIZ_ABS | mav.EKF_CONST_POS_MODE)
@@ -122,7 +131,10 @@ class Telemetry:
         self.landed_state = message.landed_state
 
     def _photo(self, _: Message) -> None:
-        self.photo_s = self.now
+        self.photos += 1
+
+    def _capture(self, message: Message) -> None:
+        self.photos += message.capture_result != 0  # PX4 reports -1 for a camera that gives no feedback
 
     def _text(self, message: Message) -> None:
         if message.severity <= mav.MAV_SEVERITY_WARNING:
@@ -139,5 +151,7 @@ READERS: dict[str, Callable[[Telemetry, Message], None]] = {
     "EXTENDED_SYS_STATE": Telemetry._landed,
     "CAMERA_FEEDBACK": Telemetry._photo,
     "CAMERA_TRIGGER": Telemetry._photo,
+    "CAMERA_IMAGE_CAPTURED": Telemetry._capture,
+    "MISSION_CURRENT": Telemetry._item,
     "STATUSTEXT": Telemetry._text,
 }

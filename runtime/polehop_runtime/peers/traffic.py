@@ -1,13 +1,13 @@
 """Staying clear of peers.
 
-Each UAV cruises at its own height, so two can meet only where one climbs or descends through the other's.
-Before each move a UAV compares it with the tracks that its peers have announced, and waits if they meet.
+Each UAV cruises in its own band, but climbs, descents, slopes and shots take it through the others'. So it
+keeps comparing the way ahead with the tracks that its peers announce, and stops short of where they meet.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,10 +16,10 @@ from polehop_runtime.model.leg import SETTLE_S
 from polehop_runtime.peers.gossip import Place, Presence
 
 MAX_AGE_S = 30.0  # an older track says nothing of where its UAV is
-CLEAR_M = 7.0  # sideways; half of it counts as clear above or below, which is less than any two levels
+CLEAR_M = 7.0  # sideways; half of it counts as clear above or below, which is less than any two bands
 _MARGIN_S = 7.0
-_MARGIN_SHARE = 0.2  # of the time until the meeting: wind changes speeds
-_HORIZON_S = 90.0  # for a meeting after that, the other's own check is the better one
+_MARGIN_SHARE = 0.3  # of the time since the track was told: wind changes speeds
+_SAMPLE_M = 1.5
 
 
 class Move(NamedTuple):
@@ -29,66 +29,89 @@ class Move(NamedTuple):
     end_s: float
 
 
-def move_between(start: Place, end: Place, start_s: float, rated: UavType) -> Move:
-    rise_m = end[2] - start[2]
-    vertical_s = rise_m / rated.climb_speed if rise_m > 0 else -rise_m / rated.descent_speed
-    return Move(
-        start, end, start_s, start_s + max(vertical_s, math.dist(start[:2], end[:2]) / rated.cruise_speed)
-    )
+class Meeting(NamedTuple):
+    metres: float  # along our own way, to where it is no longer clear
+    standing: bool  # whether the peer is not going to move from there
 
 
-def _moves(peer: Presence, age_s: float, rated: UavType) -> Iterator[Move]:
-    """Times count from now. A UAV is taken to stay at the end of its track."""
-    time_s = peer.delay_s - age_s
-    yield Move(peer.track[0], peer.track[0], -age_s, time_s)
-    for start, end in pairwise(peer.track):
+def moves_through(places: Sequence[Place], start_s: float, rated: UavType) -> list[Move]:
+    moves = []
+    for start, end in pairwise(places):
         if start != end:
-            move = move_between(start, end, time_s, rated)
-            yield move
-            time_s = move.end_s + SETTLE_S
-    yield Move(peer.track[-1], peer.track[-1], time_s, math.inf)
+            rise_m = end[2] - start[2]
+            vertical_s = rise_m / rated.climb_speed if rise_m > 0 else -rise_m / rated.descent_speed
+            end_s = start_s + max(vertical_s, math.dist(start[:2], end[:2]) / rated.cruise_speed)
+            moves.append(Move(start, end, start_s, end_s))
+            start_s = end_s + SETTLE_S
+    return moves
 
 
-def _nearest(ours: Move, theirs: Move) -> tuple[float, float, float]:
-    """How near two moves come, with heights doubled, and at what share of each."""
-
-    def between(a: Place, b: Place) -> Place:
-        return b[0] - a[0], b[1] - a[1], 2 * (b[2] - a[2])
-
-    def dot(a: Place, b: Place) -> float:
-        return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-    def share(along: float, length_squared: float) -> float:
-        return min(max(along / length_squared, 0.0), 1.0) if length_squared > 1e-6 else 0.0
-
-    u, v, w = between(*ours[:2]), between(*theirs[:2]), between(theirs.start, ours.start)
-    uu, uv, vv, uw, vw = dot(u, u), dot(u, v), dot(v, v), dot(u, w), dot(v, w)
-    s = share(uv * vw - vv * uw, uu * vv - uv * uv)
-    t = share(uv * s + vw, vv)
-    s = share(uv * t - uw, uu)
-    return math.hypot(*(w[i] + s * u[i] - t * v[i] for i in range(3))), s, t
+def _standing(place: Place, from_s: float) -> Move:
+    return Move(place, place, from_s, math.inf)
 
 
-def _meet(ours: Move, theirs: Move) -> bool:
-    gap_m, our_share, their_share = _nearest(ours, theirs)
-    if not gap_m < CLEAR_M or our_share == 0:  # waiting does not help where they are nearest already
-        return False
-    our_s = ours.start_s + our_share * (ours.end_s - ours.start_s)
-    first_s, last_s = theirs.start_s, theirs.end_s
-    if theirs.start != theirs.end:
-        first_s = last_s = first_s + their_share * (last_s - first_s)
-    margin_s = _MARGIN_S + _MARGIN_SHARE * our_s
-    return our_s <= _HORIZON_S and first_s - margin_s <= our_s <= last_s + margin_s
+def _their_moves(peer: Presence, age_s: float, rated: UavType) -> list[Move]:
+    """Times count from now. A UAV is taken to stay at the end of its track."""
+    start, start_s = peer.track[0], peer.delay_s - age_s
+    moves = moves_through(peer.track, start_s, rated)
+    last = _standing(peer.track[-1], moves[-1].end_s if moves else -age_s)
+    return [Move(start, start, -age_s, start_s), *moves, last]
 
 
-def is_in_the_way(ours: Move, peer: Presence, age_s: float, rated: UavType, has_priority: bool) -> bool:
-    """Whether to wait for a peer. If both are waiting, the peer goes first only if it `has_priority`."""
-    if not peer.in_flight:
-        return False
-    if peer.giving_way:
-        theirs = move_between(peer.track[0], peer.track[1], 0.0, rated)
-        blocked_by_us = _nearest(theirs, Move(ours.start, ours.start, 0.0, 0.0))[0] < CLEAR_M
-        if blocked_by_us or not has_priority:
-            return _meet(ours, Move(peer.track[0], peer.track[0], 0.0, math.inf))
-        age_s = 0.0
-    return any(_meet(ours, theirs) for theirs in _moves(peer, age_s, rated))
+def _gap(place: Place, move: Move) -> tuple[float, float]:
+    """How near a move comes to a place, with heights doubled, and at what share of it."""
+    (ax, ay, az), (bx, by, bz) = move.start, move.end
+    ux, uy, uz = bx - ax, by - ay, 2 * (bz - az)
+    wx, wy, wz = place[0] - ax, place[1] - ay, 2 * (place[2] - az)
+    squared = ux * ux + uy * uy + uz * uz
+    share = min(max((ux * wx + uy * wy + uz * wz) / squared, 0.0), 1.0) if squared > 1e-6 else 0.0
+    return math.hypot(wx - share * ux, wy - share * uy, wz - share * uz), share
+
+
+def _first_meeting(ours: Sequence[Move], theirs: Move, age_s: float, reach_m: float) -> float:
+    """In metres along our moves; infinite if there is none within reach."""
+    # A UAV that is already too near may still move away.
+    limit_m, before_m = min(CLEAR_M, _gap(ours[0].start, theirs)[0] - 0.5), 0.0
+    for start, end, start_s, end_s in ours:
+        length_m, metres = math.dist(start, end), 0.0
+        while metres <= length_m and before_m + metres <= reach_m:
+            share = metres / length_m
+            x, y, z = (a + share * (b - a) for a, b in zip(start, end, strict=True))
+            gap_m, their_share = _gap((x, y, z), theirs)
+            if gap_m < limit_m:
+                our_s, first_s, last_s = start_s + share * (end_s - start_s), theirs.start_s, theirs.end_s
+                if theirs.start != theirs.end:
+                    first_s = last_s = first_s + their_share * (last_s - first_s)
+                margin_s = _MARGIN_S + _MARGIN_SHARE * (our_s + age_s)
+                if first_s - margin_s <= our_s <= last_s + margin_s:
+                    return before_m + metres
+            metres += max((gap_m - limit_m) / 2, _SAMPLE_M)
+        before_m += length_m
+    return math.inf
+
+
+def _expected(here: Place, peer: Presence, age_s: float, rated: UavType, first: bool) -> Iterator[Move]:
+    """A peer that is waiting too goes `first` if it has priority, unless it is waiting for us to move."""
+    if not peer.giving_way:
+        yield from _their_moves(peer, age_s, rated)
+        return
+    yield _standing(peer.track[0], -age_s)
+    onward = moves_through(peer.track, 0.0, rated)
+    if first and not any(_gap(here, move)[0] < CLEAR_M for move in onward):
+        yield from onward
+
+
+def meeting(
+    ours: Sequence[Move], reach_m: float, peer: Presence, age_s: float, rated: UavType, has_priority: bool
+) -> Meeting | None:
+    """Where our moves first come too near a peer, if they do within `reach_m`."""
+    if not (peer.in_flight and ours):
+        return None
+    here, ahead_s = ours[0].start, ours[0].start_s + 2 * _MARGIN_S + reach_m / rated.descent_speed
+    if math.dist(here[:2], peer.track[0][:2]) > reach_m + CLEAR_M + (age_s + ahead_s) * rated.cruise_speed:
+        return None
+    found = min(
+        Meeting(_first_meeting(ours, theirs, age_s, reach_m), theirs.start == peer.track[0] and theirs.end_s == math.inf)
+        for theirs in _expected(here, peer, age_s, rated, has_priority)
+    )
+    return found if found.metres < math.inf else None

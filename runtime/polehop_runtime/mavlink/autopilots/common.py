@@ -8,31 +8,44 @@ from collections.abc import Mapping
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.mavlink.codec import kind, mav
 from polehop_runtime.mavlink.commands import Command
+from polehop_runtime.mavlink.items import Item
 
 ARM = Command(mav.MAV_CMD_COMPONENT_ARM_DISARM, 1)
 DISARM = Command(mav.MAV_CMD_COMPONENT_ARM_DISARM, 0)  # never forced, so an autopilot in the air refuses it
-CAMERA_TRIGGERS = (  # the second is for a camera that refuses the first
-    Command(mav.MAV_CMD_DO_DIGICAM_CONTROL, p5=1),
-    Command(mav.MAV_CMD_IMAGE_START_CAPTURE, p3=1),
-)
 STREAM_PERIODS_S = {
     "GLOBAL_POSITION_INT": 1,
+    "MISSION_CURRENT": 1,
     "BATTERY_STATUS": 2,
     "SYS_STATUS": 2,
     "GPS_RAW_INT": 2,
     "EXTENDED_SYS_STATE": 2,
 }
 
+Place = tuple[float, float, float]  # degrees, and metres above sea level
+
 
 class Autopilot(ABC):
     name: str
     id_parameter: str  # sets its system id
-    guided_modes: frozenset[int]  # the heartbeat's `custom_mode` while it takes off or follows a goto
+    mission_mode: int  # the heartbeat's `custom_mode` while it flies a mission
+    hover_mode: int  # in which it holds its place and waits for a command
+    arming_mode: int
     land_mode: int
     mode_names: Mapping[int, str]  # of those that a pilot or a failsafe is likely to choose
-    enter_guided: Command
+    enter_arming_mode: Command
+    enter_mission_mode: Command
+    start_mission: Command | None  # once armed, unless arming starts it
+    # Whether a mission takes effect item by item, so that a new one has to be written beside the old one.
+    needs_slots: bool
+    drops_missions: bool  # whether it may accept a mission, find it infeasible, and hover with none
+    any_yaw: float  # an item's heading when it does not matter
     land: Command  # straight down
     stream_periods_s: Mapping[str, float] = STREAM_PERIODS_S
+
+    @property
+    def own_modes(self) -> tuple[int, int]:
+        """The modes that the runtime may find an aircraft in and take it on."""
+        return self.mission_mode, self.hover_mode
 
     def streams(self) -> list[Command]:
         return [
@@ -41,15 +54,14 @@ class Autopilot(ABC):
         ]
 
     @abstractmethod
-    def take_off(self, altitude_m: float, home_m: float) -> Command:
-        """Altitudes, here and below, are above mean sea level."""
+    def waypoint(self, place: Place, hold_s: float, yaw: float | None) -> Item: ...
 
     @abstractmethod
-    def go_to(self, lat: float, lon: float, altitude_m: float, rated: UavType) -> Command: ...
+    def aim(self, yaw: float | None, pitch: float) -> list[Item]:
+        """What comes before a shot's waypoint. With a fixed camera only the yaw has any effect."""
 
     @abstractmethod
-    def set_speeds(self, rated: UavType) -> list[Command]:
-        """What has to follow the first goto of each sortie. The last sets the speed over the ground."""
+    def speeds(self, rated: UavType) -> list[Item]: ...
 
     @abstractmethod
     def reset_battery(self, percent: int) -> Command | None:

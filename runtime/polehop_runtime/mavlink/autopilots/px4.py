@@ -1,16 +1,19 @@
-"""PX4, flown in Hold. Written from its source; it has not been run against a real PX4."""
+"""PX4, armed and flown in Mission mode."""
 
 from __future__ import annotations
 
 import math
 
 from polehop_runtime.formats.fleet import UavType
-from polehop_runtime.mavlink.autopilots.common import Autopilot
+from polehop_runtime.mavlink.autopilots.common import Autopilot, Place
 from polehop_runtime.mavlink.codec import mav
 from polehop_runtime.mavlink.commands import Command
+from polehop_runtime.mavlink.items import GROUND_SPEED, Item, change_speed
 
 _AUTO = 4
-_TAKE_OFF, _HOLD, _LAND = 2, 3, 6
+_HOLD, _MISSION, _LAND = 3, 4, 6
+_ARRIVED_M = 1.5
+_ITSELF, _UNCHANGED = -2, -1  # who controls the gimbal
 
 
 def _auto(sub_mode: int) -> int:
@@ -18,31 +21,37 @@ def _auto(sub_mode: int) -> int:
 
 
 _MODE_NAMES = {1 << 16: "Manual", 2 << 16: "Altitude", 3 << 16: "Position", 6 << 16: "Offboard"}
-_MODE_NAMES |= {_auto(_HOLD): "Hold", _auto(4): "Mission", _auto(5): "Return", _auto(_LAND): "Land"}
+_MODE_NAMES |= {_auto(_HOLD): "Hold", _auto(_MISSION): "Mission", _auto(5): "Return", _auto(_LAND): "Land"}
 
 
 class Px4(Autopilot):
     name = "PX4"
     id_parameter = "MAV_SYS_ID"
-    guided_modes = frozenset({_auto(_HOLD), _auto(_TAKE_OFF)})
+    mission_mode = arming_mode = _auto(_MISSION)
+    hover_mode = _auto(_HOLD)
     land_mode = _auto(_LAND)
     mode_names = _MODE_NAMES
-    enter_guided = Command(mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, _AUTO, _HOLD)
+    enter_mission_mode = Command(mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, _AUTO, _MISSION)
+    enter_arming_mode = enter_mission_mode
+    start_mission = None
+    needs_slots, drops_missions = False, True
+    any_yaw = math.nan
     land = Command(mav.MAV_CMD_NAV_LAND, p4=math.nan, p5=math.nan, p6=math.nan, p7=math.nan)
 
-    def take_off(self, altitude_m: float, home_m: float) -> Command:
-        # Zero would count as a coordinate.
-        return Command(mav.MAV_CMD_NAV_TAKEOFF, p4=math.nan, p5=math.nan, p6=math.nan, p7=altitude_m)
+    def waypoint(self, place: Place, hold_s: float, yaw: float | None) -> Item:
+        heading = math.nan if yaw is None else yaw
+        return Item(mav.MAV_CMD_NAV_WAYPOINT, hold_s, _ARRIVED_M, 0, heading, *place, True)
 
-    def go_to(self, lat: float, lon: float, altitude_m: float, rated: UavType) -> Command:
-        # Older releases refuse p2 = 0, and entering Hold forgets the speed, so every goto carries it.
-        speed = rated.cruise_speed
-        return Command(
-            mav.MAV_CMD_DO_REPOSITION, speed, 1, 0, math.nan, lat, lon, altitude_m, positional=True
-        )
+    def aim(self, yaw: float | None, pitch: float) -> list[Item]:
+        # The gimbal obeys only whoever has last asked for it, which may be a ground station.
+        return [
+            Item(mav.MAV_CMD_DO_GIMBAL_MANAGER_CONFIGURE, _ITSELF, _ITSELF, _UNCHANGED, _UNCHANGED),
+            Item(mav.MAV_CMD_DO_GIMBAL_MANAGER_PITCHYAW, pitch, 0, math.nan, math.nan),
+        ]
 
-    def set_speeds(self, rated: UavType) -> list[Command]:
-        return []
+    def speeds(self, rated: UavType) -> list[Item]:
+        """It takes its vertical speeds from its parameters only."""
+        return [change_speed(GROUND_SPEED, rated.cruise_speed)]
 
     def reset_battery(self, percent: int) -> None:
         return None
