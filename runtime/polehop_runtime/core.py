@@ -10,11 +10,13 @@ from polehop_runtime.decision.navigator import Navigator
 from polehop_runtime.errors import InputError
 from polehop_runtime.flight.context import FlightContext
 from polehop_runtime.flight.journal_keeper import JournalKeeper
+from polehop_runtime.flight.loader import Loader, slot_size
 from polehop_runtime.flight.machine import Machine
 from polehop_runtime.flight.presence import presence_of, status_of
 from polehop_runtime.flight.streams import Streams
 from polehop_runtime.formats.geo import Frame
 from polehop_runtime.formats.mission import Mission
+from polehop_runtime.mavlink import upload
 from polehop_runtime.mavlink.clock import VehicleClock
 from polehop_runtime.mavlink.codec import Message, Reader, Signer, Writer, kind, mav
 from polehop_runtime.mavlink.commands import AUTOPILOT, COMPANION, Commander
@@ -75,13 +77,15 @@ class Runtime:
         site, frame = mission.site, check_flyable(mission, uav_number)
         self._number, self._options = uav_number, options
         self._writer = writer = Writer(uav_number, COMPANION, Signer(options.key) if options.key else None)
-        self._autopilot_reader = Reader([*READERS, *SETUP_MESSAGES, "COMMAND_ACK", *_FROM_ANYONE])
+        self._autopilot_reader = Reader([*READERS, *SETUP_MESSAGES, *upload.MESSAGES, "COMMAND_ACK", *_FROM_ANYONE])
         self._peer_reader = Reader(_FROM_ANYONE)
         self._clock, self._seen = VehicleClock(), Telemetry(frame, site.rated(uav_number - 1).battery_id)
         self._log = DecisionLog(site, self._clock, writer)
         navigator = Navigator(mission, uav_number - 1)
         team = Team(navigator, options.peer_timeout_s)
-        self._uav = uav = FlightContext(navigator, team, self._seen, Commander(writer), self._log)
+        commander, self._uploader = Commander(writer), upload.Uploader(writer)
+        loader = Loader(self._seen, commander, self._uploader, slot_size(site))
+        self._uav = uav = FlightContext(navigator, team, self._seen, commander, loader, self._log)
         found = None if journal is None else unpack_journal(journal, "the journal")
         self._journal_keeper = JournalKeeper(uav, self._clock, options.host_boot, found)
         self._machine, self._streams = Machine(uav), Streams(uav, writer)
@@ -133,11 +137,16 @@ class Runtime:
         self._clock.advance(now_s)
         self._seen.now = self._clock.now
         to_autopilot = to_peers = b""
-        for message in self._autopilot_reader.feed(from_autopilot) if from_autopilot else ():
-            if message.from_system == self._number and message.from_component == AUTOPILOT:
-                self._hear_autopilot(message, now_s)
-            else:
+        messages = self._autopilot_reader.feed(from_autopilot) if from_autopilot else ()
+        for message in messages:
+            if message.from_system != self._number or message.from_component != AUTOPILOT:
                 to_autopilot += self._hear_other(message)
+            elif message.NAME not in upload.MESSAGES:
+                self._hear_autopilot(message, now_s)
+            elif item := self._uploader.hear(message, self._clock.now):
+                if len(messages) == 1 and not from_peers:  # nothing else has changed
+                    return Output(item, b"", None, [])
+                to_autopilot += item
         for message in self._peer_reader.feed(from_peers) if from_peers else ():
             to_peers += self._hear_other(message)
 
@@ -147,7 +156,7 @@ class Runtime:
             journal = self._journal_keeper.news(now_s)
         to_autopilot += self._streams.frames()
         if self._clock.now - self._seen.heartbeat_s <= _MODE_KNOWN_S:
-            to_autopilot += uav.commander.frames(self._clock.now)
+            to_autopilot += uav.commander.frames(self._clock.now) + self._uploader.frames(self._clock.now)
         to_all, log.frames = log.frames + self._heartbeat(), b""
         records, log.records = log.records, []
         if self._options.peer_link:
@@ -187,6 +196,8 @@ class Runtime:
         elif name in _FROM_ANYONE:
             if message.target_system in (0, self._number) and message.target_component == COMPANION:
                 return self._order_handler.answer(message)
+        elif name == "CAMERA_IMAGE_CAPTURED" and message.from_system == self._number:
+            READERS[name](self._seen, message)
         elif name == "HEARTBEAT" and message.from_component == AUTOPILOT:
             self._streams.hear_stranger(message)
         return b""

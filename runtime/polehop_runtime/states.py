@@ -1,10 +1,11 @@
 """The flight states, and every way from one to another.
 
 A phase is what the UAV is doing; the intent is what the operator wants. Each phase has a script in `flight`
-that ends with an event, and `flight.watch` can cut it short with one. This table says what follows.
+that ends with an event, and a takeover or the guard can cut it short with one. This table says what follows.
 
 The motors start only in ARMING, which only PARKED leads to, and PARKED is left at once without the intent to
-work. YIELDED sends nothing to the autopilot and is left only on an operator's order.
+work. YIELDED sends nothing to the autopilot and is left on an operator's order, or when a failsafe has only
+left the aircraft hovering.
 """
 
 from enum import Enum, IntEnum, auto
@@ -57,10 +58,11 @@ class Event(Enum):
 
 _OURS = {Event.TAKEOVER: Phase.YIELDED}
 _ARMED = {**_OURS, Event.DISARMED: Phase.PARKED}
-_ALOFT = {**_ARMED, Event.NO_POSITION: Phase.BLIND, Event.LAND: Phase.LANDING}
+_FLOWN = {**_ARMED, Event.RECONSIDER: Phase.CHOOSING}
+_ALOFT = {**_FLOWN, Event.NO_POSITION: Phase.BLIND, Event.LAND: Phase.LANDING}
 
 TRANSITIONS: dict[Phase, dict[Event, Phase]] = {
-    Phase.STARTING: {**_ARMED, Event.RECONSIDER: Phase.CHOOSING, Event.LAND: Phase.LANDING},
+    Phase.STARTING: {**_FLOWN, Event.LAND: Phase.LANDING},
     Phase.WAITING: {Event.GO: Phase.PARKED},
     Phase.PARKED: {
         **_OURS,
@@ -72,11 +74,11 @@ TRANSITIONS: dict[Phase, dict[Event, Phase]] = {
     Phase.ARMING: {**_ARMED, Event.ARMED: Phase.TAKING_OFF},
     Phase.TAKING_OFF: {**_ALOFT, Event.AT_HEIGHT: Phase.FLYING},
     Phase.CHOOSING: {**_ALOFT, Event.CHOSEN: Phase.FLYING, Event.HOLD: Phase.HOLDING},
-    Phase.FLYING: {**_ALOFT, Event.AT_TOWER: Phase.INSPECTING, Event.RECONSIDER: Phase.CHOOSING},
-    Phase.INSPECTING: {**_ALOFT, Event.RECONSIDER: Phase.CHOOSING},
-    Phase.HOLDING: {**_ALOFT, Event.RECONSIDER: Phase.CHOOSING},
-    Phase.BLIND: {**_ARMED, Event.RECONSIDER: Phase.CHOOSING, Event.LAND: Phase.LANDING},
-    Phase.LANDING: _ARMED,
+    Phase.FLYING: {**_ALOFT, Event.AT_TOWER: Phase.INSPECTING},
+    Phase.INSPECTING: _ALOFT,
+    Phase.HOLDING: _ALOFT,
+    Phase.BLIND: _FLOWN,
+    Phase.LANDING: _FLOWN,
     Phase.YIELDED: {Event.DISARMED: Phase.PARKED, Event.RECONSIDER: Phase.CHOOSING},
 }
 

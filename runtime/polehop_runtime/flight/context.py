@@ -4,15 +4,21 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 
 from polehop_runtime.decision.build_ground import flat_ground_m
 from polehop_runtime.decision.navigator import Candidate, Navigator
 from polehop_runtime.energy.gauge import Gauge
 from polehop_runtime.energy.weather import MeasuredWeather
+from polehop_runtime.flight import itinerary
+from polehop_runtime.flight.altitude import Drift
+from polehop_runtime.flight.camera import Camera
+from polehop_runtime.flight.course import Course
+from polehop_runtime.flight.loader import Loader
 from polehop_runtime.mavlink.autopilots import BY_FIRMWARE
 from polehop_runtime.mavlink.autopilots.common import Autopilot
-from polehop_runtime.mavlink.commands import Commander, Request
+from polehop_runtime.mavlink.commands import Commander
+from polehop_runtime.mavlink.mission_items import Act, Stop
 from polehop_runtime.mavlink.telemetry import Telemetry
 from polehop_runtime.model import guard
 from polehop_runtime.model.leg import Point
@@ -27,24 +33,31 @@ from polehop_runtime.stored.decision_log import DecisionLog, Severity
 Script = Generator[None, None, Event]
 Waiting = Generator[None, None, None]
 
-_TRIES_FOR_A_TOWER = 3
+_TRIES_FOR_A_TOWER = 3  # in a row that gain no shot
+_DRIFTED_SORTIES = 3  # in a row that finish no tower
+_TOUCHING_DOWN_M = 3.0
+_SHIFT_M = 2.0  # of the datum, that is worth a notice
 
 
 class FlightContext:
     """Heights are the model's unless they are called altitudes, which are the autopilot's."""
 
     def __init__(
-        self, navigator: Navigator, team: Team, seen: Telemetry, commander: Commander, log: DecisionLog
+        self, navigator: Navigator, team: Team, seen: Telemetry, commander: Commander, loader: Loader, log: DecisionLog
     ) -> None:
         self.navigator, self.team, self.seen, self.commander, self.log = navigator, team, seen, commander, log
-        self.site = navigator.mission.site
+        self.site, self.loader = navigator.mission.site, loader
+        assert self.site.frame
+        self.frame, self.camera = self.site.frame, Camera(self.site.frame)
         self.model, self.rated = navigator.model, self.site.rated(navigator.uav)
         self.battery = Gauge(self.rated)
         self.setup = SetupCheck(self.site, navigator.uav, seen, log)
         self.conditions = MeasuredWeather(self.model, navigator.air)
-        self.altitude_offset_m = 0.0 if self.site.hilly else math.nan  # measured at the first take-off
+        self.altitude_offset_m = 0.0 if self.site.hilly else math.nan  # measured before each take-off
+        self.drift = Drift(self.model.clearance)
 
         self.phase, self.intent = Phase.STARTING, Intent.NONE
+        self.held_from = Intent.WORK  # what a hold has interrupted
         self.started = False  # since the autopilot was powered up
         self.resumed_phase = Phase.STARTING  # that of the last process, if it can be carried on
         self.resumed_mode = -1
@@ -62,23 +75,29 @@ class FlightContext:
 
         # The leg under way.
         self.target = self.site.start_node(navigator.uav)
-        self.path: list[Point] = []
+        self.departure = navigator.point(self.target)
+        self.stops: list[Stop] = []  # as decided; the autopilot has them once they are the loader's course
+        self.shots: frozenset[str] = frozenset()  # all of the target's
+        self.path: list[Point] = []  # as far as the next place where it stays, for peers
+        self.loaded_for = NONE  # the node that is to blame if the autopilot refuses the last mission
+        self.change_of_plan = ""  # set a reason to make it decide again
         self.at_target = False
         self.chosen_under = self.intent
         self.claim_s = 0
         self.busy_until_s = self.setting_off_s = 0.0
-        self.giving_way = False
+        self.giving_way = self.pressing_on = False
         self.worst_power = 0.0  # that the fleet file's limits allow on this leg, in Wh a second
         self.next_watch_s = 0.0
 
         # This sortie.
-        self.speed_request: Request | None = None
-        self.battery_failed = False
+        self.must_return = ""  # why it has to land before it works or holds again
+        self.may_hover = False  # whether the hover mode is the runtime's own doing
         self.pads_given_up: set[int] = set()
-        self.land_asked = self.land_seen = self.landing_undetected = False
+        self.lands_away = self.land_asked = self.land_seen = self.landing_undetected = False
 
-        self.triggers = self.failed_triggers = 0
+        self.refusals = self.drifted_sorties = 0
         self._tries: Counter[int] = Counter()
+        self._announced: object = None
 
     @property
     def autopilot(self) -> Autopilot:
@@ -92,6 +111,43 @@ class FlightContext:
     @property
     def targets_tower(self) -> bool:
         return self.target < self.team.towers
+
+    @property
+    def course(self) -> Course:
+        """Only where the loader is known to have one."""
+        assert self.loader.course
+        return self.loader.course
+
+    @property
+    def shots_taken(self) -> set[str]:
+        return self.camera.taken[self.target]
+
+    @property
+    def has_all_shots(self) -> bool:
+        return self.targets_tower and bool(self.shots) and self.shots <= self.shots_taken
+
+    @property
+    def height_m(self) -> float:
+        """Above the pad beneath; infinite if there is none."""
+        pad = self.pad_beneath()
+        return math.inf if pad == NONE else self.here().z - self.navigator.point(pad).z
+
+    @property
+    def is_touching_down(self) -> bool:
+        """Or lifting off: too low for a new mission, which would drag it sideways."""
+        return self.height_m < _TOUCHING_DOWN_M
+
+    def standing_point(self) -> Point:
+        """Where it stands on its pad, which need not be its own spot."""
+        return self.navigator.point(self.pad_beneath())._replace(x=self.seen.x, y=self.seen.y)
+
+    def measure_datum(self) -> None:
+        """On a pad, whose height is known."""
+        offset_m = self.seen.altitude_m - self.navigator.point(self.nearest_pad()[0]).z
+        if abs(shift_m := offset_m - self.altitude_offset_m) > _SHIFT_M:
+            self.log.say(f"Altitude reads {shift_m:+.0f} m on the pad: corrected")
+        self.altitude_offset_m = offset_m
+        self.drift.start()
 
     def here(self) -> Point:
         seen = self.seen
@@ -109,17 +165,42 @@ class FlightContext:
         pad, metres = self.nearest_pad()
         return pad if metres <= ON_PAD_M else NONE
 
-    def set_out(self, at: Point, node: int) -> None:
-        """Make a node the target, which claims it if it is a tower."""
+    def set_out(self, at: Point, node: int) -> list[Stop]:
+        """Make a node the target, which claims it if it is a tower, and return the stops for it."""
         navigator = self.navigator
         worst = navigator.leg(at, node, self.conditions.limits)
         self.worst_power = worst.energy / worst.time if 0 < worst.time < math.inf else 0.0
         if node != self.target:
             self.claim_s = int(min(worst.time, 0xFFFF))
-        self.target, self.path, self.at_target = node, navigator.path(at, node), False
+        self.target, self.departure, self.at_target = node, at, False
+        if self.targets_tower:
+            self.shots = frozenset(stop.shot for stop in navigator.tour(node) if stop.shot is not None)
+            self.stops = itinerary.to_tower(navigator, at, node, self.shots_taken)
+        else:
+            self.stops = itinerary.leg_stops(navigator, at, node)
+        if at.landed:
+            self._announce(self.stops)
         busy_s = navigator.busy_s(at, node, self.energy_wh)
         self.busy_until_s = self.seen.now + (busy_s if math.isfinite(busy_s) else 0.0)
         self.chosen_under, self.staying = self.intent, False
+        return self.stops
+
+    def follow_course(self, course: Course, here: Point) -> None:
+        """Take in what the autopilot and the camera have done. Call it at every step in the air."""
+        if self.targets_tower and (stop := self.camera.new_shot(self.seen, course, here, self.target)):
+            self._tries[self.target], self._announced = 0, None
+            self.log.record("shot", tower=self.site.towers[self.target].id, shot=stop.shot)
+        if course.stop is not self._announced:
+            self._announced, self.giving_way = course.stop, course.stop.act is Act.PAUSE
+            self._announce(course.ahead[self.giving_way :])
+            self.refusals *= course.index == 0
+
+    def _announce(self, stops: Sequence[Stop]) -> None:
+        self.path = []
+        for stop in stops:
+            self.path.append(stop.point)
+            if stop.act is Act.WAIT or (stop.act is Act.SHOT and stop.shot not in self.shots_taken):
+                break
 
     def refuge(self, at: Point) -> Candidate | None:
         """The pad to make for. It returns to none that it has given up, or a gale would keep it aloft."""
@@ -138,16 +219,52 @@ class FlightContext:
             self.team.given_up.add(self.target)
             self.log.say(f"Gave up {self.log.name(self.target)}: {why}", Severity.WARNING)
 
+    def note_refusal(self, why: str) -> None:
+        """The autopilot will not have the last mission, and would not the next time."""
+        node, self.refusals = self.loaded_for, self.refusals + 1
+        if node == NONE or node in self.team.given_up or node in self.team.own_dead_pads:
+            return
+        if node < self.team.towers:
+            self.team.given_up.add(node)
+        else:
+            self.team.own_dead_pads.append(node)
+        self.log.say(f"Gave up {self.log.name(node)}: the autopilot refuses ({why})", Severity.WARNING)
+
+    def note_inspected(self) -> None:
+        team, tower = self.team, self.target
+        del self.camera.taken[tower]
+        self.drifted_sorties = 0
+        team.inspected(tower)
+        self.log.record("inspected", tower=self.site.towers[tower].id)
+        self.log.say(f"Inspected {self.log.name(tower)}, {team.done_count}/{team.towers}")
+
+    def end_sortie_early(self, why: str) -> None:
+        if not self.must_return:
+            self.must_return = why
+            self.log.say(f"{why}: making for a pad", Severity.WARNING)
+
+    def end_sortie(self) -> None:
+        self.conditions.end_sortie()
+        self.pads_given_up.clear()
+        self.charged_wh, self.must_return, self.change_of_plan = math.inf, "", ""
+        self.landing_undetected = self.at_target = self.lands_away = self.pressing_on = False
+        if self.intent == Intent.HOLD and self.held_from != Intent.WORK:
+            self.intent = self.held_from
+        self.drifted_sorties += self.drift.excessive
+        if self.drifted_sorties >= _DRIFTED_SORTIES:
+            self.stand_down("barometer and GPS keep disagreeing")
+
     def stand_down(self, why: str) -> None:
         """Release the towers, land on the best pad, and wait there for the operator."""
-        if self.intent != Intent.RECALL:
+        if self.intent != Intent.RECALL and not (self.intent == Intent.HOLD and why == self.trouble):
             self.intent, self.trouble = Intent.RECALL, why
             self.log.say(f"Standing down: {why}", Severity.CRITICAL)
 
     def start_afresh(self) -> None:
         """The operator has looked into whatever went wrong, so everything gets another try."""
         self._tries.clear()
-        self.failed_triggers = 0
+        self.camera.taken.clear()
+        self.camera.silent_tours = self.refusals = self.drifted_sorties = 0
         self.team.given_up.clear()
         self.team.own_dead_pads.clear()
         self.team.started_s = self.seen.now

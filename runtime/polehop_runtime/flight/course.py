@@ -15,19 +15,20 @@ _ASTRAY_M = 30.0  # more than the wind or a late report accounts for
 
 def nearest_on(start: Point, end: Point, point: Point) -> float:
     """How far from the start, along a segment, it comes nearest to a point."""
-    length = math.dist(start, end)
+    length = math.dist(start[:3], end[:3])
     if length == 0:
         return 0.0
-    along = sum((p - a) * (b - a) for a, b, p in zip(start, end, point, strict=True)) / length
+    along = sum((p - a) * (b - a) for a, b, p in zip(start[:3], end[:3], point[:3], strict=True)) / length
     return min(max(along, 0.0), length)
 
 
 def along(start: Point, end: Point, metres: float) -> Point:
     """The point so far along a segment, or its end."""
-    length = math.dist(start, end)
+    length = math.dist(start[:3], end[:3])
     if metres >= length:
         return end
-    return Point._make(a + (b - a) * metres / length for a, b in zip(start, end, strict=True))
+    x, y, z = (a + (b - a) * metres / length for a, b in zip(start[:3], end[:3], strict=True))
+    return Point(x, y, z, False)
 
 
 class Course:

@@ -1,154 +1,109 @@
-"""What cuts a phase short: someone else taking the aircraft, bad telemetry, and the guard in flight."""
+"""The guard in flight: it prices what is left of the autopilot's mission, and cuts a phase short."""
 
 from __future__ import annotations
 
+from polehop_runtime.flight.budget import course_slack_wh
 from polehop_runtime.flight.context import FlightContext
 from polehop_runtime.mavlink.telemetry import SLOW_TIMEOUT_S
 from polehop_runtime.model.leg import Point
 from polehop_runtime.model.uav import hover_power
-from polehop_runtime.states import ALOFT, IN_FLIGHT, ON_PAD, Event, Phase
-from polehop_runtime.stored.decision_log import Severity
+from polehop_runtime.states import Event, Phase
 
 # Shares of the battery.
-SLACK_TOLERANCE = (
-    0.01  # half the guard's reading margin: a leg measured from its middle looks a little longer
-)
-HOLD_MARGIN = 0.005  # a hold ends with this much to spare
+SLACK_TOLERANCE = 0.01  # half the guard's reading margin: a leg measured from its middle looks a little longer
+_HOLD_MARGIN = 0.005  # a hold ends with this much to spare
 _CLOSE_CALL = 0.03  # with less slack than this the guard looks every second
 _BETTER_PAD = 0.02
-_LAST_DROP = 0.05  # kept for the landing's own surprises
+_LAST_DROP = 0.05  # kept for stepping clear of the wires, and for the landing's own surprises
 
 _GLANCE_S = 5.0
+_STEERED = (Phase.TAKING_OFF, Phase.FLYING, Phase.INSPECTING, Phase.HOLDING)
 
 
-class Watch:
+class Guard:
     def __init__(self, uav: FlightContext) -> None:
         self._uav = uav
-        self._mode = -1
         self._battery_seen_s = 0.0
 
     def alarm(self) -> Event | None:
-        uav, phase = self._uav, self._uav.phase
-        changed_mode, self._mode = self._mode not in (-1, uav.seen.mode), uav.seen.mode
-        if phase in ON_PAD or phase == Phase.ARMING:
-            return _taken_on_the_ground(uav, changed_mode)
-        if phase not in IN_FLIGHT:
-            return None
-        if not uav.seen.armed:
-            return uav.because(Event.DISARMED, "disarmed")
-        if event := _taken_in_flight(uav):
-            return event
-        if phase not in ALOFT:
-            return None
-        if not uav.seen.located:
-            return uav.because(Event.NO_POSITION, "no position" if uav.seen.linked else "link lost")
-        return self._guard()
-
-    def _guard(self) -> Event | None:
+        """For a UAV that is aloft, and whose position is known."""
         uav, now = self._uav, self._uav.seen.now
-        newly_failed = self._battery_fails()
-        if uav.conditions.gale:
-            uav.stand_down("no headway, wind far above max_wind")
-        steering = uav.phase in (Phase.FLYING, Phase.INSPECTING, Phase.HOLDING)
-        if steering and (cause := _change_of_plan(uav, newly_failed)):
+        self._watch_instruments()
+        steered = uav.phase in _STEERED and not (uav.phase == Phase.TAKING_OFF and uav.is_touching_down)
+        if steered and (cause := _change_of_plan(uav)):
             return uav.because(Event.RECONSIDER, cause)
         if now < uav.next_watch_s:
             return None
         uav.navigator.air = uav.conditions.air
-        slack = _slack(uav) / uav.model.capacity
+        slack = _slack_wh(uav) / uav.model.capacity
         uav.next_watch_s = now + (_GLANCE_S if slack > _CLOSE_CALL else 1.0)
-        if slack >= (HOLD_MARGIN if uav.phase == Phase.HOLDING else -SLACK_TOLERANCE):
+        if slack >= (_HOLD_MARGIN if uav.phase == Phase.HOLDING else -SLACK_TOLERANCE):
             return None
-        if must_land(uav) and slack < -uav.model.floor / uav.model.capacity + _LAST_DROP / 2:
+        if slack < _LAST_DROP / 2 - uav.model.floor / uav.model.capacity and _must_land(uav):
+            uav.lands_away = True
             uav.stand_down("battery nearly empty, landing in place")
             return uav.because(Event.LAND, "battery nearly empty")
-        return _turn_back(uav, slack) if steering else None
+        return _turn_back(uav, slack) if steered else None
 
-    def _battery_fails(self) -> bool:
-        """True once in a sortie. Readings get a moment to return after the link itself has been down."""
+    def _watch_instruments(self) -> None:
+        """Readings get a moment to return after the link itself has been down."""
         uav, seen = self._uav, self._uav.seen
         if uav.battery.stuck:
             uav.stand_down("the battery reading does not change")
+        if uav.conditions.gale:
+            uav.stand_down("no headway, wind far above max_wind")
+        if uav.drift.excessive:
+            uav.end_sortie_early("Barometer and GPS disagree")
         if seen.battery_known or uav.phase == Phase.CHOOSING:
             self._battery_seen_s = seen.now
-        elif not uav.battery_failed and seen.now - self._battery_seen_s > SLOW_TIMEOUT_S / 2:
-            uav.battery_failed = True
-            uav.log.say("Battery reading lost: making for a pad", Severity.WARNING)
-            return True
-        return False
+        elif seen.now - self._battery_seen_s > SLOW_TIMEOUT_S / 2:
+            uav.end_sortie_early("Battery reading lost")
 
 
-def _taken_on_the_ground(uav: FlightContext, changed_mode: bool) -> Event | None:
-    seen = uav.seen
-    if changed_mode and seen.mode not in uav.autopilot.guided_modes:
-        return _mode_change(uav)
-    if seen.armed and uav.phase != Phase.ARMING:
-        return uav.because(Event.TAKEOVER, "armed by someone else")
-    if seen.armed and seen.failsafe:
-        return uav.because(Event.TAKEOVER, "autopilot failsafe")
-    return None
-
-
-def _mode_change(uav: FlightContext) -> Event:
-    mode = uav.seen.mode
-    return uav.because(Event.TAKEOVER, f"mode changed to {uav.autopilot.mode_names.get(mode, mode)}")
-
-
-def _taken_in_flight(uav: FlightContext) -> Event | None:
-    seen = uav.seen
-    if seen.failsafe:
-        return uav.because(Event.TAKEOVER, "autopilot failsafe")
-    if uav.land_asked and seen.mode == uav.autopilot.land_mode:
-        uav.land_seen = True
-    elif uav.land_seen or seen.mode not in uav.autopilot.guided_modes:
-        return _mode_change(uav)
-    return None
-
-
-def _change_of_plan(uav: FlightContext, battery_failed: bool) -> str:
+def _change_of_plan(uav: FlightContext) -> str:
+    if uav.change_of_plan:
+        return uav.change_of_plan
+    if uav.must_return and (uav.targets_tower or uav.phase == Phase.HOLDING):
+        return uav.must_return
     if uav.phase == Phase.HOLDING:
-        return "no battery reading" if battery_failed else ""
+        return ""
     if uav.intent != uav.chosen_under:
         return uav.intent.name.lower()
-    if battery_failed or (uav.battery_failed and uav.targets_tower):
-        return "no battery reading"
     inspecting = uav.phase == Phase.INSPECTING
     if uav.targets_tower and uav.team.has_lost(uav.target, uav.claim_s, inspecting, uav.seen.now):
         return "a peer has the tower"
     return ""
 
 
-def _slack(uav: FlightContext) -> float:
+def _slack_wh(uav: FlightContext) -> float:
     """What the guard makes of carrying on; NaN if the energy is unknown, which fails every test of it."""
-    navigator = uav.navigator
-    if uav.phase == Phase.INSPECTING:
-        return navigator.hold_slack(uav.target, uav.energy_wh, max(uav.busy_until_s - uav.seen.now, 0.0))
-    if uav.phase in (Phase.HOLDING, Phase.CHOOSING):
+    if uav.phase == Phase.CHOOSING or uav.loader.course is None:
         refuge = uav.refuge(uav.here())
-        return refuge.slack if refuge else -uav.model.capacity
-    slack = navigator.slack(uav.here(), uav.target, uav.energy_wh)
-    if uav.targets_tower or uav.target not in uav.team.dead_pads():
-        return slack
-    return min(slack, -2 * SLACK_TOLERANCE * uav.model.capacity)  # so that it looks for a better pad
+        if refuge:
+            return refuge.slack
+        if uav.loader.course is None:
+            return -uav.model.capacity
+    slack = course_slack_wh(uav)
+    if uav.phase == Phase.FLYING and uav.target in uav.team.dead_pads():
+        return min(slack, -2 * SLACK_TOLERANCE * uav.model.capacity)  # so that it looks for a better pad
+    return slack
 
 
 def _turn_back(uav: FlightContext, slack: float) -> Event | None:
     if uav.phase == Phase.HOLDING:
-        uav.log.say("Battery ends the hold: making for a pad", Severity.WARNING)
+        uav.end_sortie_early("Battery ends the hold")
         return uav.because(Event.RECONSIDER, "the guard ends the hold")
     if uav.targets_tower:
         uav.log.say(f"Guard turns back from {uav.log.name(uav.target)}")
         uav.note_failed_try("the battery never lasts for it")
         return uav.because(Event.RECONSIDER, "the guard turns it back")
     refuge = uav.refuge(uav.here())
-    if refuge is None:
-        return uav.because(Event.RECONSIDER, "no pad is in reach")
-    if refuge.node != uav.target and refuge.slack / uav.model.capacity > slack + _BETTER_PAD:
+    if refuge and refuge.node != uav.target and refuge.slack / uav.model.capacity > slack + _BETTER_PAD:
         return uav.because(Event.RECONSIDER, "another pad is better")
     return None
 
 
-def must_land(uav: FlightContext) -> bool:
+def _must_land(uav: FlightContext) -> bool:
     """Whether the battery has little more left than it takes to get down."""
     here = uav.here()
     beneath = Point(here.x, here.y, min(uav.navigator.ground_m(here.x, here.y), here.z), True)
@@ -156,8 +111,21 @@ def must_land(uav: FlightContext) -> bool:
     return uav.energy_wh < down.energy + _LAST_DROP * uav.model.capacity
 
 
+def may_hold(uav: FlightContext, slack_wh: float) -> bool:
+    return not uav.must_return and slack_wh > 2 * _HOLD_MARGIN * uav.model.capacity
+
+
+def hold_obstacle(uav: FlightContext) -> str:
+    """What keeps a UAV in the air from hovering, if anything does."""
+    if uav.lands_away or uav.land_asked or (uav.phase == Phase.LANDING and uav.is_touching_down):
+        return "it is too far into its landing"
+    if uav.must_return:
+        return uav.must_return.lower()
+    refuge = uav.refuge(uav.here())
+    return "" if refuge is None or may_hold(uav, refuge.slack) else "the battery is needed to reach a pad"
+
+
 def worst_power(uav: FlightContext) -> float:
     """The most that the fleet file's limits let the UAV use now, in Wh a second."""
     hovering = hover_power(uav.model, uav.conditions.limits)
-    moving = uav.phase in (Phase.FLYING, Phase.TAKING_OFF, Phase.BLIND)
-    return max(hovering, uav.worst_power) if moving else hovering
+    return hovering if uav.phase in (Phase.HOLDING, Phase.LANDING) else max(hovering, uav.worst_power)

@@ -30,7 +30,7 @@ def landing_stops(above: Point, ground: Point, part: Part = Part.LEG, act: Act =
 
 
 def tour_stops(navigator: Navigator, tower: int, taken: Container[str] = ()) -> list[Stop]:
-    """From the gate to the last point before it again. It passes the places of the shots that are `taken`."""
+    """From the gate back to it. It passes the places of the shots that are `taken`."""
     hold_s = max(navigator.shot_hold_s(tower), 2 * STOP_S)
     return [
         Stop(point, part=Part.TOUR)
@@ -51,8 +51,10 @@ def to_tower(navigator: Navigator, at: Point, tower: int, taken: Container[str] 
     """The leg, the shots, a wait at the gate for the next decision, and the way that the guard has priced."""
     gate = navigator.point(tower)
     leg = [stop for stop in leg_stops(navigator, at, tower) if stop.point != gate]
+    *tour, last = tour_stops(navigator, tower, taken)
+    tour += [last] if last.act is Act.SHOT else []
     wait = Stop(gate, Act.WAIT, part=Part.TOUR)
-    return [*leg, *tour_stops(navigator, tower, taken), wait, *_home(navigator, gate, navigator.home(tower))]
+    return [*leg, *tour, wait, *_home(navigator, gate, navigator.home(tower))]
 
 
 def waiting_at(navigator: Navigator, at: Point, pad: int) -> list[Stop]:

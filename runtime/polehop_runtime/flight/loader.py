@@ -43,7 +43,7 @@ def slot_size(site: Site) -> int:
     tour = max(
         sum(1 if point.shot is None else _ITEMS_FOR_A_SHOT for point in tower.tour) for tower in site.towers
     )
-    legs = 140 if site.hilly or site.airspace.corners else 40
+    legs = 140 if site.hilly or site.knows_wires or site.airspace.corners else 40
     return min(legs + max(tour, _ITEMS_FOR_A_SHOT), _MAX_SLOT)
 
 

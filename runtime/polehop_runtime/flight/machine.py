@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 
-from polehop_runtime.flight import air, launch, pad, takeover
+from polehop_runtime.flight import air, landing, launch, pad, takeover
 from polehop_runtime.flight.context import FlightContext, Script
-from polehop_runtime.flight.guard_in_flight import Watch, worst_power
+from polehop_runtime.flight.guard_in_flight import Guard, worst_power
 from polehop_runtime.mavlink.codec import mav
 from polehop_runtime.model.site_tables import NONE
-from polehop_runtime.states import IN_FLIGHT, TRANSITIONS, Event, Phase
+from polehop_runtime.states import ALOFT, IN_FLIGHT, ON_PAD, TRANSITIONS, Event, Phase
 from polehop_runtime.stored.decision_log import Severity
 
 _SCRIPTS: dict[Phase, Callable[[FlightContext], Script]] = {
@@ -25,24 +24,28 @@ _SCRIPTS: dict[Phase, Callable[[FlightContext], Script]] = {
     Phase.INSPECTING: air.inspecting,
     Phase.HOLDING: air.holding,
     Phase.BLIND: air.blind,
-    Phase.LANDING: air.landing,
+    Phase.LANDING: landing.landing,
     Phase.YIELDED: takeover.yielded,
 }
-_OUTLIVE_A_PHASE = (mav.MAV_CMD_SET_MESSAGE_INTERVAL, mav.MAV_CMD_DO_CHANGE_SPEED)
+_OUTLIVE_A_PHASE = (mav.MAV_CMD_SET_MESSAGE_INTERVAL, mav.MAV_CMD_DO_SET_MISSION_CURRENT, mav.MAV_CMD_DO_SET_MODE)
+_OUTLIVE: dict[Event, tuple[int, ...]] = {Event.TAKEOVER: (), Event.DISARMED: (mav.MAV_CMD_SET_MESSAGE_INTERVAL,)}
+_MAY_LAND = (Phase.LANDING, Phase.BLIND, Phase.CHOOSING)  # in the last two, the mission flies on unwatched
 _MAX_TRANSITIONS = 6  # in one step
 
 
 class Machine:
     def __init__(self, uav: FlightContext) -> None:
-        self._uav, self._watch = uav, Watch(uav)
+        self._uav, self._guard = uav, Guard(uav)
+        self._mode, self._failsafe = -1, False
         self._script = _SCRIPTS[uav.phase](uav)
         self._stepped_s = self._read_s = 0.0
         self._allowed_wh = 0.0
 
     def step(self) -> None:
         self._measure()
+        self._track()
         for _ in range(_MAX_TRANSITIONS):
-            event = self._watch.alarm()
+            event = self._alarm()
             if event is None:
                 try:
                     next(self._script)
@@ -50,6 +53,40 @@ class Machine:
                 except StopIteration as end:
                     event = end.value
             self._follow(event)
+
+    def _alarm(self) -> Event | None:
+        """What cuts a phase short: someone else taking the aircraft, bad telemetry, and the guard."""
+        uav, seen, phase = self._uav, self._uav.seen, self._uav.phase
+        changed_mode, self._mode = self._mode not in (-1, seen.mode), seen.mode
+        if phase in ON_PAD or phase == Phase.ARMING:
+            return takeover.taken_on_the_ground(uav, changed_mode)
+        if phase not in IN_FLIGHT:
+            return None
+        if not seen.armed:
+            return uav.because(Event.DISARMED, "disarmed")
+        if event := takeover.taken_in_flight(uav):
+            return event
+        if seen.failsafe != self._failsafe:
+            self._failsafe = seen.failsafe
+            news = "Autopilot failsafe: the mission goes on" if seen.failsafe else "Autopilot failsafe is over"
+            uav.log.say(news, Severity.WARNING)
+        if phase not in ALOFT:
+            return None
+        if not seen.located:
+            return uav.because(Event.NO_POSITION, "no position" if seen.linked else "link lost")
+        return self._guard.alarm()
+
+    def _track(self) -> None:
+        uav, loader = self._uav, self._uav.loader
+        if correction_m := uav.drift.correction_m(uav.seen, uav.phase in IN_FLIGHT):
+            uav.altitude_offset_m += correction_m
+            uav.change_of_plan = "the altitude has drifted"
+            uav.log.say(f"Altitude has drifted {correction_m:+.1f} m: corrected")
+        if loader.course or loader.busy:
+            here = uav.here()
+            loader.step(here)
+            if loader.course and uav.phase in IN_FLIGHT:
+                uav.follow_course(loader.course, here)
 
     def _measure(self) -> None:
         uav, seen = self._uav, self._uav.seen
@@ -68,25 +105,26 @@ class Machine:
         uav.resumed_phase = Phase.STARTING
         uav.log.record("phase", **{"from": before.name, "to": uav.phase.name, "why": uav.cause})
         # No retry may outlive the phase that wanted it, and none at all a takeover.
-        uav.commander.cancel_all(but=() if event == Event.TAKEOVER else _OUTLIVE_A_PHASE)
-        uav.giving_way = uav.staying = uav.idle = False
+        let_go = event in _OUTLIVE
+        uav.commander.cancel_all(but=_OUTLIVE.get(event, _OUTLIVE_A_PHASE))
+        if let_go:
+            uav.giving_way = False
+        uav.staying = uav.idle = False
         uav.next_watch_s = uav.seen.now + 1.0
         if event == Event.DISARMED and before in IN_FLIGHT | {Phase.YIELDED}:
             self._end_sortie(before)
+        if let_go:
+            uav.loader.forget()
         self._script = _SCRIPTS[uav.phase](uav)
 
     def _end_sortie(self, before: Phase) -> None:
         uav = self._uav
-        uav.commander.cancel(mav.MAV_CMD_DO_CHANGE_SPEED)
-        uav.conditions.end_sortie()
-        uav.pads_given_up.clear()
-        uav.speed_request, uav.charged_wh = None, math.inf
-        uav.battery_failed = uav.landing_undetected = uav.at_target = False
+        uav.end_sortie()
         beneath = uav.pad_beneath()
         if beneath == NONE:
             uav.stand_down("landed away from any pad")
             uav.log.say(f"Down off pad at {uav.seen.lat:.6f}, {uav.seen.lon:.6f}", Severity.CRITICAL)
-        elif before == Phase.LANDING:
+        elif before in _MAY_LAND or (uav.loader.course and uav.course.stop.lands):
             uav.target = beneath
             uav.log.say(f"Landed on {uav.log.name(beneath)} with {uav.seen.percent:.0f}%")
         elif before != Phase.YIELDED:

@@ -8,7 +8,7 @@ from collections.abc import Generator
 from polehop_runtime.energy.charge_proof import FULL, NEARLY_FULL, Charge, ChargeWatch
 from polehop_runtime.flight.context import FlightContext, Script, Waiting
 from polehop_runtime.flight.prearm import start_fault, take_off_fault
-from polehop_runtime.flight.steering import give_way
+from polehop_runtime.flight.giving_way import wait_on_the_pad
 from polehop_runtime.mavlink.telemetry import SLOW_TIMEOUT_S
 from polehop_runtime.model.charging import charge_time
 from polehop_runtime.states import Event, Intent
@@ -94,8 +94,9 @@ def _choose(uav: FlightContext) -> Generator[None, None, bool]:
     if decision.stay:
         yield from _stay(uav)
         return False
-    uav.set_out(spot._replace(x=seen.x, y=seen.y), decision.node)
-    yield from give_way(uav)
+    uav.measure_datum()
+    uav.set_out(uav.standing_point(), decision.node)
+    yield from wait_on_the_pad(uav)
     lost = uav.targets_tower and team.has_lost(uav.target, uav.claim_s, False, seen.now)
     if lost or uav.intent != Intent.WORK or take_off_fault(uav):
         uav.target, uav.path = pad, []

@@ -14,7 +14,8 @@ _RELEASE_S = 120.0  # of being unable to take off
 
 def status_of(uav: FlightContext) -> int:
     blocked = uav.seen.now - uav.blocked_s > _RELEASE_S
-    if uav.intent in (Intent.RECALL, Intent.FINISHED) or blocked or uav.landing_undetected:
+    intent = uav.held_from if uav.intent == Intent.HOLD else uav.intent
+    if intent in (Intent.RECALL, Intent.FINISHED) or blocked or uav.landing_undetected:
         return GONE
     if uav.staying:
         return GONE if uav.target in uav.team.own_dead_pads else PARKED

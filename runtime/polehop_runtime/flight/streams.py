@@ -51,7 +51,7 @@ class Streams:
         due = silent or starved or self._streams_s == -math.inf
         if due and not uav.commander.is_sending(mav.MAV_CMD_SET_MESSAGE_INTERVAL):
             self._streams_s, seen.beats_without_position = seen.now, 0
-            uav.commander.send_in_turn(uav.autopilot.streams())
+            uav.commander.send_in_turn(uav.autopilot.streams(uav.site.knows_wires))
         return uav.setup.frames(self._writer, uav.phase in (Phase.WAITING, Phase.CHARGING))
 
     def _may_speak(self) -> bool:

@@ -15,6 +15,7 @@ from polehop_runtime.mavlink.items import TRIGGERS, Item
 from polehop_runtime.model.leg import Point
 
 STOP_S = 1.0  # an autopilot cuts the corner at a waypoint that has no hold
+_NOT_ZERO_M = 0.1  # ArduCopter reads an altitude of 0 as "stay as high as you are"
 _STRAIGHT_DOWN_M = 1.0  # nearer than this to the vertical, a shot has no heading
 
 
@@ -23,6 +24,7 @@ class Act(Enum):
     PASS = auto()
     SHOT = auto()  # aim on the way, hold, and trigger a second before the hold ends
     WAIT = auto()  # a hold that the runtime means to cut short
+    PAUSE = auto()  # the same, for a peer to clear the way
     LAND = auto()  # straight down to the point
     DOCK = auto()  # the same, by precision landing
 
@@ -42,6 +44,10 @@ class Stop(NamedTuple):
     part: Part = Part.LEG
     shot: str | None = None
     aim: Point | None = None  # what the camera points at; without one, straight down
+
+    @property
+    def waits(self) -> bool:
+        return self.act in (Act.WAIT, Act.PAUSE)
 
     @property
     def lands(self) -> bool:
@@ -86,6 +92,8 @@ def mission_items(stops: Sequence[Stop], how: Translation) -> list[list[Item]]:
 def _items(stop: Stop, after: Stop | None, how: Translation) -> list[Item]:
     autopilot, point = how.autopilot, stop.point
     place = (*how.frame.to_geo(point.x, point.y), point.z + how.offset_m)
+    if abs(place[2]) < _NOT_ZERO_M:
+        place = (*place[:2], _NOT_ZERO_M)
     if stop.act is Act.TAKE_OFF:
         return [Item(mav.MAV_CMD_NAV_TAKEOFF, 0, 0, 0, autopilot.any_yaw, *place, True)]
     if stop.lands:

@@ -26,6 +26,7 @@ class Telemetry:
         self.heartbeat_s = self.position_s = self.battery_s = self.text_s = -math.inf
         self.firmware = self.mode = -1
         self.armed = self.failsafe = False
+        self.failsafe_s = -math.inf  # when that flag was raised
         self.beats_without_position = 0
         self.lat = self.lon = self.x = self.y = self.altitude_m = self.home_m = math.nan
         self.east_speed = self.north_speed = self.climb_speed = 0.0
@@ -74,6 +75,8 @@ class Telemetry:
     def _heartbeat(self, message: Message) -> None:
         self.heartbeat_s, self.firmware, self.mode = self.now, message.autopilot, message.custom_mode
         self.armed = message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED != 0
+        if message.system_status in _FAILSAFE and not self.failsafe:
+            self.failsafe_s = self.now
         self.failsafe = message.system_status in _FAILSAFE
         self.beats_without_position += 1
 

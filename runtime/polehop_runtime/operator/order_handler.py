@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from polehop_runtime.flight.context import FlightContext
+from polehop_runtime.flight.guard_in_flight import hold_obstacle
 from polehop_runtime.flight.prearm import Fault, start_fault
 from polehop_runtime.flight.takeover import is_ours_to_fly
 from polehop_runtime.mavlink.codec import Message, Writer, mav
@@ -92,16 +93,27 @@ class OrderHandler:
         if order == Order.RECALL:
             self._intend(Intent.RECALL, "Recalled: towers released")
         elif order == Order.HOLD:
-            if uav.intent == Intent.WORK:
-                self._intend(Intent.HOLD, "Holding")
+            return self._hold()
+        elif order == Order.RESUME and uav.intent == Intent.HOLD and uav.held_from != Intent.WORK:
+            self._intend(uav.held_from, "Resumed: making for a pad")
         elif uav.intent != Intent.WORK:
             if fault := self._work_fault(order):
                 return fault
-            if uav.intent != Intent.HOLD:
+            if uav.intent != Intent.HOLD or uav.held_from != Intent.WORK:
                 uav.start_afresh()
             uav.started = True
             self._intend(Intent.WORK, "Started" if order == Order.START else "Resumed")
         return None
+
+    def _hold(self) -> Fault | None:
+        """A UAV that cannot hover says so. It still takes no more work, and stays on its pad."""
+        uav = self._uav
+        flying = uav.phase in IN_FLIGHT
+        obstacle = hold_obstacle(uav) if flying and uav.seen.located and uav.phase != Phase.HOLDING else ""
+        if uav.intent == Intent.WORK or (flying and not obstacle and uav.intent != Intent.HOLD):
+            uav.held_from = uav.intent
+            self._intend(Intent.HOLD, "Will hold on the pad" if obstacle else "Holding")
+        return Fault(f"cannot hover: {obstacle}", True) if obstacle else None
 
     def _work_fault(self, order: Order) -> Fault | None:
         uav = self._uav

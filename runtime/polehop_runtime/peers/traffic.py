@@ -20,6 +20,7 @@ CLEAR_M = 7.0  # sideways; half of it counts as clear above or below, which is l
 _MARGIN_S = 7.0
 _MARGIN_SHARE = 0.3  # of the time since the track was told: wind changes speeds
 _SAMPLE_M = 1.5
+_AHEAD_S = 30.0  # a meeting after this is seen in good time later
 
 
 class Move(NamedTuple):
@@ -101,15 +102,21 @@ def _expected(here: Place, peer: Presence, age_s: float, rated: UavType, first: 
         yield from onward
 
 
+def may_meet(here: Place, reach_m: float, peer: Presence, age_s: float, rated: UavType) -> bool:
+    """A quick test that rules out most peers."""
+    if not peer.in_flight or age_s > MAX_AGE_S:
+        return False
+    peer_m = (age_s + _AHEAD_S) * rated.cruise_speed
+    return math.dist(here[:2], peer.track[0][:2]) <= reach_m + CLEAR_M + peer_m
+
+
 def meeting(
     ours: Sequence[Move], reach_m: float, peer: Presence, age_s: float, rated: UavType, has_priority: bool
 ) -> Meeting | None:
     """Where our moves first come too near a peer, if they do within `reach_m`."""
-    if not (peer.in_flight and ours):
+    if not ours:
         return None
-    here, ahead_s = ours[0].start, ours[0].start_s + 2 * _MARGIN_S + reach_m / rated.descent_speed
-    if math.dist(here[:2], peer.track[0][:2]) > reach_m + CLEAR_M + (age_s + ahead_s) * rated.cruise_speed:
-        return None
+    here = ours[0].start
     found = min(
         Meeting(_first_meeting(ours, theirs, age_s, reach_m), theirs.start == peer.track[0] and theirs.end_s == math.inf)
         for theirs in _expected(here, peer, age_s, rated, has_priority)

@@ -17,7 +17,7 @@ STREAM_PERIODS_S = {
     "MISSION_CURRENT": 1,
     "BATTERY_STATUS": 2,
     "SYS_STATUS": 2,
-    "GPS_RAW_INT": 2,
+    "GPS_RAW_INT": 1,
     "EXTENDED_SYS_STATE": 2,
 }
 
@@ -47,10 +47,12 @@ class Autopilot(ABC):
         """The modes that the runtime may find an aircraft in and take it on."""
         return self.mission_mode, self.hover_mode
 
-    def streams(self) -> list[Command]:
+    def streams(self, gimbal: bool) -> list[Command]:
+        """Only the audit reads where the `gimbal` points."""
+        periods_s = {**self.stream_periods_s, **({"GIMBAL_DEVICE_ATTITUDE_STATUS": 1} if gimbal else {})}
         return [
             Command(mav.MAV_CMD_SET_MESSAGE_INTERVAL, kind(name).id, period_s * 1e6)
-            for name, period_s in self.stream_periods_s.items()
+            for name, period_s in periods_s.items()
         ]
 
     @abstractmethod
