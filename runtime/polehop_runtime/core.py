@@ -77,7 +77,9 @@ class Runtime:
         site, frame = mission.site, check_flyable(mission, uav_number)
         self._number, self._options = uav_number, options
         self._writer = writer = Writer(uav_number, COMPANION, Signer(options.key) if options.key else None)
-        self._autopilot_reader = Reader([*READERS, *SETUP_MESSAGES, *upload.MESSAGES, "COMMAND_ACK", *_FROM_ANYONE])
+        self._autopilot_reader = Reader(
+            [*READERS, *SETUP_MESSAGES, *upload.MESSAGES, "COMMAND_ACK", *_FROM_ANYONE]
+        )
         self._peer_reader = Reader(_FROM_ANYONE)
         self._clock, self._seen = VehicleClock(), Telemetry(frame, site.rated(uav_number - 1).battery_id)
         self._log = DecisionLog(site, self._clock, writer)

@@ -111,7 +111,7 @@ def _decide(uav: FlightContext) -> Generator[None, None, Event | None]:
 
 
 def _may_carry_on(uav: FlightContext, at: Point) -> bool:
-    """After a hold, a restart, a missed shot or a gap in the telemetry, it keeps a tower that is still its."""
+    """After a hold, a restart, a missed shot or a gap in the telemetry, it keeps its tower if it may."""
     tower, team = uav.target, uav.team
     if (
         not uav.targets_tower
@@ -172,7 +172,9 @@ def inspecting(uav: FlightContext) -> Script:
     uav.note_failed_try(why)
     if uav.camera.silent_tours >= _SILENT_TOURS:
         uav.stand_down(why)
-    uav.log.say(f"{len(shots - uav.shots_taken)} of {len(shots)} shots of {uav.log.name(tower)} failed: {why}")
+    uav.log.say(
+        f"{len(shots - uav.shots_taken)} of {len(shots)} shots of {uav.log.name(tower)} failed: {why}"
+    )
     return uav.because(Event.RECONSIDER, "a shot failed")
 
 

@@ -39,7 +39,9 @@ class Drift:
         bias_m = seen.altitude_m + seen.climb_speed * (seen.fix_s - seen.position_s) - seen.gps_altitude_m
         if math.isnan(bias_m):
             return 0.0
-        self._bias_m = bias_m if math.isnan(self._bias_m) else self._bias_m + _WEIGHT * (bias_m - self._bias_m)
+        self._bias_m = (
+            bias_m if math.isnan(self._bias_m) else self._bias_m + _WEIGHT * (bias_m - self._bias_m)
+        )
         if not flying:
             return 0.0
         if math.isnan(self._first_bias_m):  # restarted in flight

@@ -43,7 +43,13 @@ class FlightContext:
     """Heights are the model's unless they are called altitudes, which are the autopilot's."""
 
     def __init__(
-        self, navigator: Navigator, team: Team, seen: Telemetry, commander: Commander, loader: Loader, log: DecisionLog
+        self,
+        navigator: Navigator,
+        team: Team,
+        seen: Telemetry,
+        commander: Commander,
+        loader: Loader,
+        log: DecisionLog,
     ) -> None:
         self.navigator, self.team, self.seen, self.commander, self.log = navigator, team, seen, commander, log
         self.site, self.loader = navigator.mission.site, loader

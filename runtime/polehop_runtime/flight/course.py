@@ -37,7 +37,9 @@ class Course:
         self.origin, self.stops, self.offset_m, self._bounds = origin, stops, offset_m, bounds
         self.index, self.stop = 0, stops[0]  # that it is flying to, or holding at
         self.arrived_s = math.inf  # at that stop
-        self.astray = False  # whether the autopilot last reported an item that it cannot have come to by itself
+        self.astray = (
+            False  # whether the autopilot last reported an item that it cannot have come to by itself
+        )
 
     @property
     def segment(self) -> tuple[Point, Point]:

@@ -53,7 +53,9 @@ def wait_on_the_pad(uav: FlightContext) -> Waiting:
     """Until the climb meets no peer, or for a while: waiting here costs nothing."""
     until_s, start = uav.seen.now + _LONGEST_S, uav.departure
     climb = [start, uav.path[0]]
-    while uav.seen.now < until_s and first_meeting(uav, climb, math.dist(start[:3], climb[1][:3]), TAKE_OFF_S):
+    while uav.seen.now < until_s and first_meeting(
+        uav, climb, math.dist(start[:3], climb[1][:3]), TAKE_OFF_S
+    ):
         uav.giving_way = True
         yield from uav.pause(1.0)
     uav.giving_way = False
@@ -87,7 +89,9 @@ def keep_clear(uav: FlightContext) -> Waiting:
         # Braking too late for a peer that is moving would stop it in that peer's way.
         if found and (found[0].standing or found[0].metres >= stop_m - uav.seen.speed):
             rest, onward = rest_point(uav), still_to_fly(course.ahead, uav.shots_taken)
-            yield from load(uav, uav.here(), [Stop(rest, Act.PAUSE, part=course.stop.part), *onward], uav.target)
+            yield from load(
+                uav, uav.here(), [Stop(rest, Act.PAUSE, part=course.stop.part), *onward], uav.target
+            )
 
 
 def _wait(uav: FlightContext) -> Waiting:
@@ -101,7 +105,9 @@ def _wait(uav: FlightContext) -> Waiting:
         spent = not course_slack_wh(uav) > -SLACK_TOLERANCE * uav.model.capacity
         if found is None:
             yield from load(uav, rest, onward, uav.target)
-        elif _is_time_to_pass(uav, *found, waited_s, spent) and (around := _pass(uav, rest, onward, found[0])):
+        elif _is_time_to_pass(uav, *found, waited_s, spent) and (
+            around := _pass(uav, rest, onward, found[0])
+        ):
             uav.log.say(f"Passing UAV {found[1] + 1}")
             yield from load(uav, rest, around, uav.target)
         elif uav.targets_tower and waited_s > _LONGEST_S:

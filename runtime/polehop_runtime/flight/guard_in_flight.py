@@ -10,7 +10,9 @@ from polehop_runtime.model.uav import hover_power
 from polehop_runtime.states import Event, Phase
 
 # Shares of the battery.
-SLACK_TOLERANCE = 0.01  # half the guard's reading margin: a leg measured from its middle looks a little longer
+SLACK_TOLERANCE = (
+    0.01  # half the guard's reading margin: a leg measured from its middle looks a little longer
+)
 _HOLD_MARGIN = 0.005  # a hold ends with this much to spare
 _CLOSE_CALL = 0.03  # with less slack than this the guard looks every second
 _BETTER_PAD = 0.02

@@ -112,9 +112,9 @@ class Loader:
 
     def _watch_departure(self, course: Course | None, here: Point) -> None:
         """A course that comes too late would be joined by a line that nobody has checked."""
-        if course and course.index > self._from_index:
-            if math.dist(here, course.stops[self._from_index].point) > _LEFT_M:
-                self._uploader.abandon(self._seen.now)
+        left = self._from_index
+        if course and course.index > left and math.dist(here, course.stops[left].point) > _LEFT_M:
+            self._uploader.abandon(self._seen.now)
 
     def _advance(self, job: Job) -> None:
         try:
@@ -186,7 +186,9 @@ class Loader:
             return Outcome.LOADED
         entry = mav.enums["MAV_MISSION_RESULT"].get(transfer.result)
         answer = entry.name.removeprefix("MAV_MISSION_") if entry else "no answer"
-        return self._ending(Outcome.REFUSED if transfer.refused else Outcome.FAILED, f"mission upload: {answer}")
+        return self._ending(
+            Outcome.REFUSED if transfer.refused else Outcome.FAILED, f"mission upload: {answer}"
+        )
 
     def _engage(self, autopilot: Autopilot) -> Generator[None, None, bool]:
         seen = self._seen

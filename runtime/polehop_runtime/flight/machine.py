@@ -27,8 +27,15 @@ _SCRIPTS: dict[Phase, Callable[[FlightContext], Script]] = {
     Phase.LANDING: landing.landing,
     Phase.YIELDED: takeover.yielded,
 }
-_OUTLIVE_A_PHASE = (mav.MAV_CMD_SET_MESSAGE_INTERVAL, mav.MAV_CMD_DO_SET_MISSION_CURRENT, mav.MAV_CMD_DO_SET_MODE)
-_OUTLIVE: dict[Event, tuple[int, ...]] = {Event.TAKEOVER: (), Event.DISARMED: (mav.MAV_CMD_SET_MESSAGE_INTERVAL,)}
+_OUTLIVE_A_PHASE = (
+    mav.MAV_CMD_SET_MESSAGE_INTERVAL,
+    mav.MAV_CMD_DO_SET_MISSION_CURRENT,
+    mav.MAV_CMD_DO_SET_MODE,
+)
+_OUTLIVE: dict[Event, tuple[int, ...]] = {
+    Event.TAKEOVER: (),
+    Event.DISARMED: (mav.MAV_CMD_SET_MESSAGE_INTERVAL,),
+}
 _MAY_LAND = (Phase.LANDING, Phase.BLIND, Phase.CHOOSING)  # in the last two, the mission flies on unwatched
 _MAX_TRANSITIONS = 6  # in one step
 
@@ -68,7 +75,9 @@ class Machine:
             return event
         if seen.failsafe != self._failsafe:
             self._failsafe = seen.failsafe
-            news = "Autopilot failsafe: the mission goes on" if seen.failsafe else "Autopilot failsafe is over"
+            news = (
+                "Autopilot failsafe: the mission goes on" if seen.failsafe else "Autopilot failsafe is over"
+            )
             uav.log.say(news, Severity.WARNING)
         if phase not in ALOFT:
             return None

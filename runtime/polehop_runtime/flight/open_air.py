@@ -58,7 +58,7 @@ def is_bare(navigator: Navigator, x: float, y: float) -> bool:
 
 
 def way_to_bare_ground(navigator: Navigator, at: Point, air: Air) -> list[Point] | None:
-    """The points that lead over the nearest bare ground, downwind if there is a choice; None if none is near."""
+    """The points that lead over the nearest bare ground, downwind by choice; None if none is near."""
     if is_bare(navigator, at.x, at.y):
         return [at]
     turns = (math.tau * i / _BEARINGS for i in range(_BEARINGS))

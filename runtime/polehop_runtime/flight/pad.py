@@ -7,8 +7,8 @@ from collections.abc import Generator
 
 from polehop_runtime.energy.charge_proof import FULL, NEARLY_FULL, Charge, ChargeWatch
 from polehop_runtime.flight.context import FlightContext, Script, Waiting
-from polehop_runtime.flight.prearm import start_fault, take_off_fault
 from polehop_runtime.flight.giving_way import wait_on_the_pad
+from polehop_runtime.flight.prearm import start_fault, take_off_fault
 from polehop_runtime.mavlink.telemetry import SLOW_TIMEOUT_S
 from polehop_runtime.model.charging import charge_time
 from polehop_runtime.states import Event, Intent

@@ -95,9 +95,7 @@ def _disarmed(uav: FlightContext) -> Fault | None:
 def _autopilot_ready(uav: FlightContext) -> Fault | None:
     if uav.seen.failsafe:
         return Fault("the autopilot is in a failsafe", False)
-    if (
-        uav.seen.checks_pass or uav.seen.mode != uav.autopilot.hover_mode
-    ):  # they are for the present mode
+    if uav.seen.checks_pass or uav.seen.mode != uav.autopilot.hover_mode:  # they are for the present mode
         return None
     return Fault(f"the autopilot's own checks fail ({autopilots_reason(uav)})", False)
 

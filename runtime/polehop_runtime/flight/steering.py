@@ -1,4 +1,4 @@
-"""What the scripts in the air share: giving the autopilot new stops, coming to rest, and measuring headway."""
+"""What the scripts in the air share: loading new stops, coming to rest, and measuring headway."""
 
 from __future__ import annotations
 
@@ -23,7 +23,9 @@ def load(uav: FlightContext, at: Point, stops: Sequence[Stop], node: int) -> Gen
     """Replace the autopilot's mission, while the loader is ready. A refusal counts against the `node`."""
     loader, seen, autopilot = uav.loader, uav.seen, uav.autopilot
     has_speeds = autopilot.needs_slots and seen.armed and seen.mode == autopilot.mission_mode
-    how = Translation(autopilot, uav.frame, uav.rated, uav.altitude_offset_m, uav.camera.trigger, not has_speeds)
+    how = Translation(
+        autopilot, uav.frame, uav.rated, uav.altitude_offset_m, uav.camera.trigger, not has_speeds
+    )
     uav.loaded_for = node
     loader.start(at, with_waits(uav, at, stops), how)
     while loader.busy:

@@ -63,7 +63,10 @@ class Uploader:
     def hear(self, message: Message, now: float) -> bytes:
         """The answer to one of `MESSAGES`."""
         transfer = self._transfer
-        to_us = message.target_system in (0, self._writer.system) and message.target_component in (0, COMPANION)
+        to_us = message.target_system in (0, self._writer.system) and message.target_component in (
+            0,
+            COMPANION,
+        )
         if not to_us or message.mission_type != mav.MAV_MISSION_TYPE_MISSION:
             return b""
         if message.NAME == "MISSION_ACK":

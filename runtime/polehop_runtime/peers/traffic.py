@@ -118,7 +118,10 @@ def meeting(
         return None
     here = ours[0].start
     found = min(
-        Meeting(_first_meeting(ours, theirs, age_s, reach_m), theirs.start == peer.track[0] and theirs.end_s == math.inf)
+        Meeting(
+            _first_meeting(ours, theirs, age_s, reach_m),
+            theirs.start == peer.track[0] and theirs.end_s == math.inf,
+        )
         for theirs in _expected(here, peer, age_s, rated, has_priority)
     )
     return found if found.metres < math.inf else None

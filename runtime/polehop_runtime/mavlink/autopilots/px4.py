@@ -31,7 +31,9 @@ class Px4(Autopilot):
     hover_mode = _auto(_HOLD)
     land_mode = _auto(_LAND)
     mode_names = _MODE_NAMES
-    enter_mission_mode = Command(mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, _AUTO, _MISSION)
+    enter_mission_mode = Command(
+        mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, _AUTO, _MISSION
+    )
     enter_arming_mode = enter_mission_mode
     start_mission = None
     needs_slots, drops_missions = False, True
