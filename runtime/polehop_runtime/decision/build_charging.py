@@ -26,6 +26,11 @@ def _curves(site: Site) -> list[Curve]:
     return list(dict.fromkeys([CHARGE_CURVES["linear"], *rated]))
 
 
+def tapers(site: Site) -> bool:
+    """Whether any pack charges at an uneven rate, so that how full it gets bears on the best routes."""
+    return any(share != time for curve in _curves(site) for share, time in curve)
+
+
 def build_chargers(site: Site) -> Chargers:
     services = [PLUG] * len(site.towers) + [SERVICES.index(pad.service) for pad in site.pads]
     numbers = (value for curve in _curves(site) for point in curve for value in point)

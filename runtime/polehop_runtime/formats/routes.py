@@ -6,7 +6,7 @@ from pathlib import Path
 
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
-from polehop_runtime.formats.mission import Routes
+from polehop_runtime.formats.mission import ChargeTo, Routes
 from polehop_runtime.formats.site import Site
 from polehop_runtime.formats.site_format import load_json
 
@@ -26,6 +26,7 @@ class Flown:
     stranded: int = 0  # UAVs that ended off a pad
     energy: float | None = None  # that the whole fleet uses, where it is known
     lowest_battery: float | None = None  # a share
+    charge_to: ChargeTo | None = None  # None if every charge is a full one
 
     @property
     def complete(self) -> bool:
@@ -50,6 +51,8 @@ def routes_json(site: Site, flown: Flown) -> str:
     }
     if flown.energy is not None:
         summary |= {"energy": flown.energy, "lowest_battery": flown.lowest_battery}
+    if flown.charge_to is not None:
+        summary["charge_to"] = flown.charge_to
     routes = (json.dumps([site.nodes[node].id for node in route]) for route in flown.routes)
     return json.dumps(summary)[:-1] + ',\n "routes": [\n  ' + ",\n  ".join(routes) + "]}\n"
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polehop_runtime.model import Ints
+from polehop_runtime.model import Floats, Ints
 from polehop_trainer.compiled import kernel, pointers, share, share_model
-from polehop_trainer.planner import chance, cost, pads, reconnect, recreate, ruin, steps, stops
+from polehop_trainer.planner import chance, cost, pads, reconnect, recreate, ruin, service, steps, stops
 from polehop_trainer.planner.chance import uniform
 from polehop_trainer.planner.cost import (
     Best,
@@ -25,7 +25,7 @@ from polehop_trainer.planner.stops import NONE, Draft, begin, extend, link, meas
 from polehop_trainer.reference import reference
 
 share_model()
-share(chance, steps, stops, cost, pads, ruin, recreate, reconnect)
+share(chance, steps, service, stops, cost, pads, ruin, recreate, reconnect)
 
 RECONNECT = 0.1  # the share of iterations
 TOLLED = 0.4  # likewise, where bays are limited
@@ -50,8 +50,11 @@ class Stage(NamedTuple):
 
 
 @kernel
-def load(tables: RoutingProblem, empty: Draft, queues: Queues, nodes: Ints) -> float:
-    """Fill an empty draft with routes written as in `Best`, and give their cost."""
+def load(tables: RoutingProblem, empty: Draft, queues: Queues, nodes: Ints, asked: Floats) -> float:
+    """Fill an empty draft with routes written as in `Best`, and give their cost.
+
+    `asked` has for each of `nodes` the energy to charge to there, or 0 to leave that to the search.
+    """
     problem, draft = reference(pointers(tables)), reference(pointers(empty))
     at = 0
     for uav in range(problem.uavs):
@@ -59,6 +62,7 @@ def load(tables: RoutingProblem, empty: Draft, queues: Queues, nodes: Ints) -> f
         at += 1
         while nodes[at] != NONE:
             last = extend(problem, draft, last, nodes[at])
+            draft.stops[last].asked = asked[at]
             at += 1
         at += 1
         if last < problem.towers:

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from polehop_runtime.model import Floats, Ints
 from polehop_runtime.model.bays import Line, bay_free_at
+from polehop_runtime.model.charging import is_dock
+from polehop_trainer.planner.service import service_time
 from polehop_trainer.planner.steps import RoutingProblem
 from polehop_trainer.planner.stops import NONE, Draft
 
@@ -73,7 +75,7 @@ def queue(problem: RoutingProblem, draft: Draft, queues: Queues) -> None:
     """Find each UAV's wait for bays: first come, first served, and the lower number first in a tie."""
     line = queues.line
     for uav in range(problem.uavs):
-        draft.routes[uav].wait, line.pad[uav] = 0.0, NONE
+        draft.routes[uav].wait, draft.routes[uav].hopped, line.pad[uav] = 0.0, 0.0, NONE
         queues.landing[uav], queues.lands_at[uav] = problem.towers + uav, -1.0
     while True:
         uav = 0
@@ -85,9 +87,15 @@ def queue(problem: RoutingProblem, draft: Draft, queues: Queues) -> None:
             return
         if stop.previous == NONE:
             clock = 0.0
-        else:
-            charging = problem.charge_rates[uav] * draft.stops[draft.stops[stop.previous].head].total
+        elif problem.timed and (stop.dwell > 0 or stop.next == NONE):
+            pack, charging = problem.packs[uav], stop.dwell
+            if stop.next == NONE:
+                charging = service_time(problem, uav, stop.node, stop.arrival, pack.capacity)
             wait = bay_free_at(line, uav, stop.node, problem.tables.bays[stop.node], clock) - clock
+            if wait > 0 and is_dock(problem.tables.chargers, stop.node):
+                longer = service_time(problem, uav, stop.node, stop.arrival - pack.hop_energy, stop.level)
+                wait += pack.hop_time + longer - charging
+                draft.routes[uav].hopped += pack.hop_energy
             line.pad[uav], line.until[uav] = stop.node, clock + wait + charging
             clock += wait + charging
             if stop.next != NONE:

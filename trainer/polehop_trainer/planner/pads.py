@@ -11,6 +11,7 @@ from typing import NamedTuple
 from polehop_runtime.model.site_tables import apart
 from polehop_trainer.planner.chance import uniform
 from polehop_trainer.planner.jit import Rows, row_type
+from polehop_trainer.planner.service import after_landing, level_for, service_time, swaps, taper_time
 from polehop_trainer.planner.steps import NEAR_PADS, RoutingProblem, home_of, next_hop, step
 from polehop_trainer.planner.stops import NONE, Draft, extend, link, measure, release
 
@@ -22,8 +23,9 @@ LABELS_FOR_A_GAP, SPARE_LABELS = (
     2000,
 )  # past any limit only a label from home is made: it always gets back
 
-LIVE = row_type(cost=float, used=float, label=int)
-OPTION = row_type(pad=int, cost=float, label=int)
+# `least` is the energy that its sortie takes off with if it needs no more; `load` is what the guard wants.
+LIVE = row_type(cost=float, used=float, least=float, load=float, label=int)
+OPTION = row_type(pad=int, cost=float, held=float, label=int)  # `held` is the energy before any charging
 LABEL = row_type(parent=int, gap=int, landing=int, departure=int)
 GAP = row_type(tower=int, rest=float, landing=int, departure=int)
 
@@ -100,11 +102,11 @@ def _list_towers(problem: RoutingProblem, draft: Draft, table: PadProgramme, fir
             count += 1
         index = draft.stops[index].next
     uav, rest = draft.stops[first].uav, math.inf
-    if last == NONE and problem.charge_rates[uav] > 0:
+    if (last == NONE or problem.swapping) and problem.charge_rates[uav] > 0:
         rest = 0.0
     for gap in range(count - 1, -1, -1):
         table.gaps[gap].rest = rest
-        if gap > 0 and rest < problem.batteries[uav]:
+        if gap > 0 and rest < problem.batteries[uav] and not problem.swapping:
             rest += step(problem, uav, table.gaps[gap - 1].tower, table.gaps[gap].tower)[2]
     return count
 
@@ -145,16 +147,41 @@ def _list_options(
     return count
 
 
-def _ferry_cost(problem: RoutingProblem, window: _Window, pad: int, goal: int) -> float:
-    cost = 0.0
+def _take_off(problem: RoutingProblem, window: _Window, held: float) -> tuple[float, float]:
+    """The cost of the charging that any sortie gets, and the energy after it."""
+    if not problem.timed:
+        return 0.0, held
+    least = level_for(problem, window.uav, held, 0.0)
+    return window.per_time * taper_time(problem, window.uav, held, least), least
+
+
+def _land(
+    problem: RoutingProblem, window: _Window, sortie: tuple[float, float, float], pad: int, final: bool
+) -> tuple[float, float]:
+    """The cost of the further charging that a sortie turns out to need, and the energy held after it."""
+    least, load, use = sortie
+    level = level_for(problem, window.uav, least, load)
+    time, held = after_landing(problem, window.uav, pad, level - use, final)
+    return window.per_time * (time + taper_time(problem, window.uav, least, level)), held
+
+
+def _ferry(
+    problem: RoutingProblem, window: _Window, start: tuple[int, float], goal: int, final: bool
+) -> tuple[float, float]:
+    """The cost of going from a pad, with the energy held there, to another; and the energy held then."""
+    cost, (pad, held) = 0.0, start
     while pad != goal:
         hop = next_hop(problem, window.uav, pad, goal)
         if hop < problem.towers:
-            return math.inf
-        length, time, _, _ = step(problem, window.uav, pad, hop)
+            return math.inf, held
+        length, time, use, need = step(problem, window.uav, pad, hop)
         cost += problem.per_length * length + window.per_time * time + _landing_cost(problem, window, hop)
+        if problem.timed:
+            before, least = _take_off(problem, window, held)
+            after, held = _land(problem, window, (least, need, use), hop, final and hop == goal)
+            cost += before + after
         pad = hop
-    return cost
+    return cost, held
 
 
 def _landing_cost(problem: RoutingProblem, window: _Window, pad: int) -> float:
@@ -165,58 +192,77 @@ def _solve(problem: RoutingProblem, draft: Draft, table: PadProgramme, window: _
     """Fill in each gap's landing and departure: NONE where the UAV flies straight on."""
     uav, gaps, live, options = window.uav, table.gaps, table.live, table.options
     battery, refund = problem.batteries[uav], window.per_time * problem.charge_rates[uav]
-    before, alive, made = draft.stops[window.first].node, 0, 0
+    start, pack = draft.stops[window.first], problem.packs[uav]
+    before, alive, made = start.node, 0, 0
+    at_start = pack.capacity if start.previous == NONE or swaps(problem, before) else start.arrival
     best, landing, departure = NONE, NONE, NONE
     for gap in range(window.towers + 1):
         closing = gap == window.towers
         finishing = closing and window.last == NONE
-        after = before if finishing else draft.stops[window.last].node if closing else gaps[gap].tower
+        anywhere = finishing and pack.end_pad == NONE
+        if finishing:
+            after = before if anywhere else pack.end_pad
+        else:
+            after = draft.stops[window.last].node if closing else gaps[gap].tower
 
         count = _list_options(problem, table, window, before, after)
         for i in range(count):
             option = options[i]
             option.cost, option.label = 0.0 if option.pad == before else math.inf, NONE
+            option.held, final = at_start, anywhere or (finishing and option.pad == after)
             if gap > 0:
                 length, time, use, need = step(problem, uav, before, option.pad)
                 cost = problem.per_length * length + window.per_time * time
                 cost += _landing_cost(problem, window, option.pad)
                 for j in range(alive):
-                    total = cost + live[j].cost - (refund * (live[j].used + use) if finishing else 0.0)
-                    if live[j].used + need <= battery and total < option.cost:
-                        option.cost, option.label = total, live[j].label
+                    total, held, load = cost + live[j].cost, 0.0, max(live[j].load, live[j].used + need)
+                    if load <= battery and problem.timed:
+                        sortie = live[j].least, load, live[j].used + use
+                        more, held = _land(problem, window, sortie, option.pad, final)
+                        total += more
+                    if load <= battery and total < option.cost:
+                        option.cost, option.held, option.label = total, held, live[j].label
 
         if gap > 0 and not closing:
             length, time, use, need = step(problem, uav, before, after)
             kept = 0
             for j in range(alive):
                 if live[j].used + need <= battery:
-                    live[kept].cost = live[j].cost + problem.per_length * length + window.per_time * time
-                    live[kept].used, live[kept].label = live[j].used + use, live[j].label
+                    onward = live[j].cost + problem.per_length * length + window.per_time * time
+                    live[kept].least, live[kept].load = live[j].least, max(live[j].load, live[j].used + need)
+                    live[kept].cost, live[kept].used, live[kept].label = (
+                        onward,
+                        live[j].used + use,
+                        live[j].label,
+                    )
                     kept += 1
             alive = kept
 
         least = math.inf
         for i in range(count):
-            pad, cost, source = options[i].pad, options[i].cost, i
-            if closing and not finishing and pad != after:
+            pad, cost, held, source = options[i].pad, options[i].cost, options[i].held, i
+            if closing and not anywhere and pad != after:
                 continue
-            for j in range(0 if finishing else count):
+            for j in range(0 if anywhere else count):
                 hop = problem.per_charge + problem.per_length * apart(problem.tables, options[j].pad, pad)
                 if options[j].cost + hop < cost:
-                    ferried = options[j].cost + _ferry_cost(problem, window, options[j].pad, pad)
-                    if ferried < cost:
-                        cost, source = ferried, j
+                    ferried, left = _ferry(problem, window, (options[j].pad, options[j].held), pad, finishing)
+                    if options[j].cost + ferried < cost:
+                        cost, held, source = options[j].cost + ferried, left, j
             if closing:
                 if cost < least:
                     least, best, landing, departure = cost, options[source].label, options[source].pad, pad
                 continue
             length, time, use, need = step(problem, uav, pad, after)
-            cost += problem.per_length * length + window.per_time * time
+            charging, held = _take_off(problem, window, held)
+            cost += problem.per_length * length + window.per_time * time + charging
             roomy = alive < MAX_LIVE - 1 and made < LABELS_FOR_A_GAP * gap + SPARE_LABELS
             if need <= battery and cost < math.inf and (roomy or pad == home_of(problem, uav, after)):
-                place = _make_room(table, alive, cost, use, (refund, battery - gaps[gap].rest))
+                ending = refund, battery - gaps[gap].rest
+                place = _make_room(table, alive, (cost, use, held), pack.capacity, ending)
                 if place != NONE:
                     live[place].cost, live[place].used, live[place].label = cost, use, made
+                    live[place].least, live[place].load = held, need
                     label = table.labels[made]
                     label.parent, label.gap = options[source].label, gap
                     label.landing, label.departure = options[source].pad, pad
@@ -233,21 +279,33 @@ def _solve(problem: RoutingProblem, draft: Draft, table: PadProgramme, window: _
     return True
 
 
-def _make_room(table: PadProgramme, alive: int, cost: float, used: float, ending: tuple[float, float]) -> int:
+def _make_room(
+    table: PadProgramme, alive: int, new: tuple[float, float, float], full: float, ending: tuple[float, float]
+) -> int:
     """Drop the labels that a new one beats and give its place, or NONE if it is beaten itself.
 
+    `new` is its cost, used and least energy. A label that took off full is compared only with its like.
     `ending` is the refund on each unit of the last sortie's energy, which is never waited for, and the most
     that a label may have used and still be that sortie.
     """
-    live, (refund, most) = table.live, ending
+    live, (cost, used, least), (refund, most) = table.live, new, ending
     for j in range(alive):
         edge = refund * (used - live[j].used) if used <= most else 0.0
-        if live[j].used <= used and live[j].cost + edge <= cost:
+        if (
+            live[j].used <= used
+            and live[j].cost + edge <= cost
+            and (live[j].least == full) == (least == full)
+        ):
             return NONE
     kept = 0
     for j in range(alive):
         edge = refund * (live[j].used - used) if live[j].used <= most else 0.0
-        if not (used <= live[j].used and cost + edge <= live[j].cost):
+        if not (
+            used <= live[j].used
+            and cost + edge <= live[j].cost
+            and (live[j].least == full) == (least == full)
+        ):
+            live[kept].least, live[kept].load = live[j].least, live[j].load
             live[kept].cost, live[kept].used, live[kept].label = live[j].cost, live[j].used, live[j].label
             kept += 1
     return min(kept, MAX_LIVE - 1)
@@ -284,5 +342,5 @@ def draw_toll(problem: RoutingProblem, draft: Draft, seed: int) -> Toll:
     """Up to the cost of waiting for one whole charge, on a pad that the seed's sortie uses or is near."""
     stop = draft.stops[seed]
     pad = draft.stops[stop.head].node if uniform() < 0.5 else problem.near_pads[NEAR_PADS * seed]
-    charge = problem.charge_rates[stop.uav] * problem.batteries[stop.uav]
+    charge = service_time(problem, stop.uav, pad, 0.0, problem.batteries[stop.uav])
     return Toll(pad, problem.per_time / problem.uavs * charge * uniform() ** 2)

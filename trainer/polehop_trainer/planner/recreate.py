@@ -11,6 +11,7 @@ from polehop_runtime.model import Floats, Ints
 from polehop_runtime.model.site_tables import apart
 from polehop_trainer.planner.chance import pick, uniform
 from polehop_trainer.planner.cost import delay_cost, smooth_cost
+from polehop_trainer.planner.service import level_for, service_time
 from polehop_trainer.planner.steps import NEAR_PADS, NEAR_TOWERS, RoutingProblem, home_of, step
 from polehop_trainer.planner.stops import NONE, Draft, extend, link, measure, release
 
@@ -96,8 +97,9 @@ def _choose(
             continue
         stop.tried = mark
         head, route, battery = stops[stop.head], draft.routes[uav], problem.batteries[uav]
-        ending = stop.next == NONE or (stop.next == route.last and stop.index < towers)
-        after = home if ending else stops[stop.next].node
+        end_pad = problem.packs[uav].end_pad
+        ending = stop.next == NONE or (stop.next == route.last and stop.index < towers and end_pad == NONE)
+        after = (home if end_pad == NONE else end_pad) if ending else stops[stop.next].node
         beeline = apart(problem.tables, stop.node, tower) + apart(problem.tables, tower, after)
         if problem.per_length * (beeline - stop.length) > max(least, 0.0):
             continue  # far places would fill the cache with steps that nobody flies
@@ -106,10 +108,15 @@ def _choose(
         length, time = in_length + out_length - stop.length, in_time + out_time - stop.time
         use = in_use + out_use - stop.use
         final = stop.next == NONE or stops[stops[route.last].previous].head == stop.head
-        refund = problem.charge_rates[uav] if final else 0.0  # nobody waits for the last charge
+        # The last sortie's energy costs no time where it takes off full in any case.
+        full = not problem.partial or head.previous == NONE
+        refund = problem.charge_rates[uav] if final and full else 0.0
         charges = 0.0
         if stop.next == NONE:
-            charges, time = 1.0, time + route.busy - route.finish
+            charges = 1.0
+            if problem.timed and stop.previous != NONE:
+                level = level_for(problem, uav, stop.arrival, 0.0)
+                time += service_time(problem, uav, stop.node, stop.arrival, level)
         # The norm is convex, so its slope gives a cheap lower bound.
         if problem.per_length * length + route.pressure * (time - refund * use) >= least:
             continue

@@ -106,22 +106,28 @@ def plan(
     effort: float = 1.0,
     drain: float = 1.0,
     start: Routes | None = None,
+    partial_charges: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> Flown:
     """The cheapest routes found, and the figures of flying them in calm air.
 
     The budget is `seconds` of search or else a count of iterations, which `effort` scales and which gives the
     same plan every time. `drain` plans as if every leg used that multiple of its calm energy. `start` is an
-    earlier plan for the site to go on from. Towers that no UAV can reach are left out.
+    earlier plan for the site to go on from. Towers that no UAV can reach are left out. With `partial_charges`
+    it also chooses each stop's charge; a planar site has none to choose.
     """
     if not drain >= 1 or not (seconds is None or seconds > 0):
         raise ValueError("drain must be at least 1, and seconds more than 0")
-    problem = build_problem(site, drain)
+    problem = build_problem(site, drain, partial_charges)
     search = PlanSearch(site, problem)
+
+    def flown(routes: Routes) -> Flown:
+        return search.fly(routes, search.charges(routes) if partial_charges and not site.planar else None)
+
     able = np.reshape(problem.homes, (-1, problem.towers))[problem.kinds] != NONE
     towers = int(able.any(axis=0).sum())
     if towers == 0:
-        return search.fly(tuple((site.start_node(uav),) for uav in range(problem.uavs)))
+        return flown(tuple((site.start_node(uav),) for uav in range(problem.uavs)))
     if start is None:
         _first_plan(site, problem, search, 0)
     elif _fits(start, site, able):
@@ -137,7 +143,7 @@ def plan(
     if start is None:
         annealer.scout(partial(_first_plan, site, problem, search))
     annealer.improve(0.0 if start is None else LUKEWARM)
-    return search.fly(search.best_routes)
+    return flown(search.best_routes)
 
 
 def _first_plan(site: Site, problem: RoutingProblem, search: PlanSearch, variant: int) -> None:

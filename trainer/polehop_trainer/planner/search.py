@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polehop_runtime.decision.build_tables import model_of
-from polehop_runtime.formats.mission import Routes
+from polehop_runtime.formats.mission import ChargeTo, Routes
 from polehop_runtime.formats.routes import Flown
 from polehop_runtime.formats.site import Site
 from polehop_runtime.model.bays import Line
+from polehop_runtime.model.charging import swaps
 from polehop_trainer.planner import anneal, pads, stops
 from polehop_trainer.planner.anneal import AnnealRoom, Stage
+from polehop_trainer.planner.charges import Sortie, best_charges
 from polehop_trainer.planner.cost import Best, Queues
 from polehop_trainer.planner.recreate import Basket
 from polehop_trainer.planner.ruin import MAX_REMOVED
@@ -43,7 +45,7 @@ class PlanSearch:
             ),
             Queues(
                 Line(uavs, _ints(uavs), _floats(uavs), _ints(uavs)),
-                any(0 < (pad.bays or 0) < uavs for pad in site.pads),
+                any(0 < bays < uavs for bays in problem.tables.bays[towers:]),
                 _ints(uavs),
                 _floats(uavs),
             ),
@@ -97,32 +99,59 @@ class PlanSearch:
             self._pool *= 2
             self.resume(self.best_routes, stage.power)
 
-    def fly(self, routes: Routes) -> Flown:
+    def charges(self, routes: Routes) -> ChargeTo:
+        """The quickest charges for routes, rounded up to thousandths of a battery. It ends the search."""
+        self._load(self._problem, routes)
+        chargers, heads, shares = self._problem.tables.chargers, self._heads(), []
+        for uav in range(len(routes)):
+            model, margin = model_of(self._site, uav), float(self._problem.packs[uav]["margin"])
+            sorties = [
+                Sortie(i == 0 or swaps(chargers, node), load + margin, total)
+                for i, (node, load, total) in enumerate(
+                    heads[heads["uav"] == uav][["node", "load", "total"]].tolist()[:-1]
+                )
+            ]
+            levels = best_charges(chargers, model, sorties)
+            shares.append(tuple(math.ceil(1000 * level / model.capacity - 1e-6) / 1000 for level in levels))
+        return tuple(shares)
+
+    def fly(self, routes: Routes, charge_to: ChargeTo | None) -> Flown:
         """The figures of routes in calm air. It ends the search."""
-        self._load(in_calm(self._problem), routes)
+        self._load(in_calm(self._problem), routes, charge_to)
         tally, heads, towers = self._draft.tally[0], self._heads(), self._problem.towers
-        capacities = np.array([model_of(self._site, uav).capacity for uav in range(len(routes))])
+        capacities = self._problem.packs["capacity"][heads["uav"]]
+        levels = heads["level"] if self._problem.timed else capacities
         return Flown(
             routes,
             float(tally["length"]),
             int(tally["charges"]),
             float(self.finishes.max()),
             unfinished=towers - sum(node < towers for route in routes for node in route),
-            energy=float(heads["total"].sum()),
-            lowest_battery=float(1 - (heads["total"] / capacities[heads["uav"]]).max()),
+            energy=float(heads["total"].sum() + self._draft.routes["hopped"][: len(routes)].sum()),
+            lowest_battery=float(((levels - heads["total"]) / capacities).min()),
+            charge_to=charge_to,
         )
 
     def _heads(self) -> NDArray[Any]:
-        """The starts and the pad stops."""
+        """The starts and the pad stops; just after loading, in the order of the routes."""
         listed = self._draft.stops[self._problem.towers :]
         return np.asarray(listed[listed["uav"] != NONE])
 
-    def _load(self, problem: RoutingProblem, routes: Sequence[Sequence[int]]) -> float:
+    def _load(
+        self, problem: RoutingProblem, routes: Sequence[Sequence[int]], charge_to: ChargeTo | None = None
+    ) -> float:
         self._pool = max(
             self._pool, sum(node >= problem.towers for route in routes for node in route) + len(routes)
         )
         self._draft = self._empty_draft()
-        return anneal.load(problem, self._draft, self._room.queues, _in_a_row(routes))
+        nodes = _in_a_row(routes)
+        asked = _floats(len(nodes))
+        if charge_to is not None:
+            capacities = problem.packs["capacity"]
+            asked[nodes >= problem.towers] = [
+                share * capacities[uav] for uav, shares in enumerate(charge_to) for share in (*shares, 0.0)
+            ]
+        return anneal.load(problem, self._draft, self._room.queues, nodes, asked)
 
     def _empty_draft(self) -> Draft:
         towers, uavs = self._problem.towers, self._problem.uavs

@@ -4,11 +4,21 @@ from typing import NamedTuple
 
 from polehop_runtime.model import Floats, Ints
 from polehop_runtime.model.site_tables import SiteTables
-from polehop_trainer.planner.jit import call_at
+from polehop_trainer.planner.jit import Rows, call_at, row_type
 
 NEAR_TOWERS = 20
 NEAR_PADS = 16
 CACHE_WIDTH = 5  # a key, and what `step` gives
+
+PACK = row_type(
+    capacity=float,
+    margin=float,  # what a charge gives beyond the guard's need, as a full battery does beyond what it reads
+    knee=float,  # the energy up to which it charges at its best rate
+    swap_time=float,
+    hop_time=float,  # onto a dock that it had to wait for
+    hop_energy=float,
+    end_pad=int,  # NONE if it may finish on any
+)
 
 
 class RoutingProblem(NamedTuple):
@@ -23,7 +33,11 @@ class RoutingProblem(NamedTuple):
     tables: SiteTables
     kinds: Ints  # for each UAV
     batteries: Floats  # for each UAV: the energy that a sortie may count on
-    charge_rates: Floats  # for each UAV: the time to put back one unit of energy
+    charge_rates: Floats  # for each UAV: the time to put back one unit of energy, at the best rate
+    packs: Rows  # for each UAV
+    timed: bool  # whether a stop on a pad takes any time
+    partial: bool  # whether a charge may end before the battery is full
+    swapping: bool  # whether any pad swaps
     models: Floats  # for each kind: its `UavModel`
     airs: Floats  # for each kind: the `Air` that the guard assumes
     homes: Ints  # for each kind and tower: the guard's pad, or NONE if the tower is out of reach

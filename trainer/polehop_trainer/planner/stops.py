@@ -7,6 +7,7 @@ come each UAV's start, and then a pool for visits to pads. A route in use always
 from typing import Any, NamedTuple
 
 from polehop_trainer.planner.jit import Rows, row_type
+from polehop_trainer.planner.service import level_for, service_time, swaps
 from polehop_trainer.planner.steps import RoutingProblem, step
 
 NONE = -1
@@ -28,12 +29,17 @@ STOP = row_type(
     used=float,  # since the head
     total=float,  # on a head: what its sortie uses
     load=float,  # on a head: what the guard wants in the battery for its sortie
+    arrival=float,  # on a head: the energy that it lands with
+    asked=float,  # on a head: the energy to charge to, if that is not left to the search
+    level=float,  # on a head: the energy that it leaves with
+    dwell=float,  # on a head: how long that takes, with no queue
+    extra=float,  # on a head: its dwell, less the charging that the steps of its sortie hold
 )
 ROUTE = row_type(
     last=int,
-    busy=float,  # the time of all its steps
+    finish=float,  # the time of all its steps and extras
     wait=float,  # for bays
-    finish=float,
+    hopped=float,  # the energy of the hops onto docks that waiting makes necessary
     pressure=float,  # what one more unit of its time adds to the smooth cost
 )
 TALLY = row_type(
@@ -89,7 +95,7 @@ def link(problem: RoutingProblem, draft: Draft, first: int, second: int) -> None
     stop = edit(draft, first)
     route, tally = draft.routes[stop.uav], draft.tally[0]
     tally.length -= stop.length
-    route.busy -= stop.time
+    route.finish -= stop.time
     stop.next, stop.stale = second, 1
     if second == NONE:
         stop.length = stop.time = stop.use = stop.need = 0.0
@@ -99,7 +105,7 @@ def link(problem: RoutingProblem, draft: Draft, first: int, second: int) -> None
     after.previous, after.uav = first, stop.uav
     stop.length, stop.time, stop.use, stop.need = step(problem, stop.uav, stop.node, after.node)
     tally.length += stop.length
-    route.busy += stop.time
+    route.finish += stop.time
 
 
 def release(problem: RoutingProblem, draft: Draft, index: int) -> int:
@@ -107,8 +113,8 @@ def release(problem: RoutingProblem, draft: Draft, index: int) -> int:
     stop, tally = edit(draft, index), draft.tally[0]
     after: int = stop.next
     tally.length -= stop.length
-    draft.routes[stop.uav].busy -= stop.time
-    stop.length = stop.time = 0.0
+    draft.routes[stop.uav].finish -= stop.time + stop.extra
+    stop.length = stop.time = stop.extra = 0.0
     stop.uav, stop.stale = NONE, 0
     if index >= problem.towers:
         stop.next, tally.free = tally.free, index
@@ -138,10 +144,9 @@ def head_of(problem: RoutingProblem, draft: Draft, index: int) -> int:
 
 
 def measure(problem: RoutingProblem, draft: Draft, first: int, last: int) -> None:
-    """Add up the sorties that hold the stops from `first` to `last`, and their UAV's finish."""
+    """Add up the sorties that hold the stops from `first` to `last`, and the charges that they call for."""
     stops = draft.stops
     index, more = head_of(problem, draft, first), True
-    uav = stops[index].uav
     while more and index != NONE:
         head = edit(draft, index)
         total = load = 0.0
@@ -155,8 +160,36 @@ def measure(problem: RoutingProblem, draft: Draft, first: int, last: int) -> Non
             if index == NONE or index >= problem.towers:
                 break
         head.total, head.load = total, load
-    route = draft.routes[uav]
-    before = stops[route.last].previous
-    route.finish = 0.0
-    if before != NONE:  # nobody waits for the last charge
-        route.finish = route.busy - problem.charge_rates[uav] * stops[stops[before].head].total
+        if problem.timed:
+            _charge(problem, draft, head.index, index)
+    while problem.timed and index != NONE:  # the energy left may change the charges after them too
+        first, level = index, stops[index].level
+        index = stops[index].next
+        while NONE < index < problem.towers:
+            index = stops[index].next
+        _charge(problem, draft, first, index)
+        if stops[first].level == level:
+            break
+    route = draft.routes[stops[last].uav]
+    if stops[route.last].previous == NONE:
+        route.finish = 0.0
+
+
+def _charge(problem: RoutingProblem, draft: Draft, index: int, landing: int) -> None:
+    """Settle the charge at a head, and pass on what is left at the end of its sortie."""
+    head = edit(draft, index)
+    uav = head.uav
+    level, dwell = problem.packs[uav].capacity, 0.0
+    if head.previous != NONE and landing != NONE:  # nobody waits for the last charge
+        if not swaps(problem, head.node):
+            level = (
+                max(head.asked, head.arrival)
+                if head.asked
+                else level_for(problem, uav, head.arrival, head.load)
+            )
+        dwell = service_time(problem, uav, head.node, head.arrival, level)
+    extra = dwell - problem.charge_rates[uav] * head.total
+    draft.routes[uav].finish += extra - head.extra
+    head.level, head.dwell, head.extra = level, dwell, extra
+    if landing != NONE and draft.stops[landing].arrival != level - head.total:
+        edit(draft, landing).arrival = level - head.total

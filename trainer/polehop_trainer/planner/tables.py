@@ -7,16 +7,19 @@ from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_matrix
 from scipy.spatial import KDTree
 
+from polehop_runtime.decision.build_charging import tapers
 from polehop_runtime.decision.build_tables import build_tables, model_of, worst_air
 from polehop_runtime.decision.reachability import empty_reach, room_to_search
 from polehop_runtime.formats.site import Site
+from polehop_runtime.model import charging
+from polehop_runtime.model.charging import Chargers
 from polehop_runtime.model.reach import Reach
 from polehop_runtime.model.site_tables import NONE, SiteTables
-from polehop_runtime.model.uav import UavModel
+from polehop_runtime.model.uav import CALM, UavModel
 from polehop_trainer.compiled import as_numpy
 from polehop_trainer.planner.jit import address_of
 from polehop_trainer.planner.pricing import Survey, UavKind, survey, work_out
-from polehop_trainer.planner.steps import CACHE_WIDTH, NEAR_PADS, NEAR_TOWERS, RoutingProblem
+from polehop_trainer.planner.steps import CACHE_WIDTH, NEAR_PADS, NEAR_TOWERS, PACK, RoutingProblem
 
 ROUNDING = 1e-12  # the guard subtracts legs one by one where the search adds them up
 KEPT_LEGS = 262_139
@@ -24,13 +27,14 @@ MAX_CACHE_BITS = 21
 SHUNNED = 1e3  # times its cost: a hop that is too long at the drain asked for
 
 
-def build_problem(site: Site, drain: float) -> RoutingProblem:
+def build_problem(site: Site, drain: float, partial: bool = False) -> RoutingProblem:
     plain = build_tables(site, KEPT_LEGS)
     tables, towers, uavs = as_numpy(plain), len(site.towers), len(site.uavs)
     of_uav = [UavKind(model_of(site, uav), worst_air(site, uav), site.start_node(uav)) for uav in range(uavs)]
     kinds = list(dict.fromkeys(of_uav))
     per_length, per_time = site.cost(1.0, 0, 0.0), site.cost(0.0, 0, 1.0)
-    ferries = _Ferries(tables)
+    ferries, chargers = _Ferries(tables), plain.chargers
+    swapping = np.array([charging.swaps(chargers, pad) for pad in range(towers, len(site.nodes))])
     homes = np.empty((len(kinds), towers), np.int64)
     drains = np.full((len(kinds), len(site.nodes)), float(drain))
     for i, kind in enumerate(kinds):
@@ -46,7 +50,8 @@ def build_problem(site: Site, drain: float) -> RoutingProblem:
         usable = kind.model.full - kind.model.floor
         drains[i, :towers] = _bearable(np.reshape(found.trips, (-1, 3)).T, usable, drain)
         length, time, energy = np.reshape(found.hops, (-1, 3)).T
-        time = time + _charge_rate(kind.model) * drain * energy
+        recharge = _charge_rate(chargers, kind.model) * drain * energy
+        time = time + np.where(swapping[np.asarray(tables.links)], kind.model.swap_time, recharge)
         cost = per_length * length + site.weights.charges + per_time / uavs * time + 1e-9
         cost[drain * energy > usable] *= SHUNNED
         ferries.add(site.uavs[of_uav.index(kind)], found.reach, cost)
@@ -64,7 +69,11 @@ def build_problem(site: Site, drain: float) -> RoutingProblem:
         tables,
         kinds=flat([kinds.index(kind) for kind in of_uav]),
         batteries=flat([kind.model.full * (1 + ROUNDING) for kind in of_uav]),
-        charge_rates=flat([_charge_rate(kind.model) for kind in of_uav]),
+        charge_rates=flat([0.0 if swapping.all() else _charge_rate(chargers, kind.model) for kind in of_uav]),
+        packs=np.array([_pack(chargers, kind.model) for kind in of_uav], PACK),
+        timed=not site.planar,
+        partial=partial and tapers(site),
+        swapping=bool(swapping.any()),
         models=flat([kind.model for kind in kinds]),
         airs=flat([kind.air for kind in kinds]),
         homes=flat(homes),
@@ -91,8 +100,16 @@ def flat(values: Any) -> Any:
     return np.ascontiguousarray(values).reshape(-1)
 
 
-def _charge_rate(model: UavModel) -> float:
-    return model.charge_time / model.capacity
+def _charge_rate(chargers: Chargers, model: UavModel) -> float:
+    half = model.capacity / 2
+    bend = charging.next_bend(chargers, model, half)
+    return charging.charge_time(chargers, model, half, bend) / (bend - half)
+
+
+def _pack(chargers: Chargers, model: UavModel) -> tuple[float, ...]:
+    knee, hop_energy = charging.slows_at(chargers, model, 1 + 1e-9), charging.hop_energy(model, CALM)
+    margin, end_pad = model.capacity - model.full, int(model.end_pad) or NONE
+    return model.capacity, margin, knee, model.swap_time, model.hop_time, hop_energy, end_pad
 
 
 def _bearable(trips: NDArray[Any], usable: float, drain: float) -> NDArray[Any]:
