@@ -63,7 +63,8 @@ def chaos_mission(number: int) -> Mission:
         return Mission(site, NEAREST_FIRST)
     from polehop_trainer.field.planning import make_plan
 
-    return Mission(site, FOLLOWER, make_plan(site, True, number, effort=0.1))
+    found = make_plan(site, True, number, effort=0.1, partial_charges=True)
+    return Mission(site, FOLLOWER, found.routes, found.charge_to)
 
 
 class MissionOutcome(NamedTuple):

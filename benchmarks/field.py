@@ -97,7 +97,7 @@ def generation_s(site: Site, plan: Routes, workers: int, generations: int) -> fl
 def rollouts(quick: bool) -> None:
     header("site", "compiled, ns a candidate", "Python, ns", "ratio", "training, two cores to one")
     for site in (scattered_site(0, 140, 8, 4), line_site(0, 200, UavType(), bays=1)):
-        simulation = Simulation.of(site, make_plan(site, False, 0, effort=0.02), rough=True)
+        simulation = Simulation.of(site, make_plan(site, False, 0, effort=0.02).routes, rough=True)
         ours, peer = compiled_ns(simulation), python_ns(simulation)
         one, two = (generation_s(site, simulation.plan, workers, 2 if quick else 20) for workers in (1, 2))
         name = f"{'planar' if site.planar else 'geographic'}, {len(site.towers)} towers"
@@ -108,7 +108,7 @@ def scale(quick: bool) -> None:
     header("towers", "pads", "a generation, s", "training, MB", "decision, ms", "slowest, ms", "runtime, MB")
     for towers in (200, 2000) if quick else (2000, 20_000):
         site = line_site(1, towers, UavType(count=30))
-        plan = make_plan(site, False, 0, effort=0.02)
+        plan = make_plan(site, False, 0, effort=0.02).routes
         seconds = generation_s(site, plan, 2, 3)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         with tempfile.TemporaryDirectory() as folder:

@@ -43,7 +43,7 @@ def bayreuth_mission(towers: int = 30) -> Mission:
     lat, lon = (round(degrees, 7) for degrees in whole.frame.to_geo(middle.x + 45, middle.y + 45))
     pad = Pad("pad", *whole.frame.to_plane(lat, lon), lat, lon, GROUND_M)
     site = replace(whole, towers=tuple(whole.towers[i] for _, i in closest), pads=(pad,), fleet=(FLEET,))
-    return Mission(site, FOLLOWER, make_plan(site, True, 0, effort=0.1))
+    return Mission(site, FOLLOWER, make_plan(site, True, 0, effort=0.1).routes)
 
 
 def row(scenario: str, vehicle: str, result: Replay) -> str:

@@ -22,6 +22,9 @@ class Conditions(StrEnum):
 
 Seed = Annotated[int, typer.Option(min=0, max=2**31 - 1, help="The same seed gives the same result.")]
 NoPlan = Annotated[bool, typer.Option("--no-plan", help="Make no plan: the rule decides by itself.")]
+FullCharges = Annotated[
+    bool, typer.Option("--full-charges", help="Charge to full at every stop, however long that takes.")
+]
 Classic = Annotated[bool, typer.Option("--classic", help="The published method: no guard and no plan.")]
 ConditionsOption = Annotated[
     Conditions | None,

@@ -56,8 +56,8 @@ def train_field(sites: Sequence[Site], options: FieldOptions, progress: Progress
     from polehop_trainer.field.training import train
 
     trained = train(sites, options, progress)
-    mission = Mission(sites[0], trained.rule, trained.plans[0])
-    flown = Simulation.of(mission.site, mission.plan).calm(mission.rule)
+    mission = Mission(sites[0], trained.rule, trained.plans[0], trained.charges[0])
+    flown = Simulation.of(mission.site, mission.plan, False, mission.charge_to).calm(mission.rule)
     notes = [FELL_BACK] if trained.fell_back else []
     return Run(mission, flown, trained.history, _comparison(mission, options.settings.seed), notes)
 
@@ -83,7 +83,7 @@ def _comparison(mission: Mission, seed: int) -> list[Outcome]:
 
     outcomes = []
     for conditions in ("calm", "rough"):
-        simulation = Simulation.of(mission.site, mission.plan, rough=conditions == "rough")
+        simulation = Simulation.of(mission.site, mission.plan, conditions == "rough", mission.charge_to)
         draws = draws_for(mission.site, 100_000, 10, 200)
         for name, of in evaluate(
             simulation, mission.rule, draws, seed, simulation if mission.plan else None

@@ -20,3 +20,8 @@ def general_rule(with_plan: bool) -> Rule:
 
 def reads_plan(rule: Rule) -> bool:
     return not set(rule.features) <= set(PLAN_FREE_FEATURES)
+
+
+def reads_charge(rule: Rule) -> bool:
+    """Whether it has a say in how long to charge. Any other rule charges to full."""
+    return not {"CHARGE", "TAPER", "SHORT"}.isdisjoint(rule.features)

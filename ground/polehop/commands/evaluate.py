@@ -43,12 +43,16 @@ def evaluate(
     site = mission.site
     rough = default_rough(site) if conditions is None else conditions is Conditions.ROUGH
     with console.progress("Evaluating") as progress:
-        simulation = Simulation.of(site, mission.plan, rough)
-        plan = mission.plan or make_plan(
-            site, rough, 0, progress=lambda done: progress(done, "the follower's plan")
-        )
+        simulation = Simulation.of(site, mission.plan, rough, mission.charge_to)
+        follower = simulation
+        if mission.plan is None:
+            partial = mission.charge_to is not None
+            found = make_plan(
+                site, rough, 0, 1.0, lambda done: progress(done, "the follower's plan"), partial
+            )
+            follower = simulation.with_plan(found.routes, found.charge_to)
         summaries = evaluation.evaluate(
-            simulation, mission.rule, draws, seed, simulation.with_plan(plan), lambda done: progress(done, "")
+            simulation, mission.rule, draws, seed, follower, lambda done: progress(done, "")
         )
     ours = summaries["rule"]
     if as_json:

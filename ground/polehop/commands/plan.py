@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from polehop import console
-from polehop.options import Seed
+from polehop.options import FullCharges, Seed
 from polehop.output import check_routes_file
 from polehop_runtime.errors import InputError
 
@@ -24,6 +24,7 @@ def plan(
         float | None,
         typer.Option(help="Search for this long. Default: a fixed amount of search, which repeats exactly."),
     ] = None,
+    full_charges: FullCharges = False,
     seed: Seed = 0,
 ) -> None:
     """Write the cheapest routes that a search finds for calm conditions.
@@ -43,7 +44,13 @@ def plan(
     check_routes_file(out, site_file)
     summary.warn_about(site)
     with console.progress("Planning") as progress:
-        flown = planner.plan(site, seed=seed, seconds=seconds, progress=lambda done: progress(done, ""))
+        flown = planner.plan(
+            site,
+            seed=seed,
+            seconds=seconds,
+            partial_charges=not full_charges,
+            progress=lambda done: progress(done, ""),
+        )
     write_whole(out, routes_json(site, flown))
     summary.say_flown(site, flown)
     console.finish([out], console.command("train", site_file, "-o", "run"))

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from polehop import console
-from polehop.options import RULE_FORMS, Classic, NoPlan, Seed, read_rule
+from polehop.options import RULE_FORMS, Classic, FullCharges, NoPlan, Seed, read_rule
 from polehop.output import check_routes_file
 from polehop_runtime.errors import InputError
 
@@ -21,6 +21,7 @@ def route(
     rule: Annotated[str | None, typer.Option(help=f"The rule: {RULE_FORMS}. Default: general.")] = None,
     classic: Classic = False,
     no_plan: NoPlan = False,
+    full_charges: FullCharges = False,
     seed: Seed = 0,
 ) -> None:
     """Write the routes that a rule flies in calm conditions. A rule that reads the plan is given one.
@@ -31,7 +32,7 @@ def route(
     from polehop_runtime.files import write_whole
     from polehop_runtime.formats.routes import routes_json
     from polehop_runtime.formats.site_format import load_site
-    from polehop_trainer.stock_rules import reads_plan
+    from polehop_trainer.stock_rules import reads_charge, reads_plan
 
     if classic and rule is None:
         raise InputError("--classic has no default rule. Give one with --rule.")
@@ -43,14 +44,16 @@ def route(
 
         flown = classic_route(site, formula)
     else:
-        from polehop_trainer.field.planning import make_plan
+        from polehop_trainer.field.planning import make_plan, unplanned_charges
         from polehop_trainer.field.simulation import Simulation
 
-        plan = None
+        partial = not full_charges and reads_charge(formula)
+        plan, charge_to = None, unplanned_charges(site, partial)
         if reads_plan(formula) and not no_plan:
             with console.progress("Planning") as progress:
-                plan = make_plan(site, False, seed, progress=lambda done: progress(done, ""))
-        flown = Simulation.of(site, plan).calm(formula)
+                found = make_plan(site, False, seed, 1.0, lambda done: progress(done, ""), partial)
+            plan, charge_to = found.routes, found.charge_to
+        flown = Simulation.of(site, plan, False, charge_to).calm(formula)
     write_whole(out, routes_json(site, flown))
     summary.say_flown(site, flown)
     console.finish([out], console.command("train", site_file, "-o", "run"))

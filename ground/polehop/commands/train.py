@@ -6,7 +6,16 @@ from typing import Annotated, Any
 import typer
 
 from polehop import console
-from polehop.options import RULE_FORMS, Classic, Conditions, ConditionsOption, NoPlan, Seed, read_rule
+from polehop.options import (
+    RULE_FORMS,
+    Classic,
+    Conditions,
+    ConditionsOption,
+    FullCharges,
+    NoPlan,
+    Seed,
+    read_rule,
+)
 from polehop.output import Force
 from polehop_runtime.errors import InputError
 
@@ -28,6 +37,7 @@ def train(
     out: Annotated[Path, typer.Option("-o", "--output", metavar="RUN", help="The folder to write.")],
     classic: Classic = False,
     no_plan: NoPlan = False,
+    full_charges: FullCharges = False,
     conditions: ConditionsOption = None,
     rule: Annotated[str | None, typer.Option(help=f"Start from this rule: {RULE_FORMS}.")] = None,
     population: Annotated[int, typer.Option(help="Rules in each generation.")] = 50,
@@ -81,6 +91,7 @@ def train(
         workers=Workers(workers, scheduler),
         checkpoint=runs.claim(out, resume and generations > 0, force),
         resume=resume,
+        full_charges=full_charges,
     )
     for site in loaded:
         summary.warn_about(site)

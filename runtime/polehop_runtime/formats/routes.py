@@ -26,7 +26,7 @@ class Flown:
     stranded: int = 0  # UAVs that ended off a pad
     energy: float | None = None  # that the whole fleet uses, where it is known
     lowest_battery: float | None = None  # a share
-    charge_to: ChargeTo | None = None  # None if every charge is a full one
+    charge_to: ChargeTo | None = None  # the planned charges, if these are planned routes that have any
 
     @property
     def complete(self) -> bool:

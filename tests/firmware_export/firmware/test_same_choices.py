@@ -83,7 +83,7 @@ def test_c_and_python_decide_alike_on_100_000_states_from_real_networks(tmp_path
 
     chance, seen = Random(0), Counter()
     for site in real_sites():
-        for plan in None, make_plan(site, False, 0, 0.05):
+        for plan in None, make_plan(site, False, 0, 0.05).routes:
             mission = Mission(site, EVERY_FEATURE, plan)
             core = Core(mission, tmp_path, ["-O1", *SANITIZED])
             enough = seen["decisions"] + 12_500

@@ -35,9 +35,12 @@ def frvcpy_time(site, order):
 
     def matrix(of_leg, of_tower):
         return [
-            [of_leg(leg) + (of_tower(tables, model, CALM, b) if b < towers else 0) if leg else 0.0 for b, leg in enumerate(row)]
+            [
+                of_leg(leg) + (of_tower(tables, model, CALM, b) if b < towers else 0) if leg else 0.0
+                for b, leg in enumerate(row)
+            ]
             for row in legs
-        ]  # fmt: skip
+        ]
 
     bends = [
         empty,

@@ -23,6 +23,7 @@ class FieldOptions:
     checkpoint: Path | None = None
     resume: bool = False
     plan_effort: float = 1.0
+    full_charges: bool = False
 
     def is_rough(self, site: Site) -> bool:
         return default_rough(site) if self.rough is None else self.rough

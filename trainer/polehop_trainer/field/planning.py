@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from polehop_runtime.decision.build_charging import tapers
+from polehop_runtime.formats.mission import ChargeTo
 from polehop_runtime.formats.routes import Flown
 from polehop_runtime.formats.site import Site
 from polehop_trainer import planner
@@ -15,6 +16,11 @@ from polehop_trainer.stock_rules import FOLLOWER
 LEAST_FLOWN_DRAIN = 1.03
 ROUGH_DRAINS = (1.1, 1.2, 1.3)
 REPLAN_EFFORT = 0.2
+
+
+def unplanned_charges(site: Site, partial_charges: bool) -> ChargeTo | None:
+    """The `charge_to` of a mission with no plan."""
+    return () if partial_charges and not site.planar else None
 
 
 def make_plan(

@@ -90,6 +90,7 @@ class Simulation:
             int(measures[events.STRANDED]),
             float(measures[events.ENERGY]),
             float(measures[events.LOWEST]),
+            self.charge_to if self.charge_to and tuple(map(tuple, routes)) == self.plan else None,
         )
 
 

@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from polehop_runtime.formats.mission import Mission, Routes
+from polehop_runtime.formats.mission import ChargeTo, Mission, Routes
 from polehop_runtime.formats.rule import Rule
 from polehop_runtime.formats.rule_text import parse_rule
 from polehop_runtime.formats.site import Site
 from polehop_runtime.progress import Progress
 from polehop_trainer.field.conditions import CONFIRMATION, EVOLUTION, SELECTION, TUNING, draws_for
 from polehop_trainer.field.options import FieldOptions
-from polehop_trainer.field.planning import make_plan
+from polehop_trainer.field.planning import make_plan, unplanned_charges
 from polehop_trainer.field.seeds import evolved_features, starting_rules, templates
 from polehop_trainer.field.simulation import Simulation
 from polehop_trainer.field.tuning import tune
 from polehop_trainer.gep import Checkpoint, Generation, Problem, evolve, simplify
-from polehop_trainer.stock_rules import FOLLOWER, general_rule
+from polehop_trainer.stock_rules import FOLLOWER, general_rule, reads_charge
 
 GENERATIONS_FOR_A_TUNING_STEP = 4
 _ONE_DRAW_ABOVE = 10_000  # towers: a mission that long ranks a generation well enough by itself
@@ -36,6 +36,7 @@ class Trained(NamedTuple):
     plans: tuple[Routes | None, ...]  # for each site
     history: tuple[Generation, ...]  # in the first site's costs
     fell_back: bool  # nothing beat the follower, so the rule is the follower
+    charges: tuple[ChargeTo | None, ...]  # for each site, as in a `Mission`
 
 
 class _Trial(NamedTuple):
@@ -47,7 +48,10 @@ class _Trial(NamedTuple):
     draws: int
 
 
-def _prepare(source: Sequence[tuple[Site, Routes | None, bool]]) -> list[Simulation]:
+_Source = Sequence[tuple[Site, Routes | None, bool, ChargeTo | None]]
+
+
+def _prepare(source: _Source) -> list[Simulation]:
     return [Simulation.of(*setting) for setting in source]
 
 
@@ -117,24 +121,37 @@ def train(sites: Sequence[Site], options: FieldOptions, progress: Progress = lam
     """With no generations the starting rule, or else the general rule, comes back unchanged."""
     settings = options.settings
     planning = 0.0 if not options.with_plan else 0.3 if settings.generations else 1.0  # its share of the work
+    partial = not options.full_charges and (
+        settings.generations > 0 or reads_charge(options.start or general_rule(options.with_plan))
+    )
     plans: list[Routes | None] = []
+    charges: list[ChargeTo | None] = []
 
     def advance(done: float) -> None:
         progress(planning * (len(plans) + done) / len(sites), "planning")
 
     for site in sites:
         rough, effort = options.is_rough(site), options.plan_effort
-        plans.append(make_plan(site, rough, settings.seed, effort, advance) if options.with_plan else None)
+        found = make_plan(site, rough, settings.seed, effort, advance, partial) if options.with_plan else None
+        plans.append(found.routes if found else None)
+        charges.append(found.charge_to if found else unplanned_charges(site, partial))
     if settings.generations == 0:
-        return Trained(options.start or general_rule(options.with_plan), tuple(plans), (), False)
-    return evolve_rule(sites, plans, options, _part(progress, planning, 1.0))
+        return Trained(
+            options.start or general_rule(options.with_plan), tuple(plans), (), False, tuple(charges)
+        )
+    return evolve_rule(sites, plans, options, _part(progress, planning, 1.0), charges)
 
 
 def evolve_rule(
-    sites: Sequence[Site], plans: Sequence[Routes | None], options: FieldOptions, progress: Progress
+    sites: Sequence[Site],
+    plans: Sequence[Routes | None],
+    options: FieldOptions,
+    progress: Progress,
+    charges: Sequence[ChargeTo | None] = (),
 ) -> Trained:
     settings, seeds = options.settings, starting_rules(options.with_plan, options.start)
-    source = [(site, plan, options.is_rough(site)) for site, plan in zip(sites, plans, strict=True)]
+    charges = tuple(charges) or (None,) * len(sites)
+    source = list(zip(sites, plans, map(options.is_rough, sites), charges, strict=True))
     checkpoint = None
     if options.checkpoint:
         checkpoint = Checkpoint(options.checkpoint, _fingerprint(source), options.resume)
@@ -142,7 +159,7 @@ def evolve_rule(
     with options.workers.start(_prepare, source) as pool:
         judge = _FieldJudge(pool, sites, settings.seed)
         features = evolved_features(options.with_plan)
-        problem = Problem(features, judge.score, seeds, fresh=any(rough for *_, rough in source))
+        problem = Problem(features, judge.score, seeds, fresh=any(rough for _, _, rough, _ in source))
         evolution = evolve(settings, problem, checkpoint, _part(progress, 0.0, 0.7))
         leader = judge.winner([*evolution.finalists, *map(simplify, seeds)], 0)
 
@@ -157,9 +174,9 @@ def evolve_rule(
             tuned.append(tune(rule, score, steps, settings.seed))
         rule = judge.winner([leader, *(variant for variants in tuned for variant in variants)], 1)
         fell_back = options.with_plan and not judge.beats_follower(rule)
-    return Trained(FOLLOWER if fell_back else rule, tuple(plans), evolution.history, fell_back)
+    return Trained(FOLLOWER if fell_back else rule, tuple(plans), evolution.history, fell_back, charges)
 
 
-def _fingerprint(source: Sequence[tuple[Site, Routes | None, bool]]) -> str:
-    parts = (Mission(site, _ANY_RULE, plan).checksum + bytes([rough]) for site, plan, rough in source)
+def _fingerprint(source: _Source) -> str:
+    parts = (Mission(site, _ANY_RULE, plan).checksum + bytes([rough]) for site, plan, rough, _ in source)
     return hashlib.sha256(b"".join(parts)).hexdigest()

@@ -57,7 +57,11 @@ def _field(site: Site, trial: Trial) -> MethodOutcome:
         [site], FieldOptions(settings, with_plan=trial.method == "field", rough=False, workers=Workers(1))
     )
     curve = tuple(generation.best for generation in found.history)
-    return MethodOutcome(Simulation.of(site, found.plans[0]).calm(found.rule), curve, format_rule(found.rule))
+    return MethodOutcome(
+        Simulation.of(site, found.plans[0], False, found.charges[0]).calm(found.rule),
+        curve,
+        format_rule(found.rule),
+    )
 
 
 METHODS: dict[str, Callable[[Site, Trial], MethodOutcome]] = {
