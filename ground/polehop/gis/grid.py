@@ -1,75 +1,75 @@
-"""The coarse grid of highest points that becomes a `site.Terrain`."""
+"""Fits a `site.GroundGrid` to the ground, and measures how far the ground strays from it."""
 
 import math
 from array import array
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import Delaunay, QhullError
+from scipy import ndimage
 
-from polehop_runtime.formats.site import Terrain
+from polehop_runtime.formats.site import GroundGrid
+from polehop_runtime.model.corridor import STEP_M
 
-LATERAL_ERROR_M = 10.0  # a UAV may be this far beside its leg, or an obstacle beside its coordinates
-LONGEST_SPAN_M = 1500.0
-FINEST_CELL_M = 20.0
-MOST_CELLS = 160_000  # at most 320 kB in a mission
-_BORDER_M = 150.0  # takes in landing spots, and pads placed beside the outermost towers
+MOST_POINTS = 600_000  # under 2.5 MB on a companion
+UNKNOWN_M = 5000  # the roughness of ground that is not known: no leg fits over it
+_BORDER_M = 200.0  # takes in shots, landing spots and ways round barriers
+_FINEST_SAMPLE_M = 8.0
+_MOST_SAMPLES = 3  # along each side of a cell
 
 
-class Grid:
-    def __init__(self, places: np.ndarray) -> None:
-        """An empty grid over some (x, y) places."""
-        low, high = np.floor(places.min(axis=0) - _BORDER_M), places.max(axis=0) + _BORDER_M
-        self.x, self.y = map(float, low)
-        self.cell_m = max(FINEST_CELL_M, float(math.ceil(math.sqrt(np.prod(high - low) / MOST_CELLS))))
-        columns, rows = np.ceil((high - low) / self.cell_m).astype(int)
-        self.tops = np.full((rows, columns), -np.inf)
+class Mesh(NamedTuple):
+    """Points in rows and columns."""
+
+    x: float
+    y: float
+    cell_m: float
+    columns: int
+    rows: int
+
+    def points(self) -> np.ndarray:
+        """(x, y) of each, row by row."""
+        rows, columns = np.indices((self.rows, self.columns)).reshape(2, -1)
+        return np.column_stack([self.x + columns * self.cell_m, self.y + rows * self.cell_m])
 
     def holds(self, places: np.ndarray) -> bool:
         cells = (places - (self.x, self.y)) / self.cell_m
-        return bool(((cells >= 0) & (cells < self.tops.shape[::-1])).all())
-
-    def centres(self) -> np.ndarray:
-        """(x, y) of every cell, row by row."""
-        rows, columns = np.indices(self.tops.shape).reshape(2, -1)
-        return np.column_stack([self.x + (columns + 0.5) * self.cell_m, self.y + (rows + 0.5) * self.cell_m])
-
-    def raise_to(self, places: np.ndarray, tops: np.ndarray, radius_m: float = 0.0) -> None:
-        """Account for obstacles that reach `radius_m` around some (x, y) places."""
-        reach = (radius_m + LATERAL_ERROR_M) / self.cell_m
-        across, up = ((places - (self.x, self.y)) / self.cell_m).T
-        offsets = np.linspace(-reach, reach, math.ceil(2 * reach) + 1)  # no cell fits between two of them
-        rows, columns = self.tops.shape
-        for row in (np.floor(up + offset).astype(int) for offset in offsets):
-            for column in (np.floor(across + offset).astype(int) for offset in offsets):
-                inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
-                np.maximum.at(self.tops.ravel(), (row * columns + column)[inside], tops[inside])
-
-    def add_towers(self, places: np.ndarray, tops: np.ndarray) -> None:
-        """Towers, and a taut wire between any two neighbours: over a valley it hangs far above the ground."""
-        self.raise_to(places, tops)
-        ends = np.column_stack([places, tops])[_neighbours(places)]
-        lengths = np.linalg.norm(ends[:, 1, :2] - ends[:, 0, :2], axis=1)
-        ends, lengths = ends[lengths <= LONGEST_SPAN_M], lengths[lengths <= LONGEST_SPAN_M]
-        step_m = self.cell_m / 4
-        pieces = np.ceil(lengths / step_m).astype(int).clip(1)
-        span = np.repeat(np.arange(len(ends)), pieces)
-        piece = np.arange(len(span)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
-        stride = ((ends[:, 1] - ends[:, 0]) / pieces[:, None])[span]
-        middles = ends[span, 0] + (piece[:, None] + 0.5) * stride
-        self.raise_to(middles[:, :2], middles[:, 2] + abs(stride[:, 2]) / 2, step_m / 2)
-
-    def terrain(self) -> Terrain:
-        rows, columns = self.tops.shape
-        tops = array("h", np.ceil(self.tops).astype(np.int16).tobytes())
-        return Terrain(self.x, self.y, self.cell_m, columns, rows, tops)
+        return bool(((cells >= 2) & (cells < (self.columns - 3, self.rows - 3))).all())
 
 
-def _neighbours(places: np.ndarray) -> np.ndarray:
-    """Pairs of indices of places that are next to each other."""
-    try:
-        triangles = Delaunay(places).simplices
-    except QhullError:  # fewer than three, or all in one line
-        order = np.argsort(places[:, np.ptp(places, axis=0).argmax()])
-        return np.column_stack([order[:-1], order[1:]])
-    sides = np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
-    return np.unique(sides, axis=0)
+def mesh_over(places: np.ndarray) -> Mesh:
+    low, high = np.floor(places.min(axis=0) - _BORDER_M), places.max(axis=0) + _BORDER_M
+    cell_m = max(STEP_M, float(math.ceil(math.sqrt(np.prod(high - low) / MOST_POINTS))))
+    low, high = low - 2 * cell_m, high + 3 * cell_m
+    columns, rows = (np.ceil((high - low) / cell_m).astype(int) + 1).tolist()
+    return Mesh(float(low[0]), float(low[1]), cell_m, columns, rows)
+
+
+# The ground at a mesh's points, and the highest that it may be around each; both NaN where unknown.
+Sampler = Callable[[Mesh], tuple[np.ndarray, np.ndarray]]
+
+
+def fitted(mesh: Mesh, sample: Sampler, resolution_m: float) -> GroundGrid:
+    parts = min(max(math.ceil(mesh.cell_m / max(resolution_m / 2, _FINEST_SAMPLE_M)), 1), _MOST_SAMPLES)
+    fine = Mesh(
+        mesh.x, mesh.y, mesh.cell_m / parts, (mesh.columns - 1) * parts + 1, (mesh.rows - 1) * parts + 1
+    )
+    true, highest = (values.reshape(fine.rows, fine.columns) for values in sample(fine))
+    unknown = np.isnan(true)
+    if unknown.any() and not unknown.all():
+        true = true[
+            tuple(ndimage.distance_transform_edt(unknown, return_distances=False, return_indices=True))
+        ]
+    heights = np.round(np.nan_to_num(true[::parts, ::parts]))
+    between = ndimage.zoom(heights, np.divide(true.shape, heights.shape), order=1, mode="nearest")
+    astray = np.where(unknown, UNKNOWN_M, np.fmax(abs(true - between), highest - between))
+    rough = ndimage.maximum_filter(astray, 2 * parts + 1)[::parts, ::parts] + _bend_m(heights, mesh.cell_m)
+    numbers = (array("h", np.ceil(values).astype(np.int16).tobytes()) for values in (heights, rough))
+    return GroundGrid(*mesh, *numbers)
+
+
+def _bend_m(heights: np.ndarray, cell_m: float) -> np.ndarray:
+    """How far the grid's own ground may bulge between two places that a leg reads it at."""
+    kernels = ([[1, -2, 1]], [[1], [-2], [1]], [[1, -1], [-1, 1]])
+    bend = sum(abs(ndimage.convolve(heights, kernel, mode="nearest")) for kernel in kernels)
+    return np.asarray(ndimage.maximum_filter(bend, 3) * STEP_M / 4 / cell_m)

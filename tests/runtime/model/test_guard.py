@@ -65,7 +65,7 @@ def the_time_left_must_cover_the_way_home(guard):
     assert guard.in_time(TABLES, MODEL, WORST, way, TOWER, OTHER_PAD)
     assert not guard.in_time(TABLES, MODEL, WORST, way - 0.01, TOWER, OTHER_PAD)
     assert not guard.in_time(TABLES, MODEL, windy, way, TOWER, OTHER_PAD)
-    assert not guard.in_time(TABLES, MODEL, WORST, 1e9, TOWER, NONE)
+    assert not guard.in_time(TABLES, MODEL, WORST, 1e9, 1, NONE)
     assert guard.in_time(TABLES, MODEL, WORST, 1e9, 1, 0)
 
 

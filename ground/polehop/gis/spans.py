@@ -1,0 +1,56 @@
+"""The spans of a network: as drawn, as the `line` column groups the towers, or guessed."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from polehop.gis.records import Report, counted
+from polehop.gis.span_guess import LONGEST_GUESS_M, Pair, guess_spans, in_row_order, joined_to, pair
+from polehop_runtime.formats.site import Tower
+
+LONGEST_ON_A_LINE_M = 3000.0
+
+
+def find_spans(
+    standing: Sequence[Tower],
+    drawn: Iterable[tuple[str, str]],
+    lines: Mapping[str, Sequence[str]],
+    usual_height_m: float,
+    report: Report,
+) -> tuple[tuple[str, str], ...]:
+    """`standing` are in the order of their file, and `lines` has the names of each tower's lines."""
+    row_of = {tower.id: row for row, tower in enumerate(standing)}
+    towers = np.array([(t.x, t.y, usual_height_m if t.height_m is None else t.height_m) for t in standing])
+    given = {pair(row_of[a], row_of[b]) for a, b in drawn if a in row_of and b in row_of and a != b}
+    on_line = defaultdict(list)
+    for row, tower in enumerate(standing):
+        for line in lines.get(tower.id, ()):
+            on_line[line].append(row)
+    listed = {
+        pair(rows[a], rows[b])
+        for rows in on_line.values()
+        for a, b in _guessed(towers[rows], LONGEST_ON_A_LINE_M)
+    } - given
+
+    # A column does not say where a branch joins, so the ends of its lines are guessed at too.
+    drawn_to, listed_to = joined_to(given), joined_to(listed)
+    loose = {row for row in range(len(standing)) if not drawn_to[row] and len(listed_to[row]) < 2}
+    guessed = {
+        ends for ends in (_guessed(towers, LONGEST_GUESS_M) if loose else ()) if not loose.isdisjoint(ends)
+    }
+    guessed -= given | listed
+    sources = {"from the lines as drawn": given, "from the line column": listed, "guessed": guessed}
+    if found := [f"{len(spans):,} {source}" for source, spans in sources.items() if spans]:
+        report.notes.append(f"Spans: {', '.join(found)}.")
+    if guessed and not given and not listed:
+        report.warnings.append(
+            f"the file does not say where the wires run, so {counted(len(guessed), 'span')} between towers up to "
+            f"{LONGEST_GUESS_M / 1000:g} km apart are guesses. Check them on the map, or add a 'line' column."
+        )
+    return tuple((standing[a].id, standing[b].id) for a, b in sorted(given | listed | guessed))
+
+
+def _guessed(towers: np.ndarray, longest_m: float) -> set[Pair]:
+    spans = guess_spans(towers, longest_m)
+    return spans | in_row_order(towers, spans, longest_m)
