@@ -10,51 +10,48 @@ from scipy.spatial import KDTree
 from polehop.gis.airspace import FreeAir
 from polehop.gis.records import counted, listed
 from polehop.gis.terrain import positions
-from polehop_runtime.decision.build_ground import bands_of, tallest_m
-from polehop_runtime.formats.site import Site, Tower
-from polehop_runtime.model.pads import landing_spot
+from polehop_runtime.decision.build_ground import bands_of
+from polehop_runtime.decision.build_tables import spots_of
+from polehop_runtime.formats.site import Site
+from polehop_runtime.model.pads import PAD_RADIUS_M
 
-TOWER_GAP_M = 15.0
 SPOT_GAP_M = 4.0
 _TOWERS_NAMED = 12
-
-
-def spot_offsets(site: Site) -> np.ndarray:
-    """Each UAV's landing spot, from the middle of a pad."""
-    return np.array([landing_spot(uav, len(site.uavs)) for uav in range(len(site.uavs))])
+_SHOTS_NAMED = 40
 
 
 def landing_spots(site: Site) -> np.ndarray:
     """(x, y) of every spot, pad by pad."""
-    return np.reshape(positions(site.pads)[:, None] + spot_offsets(site), (-1, 2))
+    return np.reshape([spots_of(site, pad) for pad in site.pads], (-1, 2))
 
 
-def warnings_for(site: Site, standing: Sequence[Tower], air: FreeAir) -> list[str]:
-    """`standing` are all the towers there, to be flown or not."""
-    return [
-        *_crowding(site, standing),
-        *_margins(site, air),
-        *_levels(site),
-        *_elevations(site),
-    ]
+def tour_points(site: Site) -> np.ndarray:
+    """(x, y) of every point of a tour, tower by tower."""
+    return np.reshape([(t.x + at.east, t.y + at.north) for t in site.towers for at in t.tour], (-1, 2))
 
 
-def _crowding(site: Site, standing: Sequence[Tower]) -> Iterator[str]:
+def in_full(names: Sequence[str]) -> str:
+    """Like `listed`, for names that must not be cut short."""
+    rest = len(names) - _SHOTS_NAMED
+    return ", ".join(names[:_SHOTS_NAMED]) + (f" and at {counted(rest, 'more tower')}" if rest > 0 else "")
+
+
+def warnings_for(site: Site, air: FreeAir) -> list[str]:
+    return [*_crowding(site), *_margins(site, air), *_bands(site), *_elevations(site)]
+
+
+def _crowding(site: Site) -> Iterator[str]:
     spots, fleet = landing_spots(site), len(site.uavs)
-    gaps, towers = (found.reshape(-1, fleet) for found in KDTree(positions(standing)).query(spots))
-    tight = [
-        f"{pad.id} ({gap.min():.0f} m from {standing[tower[gap.argmin()]].id})"
-        for pad, gap, tower in zip(site.pads, gaps, towers, strict=True)
-        if gap.min() < TOWER_GAP_M
-    ]
-    if tight:
-        yield f"a landing spot is within {TOWER_GAP_M:.0f} m of a tower at {listed(tight)}. Move the pad."
+    if moved := [pad.id for pad in site.pads if pad.spots and not pad.is_dock]:
+        yield (
+            f"a tower or a span is near {listed(moved)}, so the landing spots there are moved to the side "
+            "that is clear. Start each UAV on its own spot: see the map."
+        )
     clashes = {(a // fleet, b // fleet) for a, b in KDTree(spots).query_pairs(SPOT_GAP_M) if (a - b) % fleet}
     if pairs := [f"{site.pads[a].id} and {site.pads[b].id}" for a, b in sorted(clashes) if a != b]:
         yield (
             f"landing spots of different UAVs overlap at the pads {listed(pairs)}. Move them "
-            f"{2 * np.hypot(*spot_offsets(site).T).max() + SPOT_GAP_M:.0f} m apart, or keep one with "
-            "several bays."
+            f"{2 * PAD_RADIUS_M:.0f} m apart, or keep one with several bays."
         )
     if any(a == b for a, b in clashes):
         yield (
@@ -70,31 +67,24 @@ def _crowding(site: Site, standing: Sequence[Tower]) -> Iterator[str]:
 
 
 def _margins(site: Site, air: FreeAir) -> Iterator[str]:
-    owners = [tower.id for tower in site.towers] + [pad.id for pad in site.pads for _ in site.uavs]
-    places = np.vstack([positions(site.towers), landing_spots(site)])
+    owners = [t.id for t in site.towers for _ in t.tour] + [pad.id for pad in site.pads for _ in site.uavs]
+    places = np.vstack([tour_points(site), landing_spots(site)])
     gaps_m: dict[str, float] = {}
     for index in np.flatnonzero(~air.is_roomy(places)).tolist():
         gap_m = air.area.boundary.distance(shapely.Point(places[index]))
         gaps_m[owners[index]] = min(gap_m, gaps_m.get(owners[index], air.margin_m))
     if near := [f"{name} ({gaps_m[name]:.1f} m)" for name in sorted(gaps_m, key=gaps_m.__getitem__)]:
         yield (
-            f"UAVs come nearer than {air.margin_m:.0f} m to a no-fly zone or the fence at {listed(near)}, "
-            "so an error of position can take one across. Widen the zone to have such a tower set aside."
+            f"UAVs come nearer than {air.margin_m:.0f} m to a no-fly zone or the fence at {listed(near)}, so "
+            "an error of position can take one across. Widen the zone to have such a tower set aside."
         )
 
 
-def _levels(site: Site) -> Iterator[str]:
-    heights, levels = site.heights, bands_of(site).number
-    lowest_m = tallest_m(site) + heights.clearance
-    if lowest_m > heights.ceiling:
+def _bands(site: Site) -> Iterator[str]:
+    if len(site.uavs) > (bands := bands_of(site).number):
         yield (
-            f"the tallest tower and its clearance need {lowest_m:.0f} m, above the ceiling of "
-            f"{heights.ceiling:g} m."
-        )
-    if len(site.uavs) > levels:
-        yield (
-            f"the fleet has {len(site.uavs)} UAVs but there is room for {counted(levels, 'cruise height')} "
-            f"under the ceiling of {heights.ceiling:g} m, so some share one. Use fewer UAVs, or change "
+            f"the fleet has {len(site.uavs)} UAVs but there is room for {counted(bands, 'cruise height')} "
+            f"under the ceiling of {site.heights.ceiling:g} m, so some share one. Use fewer UAVs, or change "
             "[heights]."
         )
 

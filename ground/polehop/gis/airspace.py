@@ -43,14 +43,39 @@ class FreeAir:
             polygon = shapely.make_valid(shapely.Polygon([frame.to_plane(*vertex) for vertex in ring]))
             return shapely.union_all(polygons(polygon))
 
+        self._frame, self._asked_m = frame, margin_m
         self.drawn, self.margin_m = drawn, MARGIN_M if margin_m is None else margin_m
         self._narrow_m = NARROW_MARGINS_M if margin_m is None else (margin_m, margin_m)
         self._fenced = area(drawn.fence) if drawn.fence else shapely.box(-_FAR_M, -_FAR_M, _FAR_M, _FAR_M)
-        self.area = self._fenced.difference(shapely.union_all([area(zone) for zone in drawn.no_fly]))
+        barred = shapely.union_all([area(ring) for ring in drawn.no_fly + drawn.barriers])
+        self.area = self._fenced.difference(barred)
         self._narrow = [_shrunk(self.area, margin_m) for margin_m in self._narrow_m]
         self._for_landing, self._for_holding = (area.buffer(-_ROOM_M) for area in self._narrow)
         self._roomy = self.area.buffer(-self.margin_m)
         shapely.prepare([self._fenced, self.area, self._for_landing, self._for_holding, self._roomy])
+
+    def with_barriers(self, outlines: Sequence[Any]) -> "FreeAir":
+        """The same air, less some polygons of the site's plane."""
+        rings = tuple(
+            tuple(
+                (round(lat, 7), round(lon, 7))
+                for lat, lon in (self._frame.to_geo(x, y) for x, y in outline.exterior.coords[:-1])
+            )
+            for outline in outlines
+        )
+        return FreeAir(replace(self.drawn, barriers=rings), self._frame, self._asked_m)
+
+    def has_room(self, x: float, y: float) -> bool:
+        """Whether a place has the whole margin around it."""
+        return bool(shapely.contains_xy(self._roomy, x, y))
+
+    def has_way(self, x: float, y: float, to_x: float, to_y: float) -> bool:
+        """Whether a straight line keeps the whole margin."""
+        return not self._has_zones or self._roomy.covers(shapely.LineString([(x, y), (to_x, to_y)]))
+
+    @property
+    def _has_zones(self) -> bool:
+        return bool(self.drawn.no_fly or self.drawn.fence or self.drawn.barriers)
 
     def is_roomy(self, places: np.ndarray) -> np.ndarray:
         """Whether each (x, y) has the whole margin around it."""
@@ -70,7 +95,7 @@ class FreeAir:
 
     def with_ways(self, places: Sequence[XY], origin: str) -> Airspace:
         """The airspace for legs between the places, none of which has an objection."""
-        if not self.drawn.no_fly and not self.drawn.fence:
+        if not self._has_zones:
             return self.drawn
         points = shapely.points(places)
         for tolerance_m in _TOLERANCES_M + _LAST_RESORT_M:

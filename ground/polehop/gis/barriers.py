@@ -5,13 +5,13 @@ by its own heights.
 """
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from polehop.gis.grid import Mesh
 from polehop_runtime.model.corridor import STEP_M, Ground
 from polehop_runtime.model.terrain import ground_at
 from polehop_runtime.model.wires import WIRE_WIDTH
@@ -22,9 +22,11 @@ _UNKNOWN_M = 1000.0  # ground that is rougher than this is not known at all
 
 
 def barriers(
-    ground: Ground, clearance_m: float, places: Sequence[Sequence[float]], margin_m: float
+    ground: Ground, mesh: Mesh | None, clearance_m: float, places: np.ndarray, margin_m: float
 ) -> list[Any]:
     """Polygons. With `margin_m` around them, they keep off the `places` that UAVs must get to."""
+    if ground.is_open:
+        return []
     near, reach_m, runs = KDTree(places), clearance_m + STEP_M / 2, []
     for x, y, z, east, north, length, slope, lift in np.reshape(
         ground.wires.numbers, (-1, WIRE_WIDTH)
@@ -41,6 +43,7 @@ def barriers(
         )
         if high.any():
             high &= near.query(points)[0] > 1.5 * (clearance_m + margin_m)
+            high &= True if mesh is None else mesh.holds(points)
             edges = np.flatnonzero(np.diff([0, *high, 0])).reshape(-1, 2)
             runs += [
                 (points[start], points[end - 1] + (0.1 * east, 0.1 * north + 0.01)) for start, end in edges

@@ -1,6 +1,6 @@
 """A site from an operator's files."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,17 +8,19 @@ from polehop.gis import advice, placement, vocabulary
 from polehop.gis.airspace import FreeAir
 from polehop.gis.coordinates import frame_for
 from polehop.gis.fleet_file import FleetFile, read_fleet, resized
+from polehop.gis.layout import Layout, set_aside
+from polehop.gis.lines import Network
 from polehop.gis.places import read_network, read_pads, warn_of_assumed_heights
 from polehop.gis.raster import Tiles
 from polehop.gis.records import Place, Raster, Report, Source, ZoneFiles, counted, listed
-from polehop.gis.terrain import Landscape, positions
+from polehop.gis.spans import find_spans
+from polehop.gis.terrain import Landscape
 from polehop.gis.zones import read_zones
-from polehop_runtime.decision.build_ground import tallest_m
 from polehop_runtime.decision.reachability import unreachable
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
 from polehop_runtime.formats.geo import Frame
-from polehop_runtime.formats.site import MAX_PADS, Airspace, Pad, SetAside, Site, Tower
+from polehop_runtime.formats.site import MAX_PADS, Airspace, Pad, Site, Tower
 
 DONE = "inspected on an earlier flight"
 
@@ -51,14 +53,14 @@ def make_site(
     if uavs is not None:
         ratings = replace(ratings, types=resized(ratings.types, uavs))
     report.progress(0.0, "reading")
-    tower_places = read_network(source, report).towers
+    network = read_network(source, report)
+    tower_places = network.towers
     warn_of_assumed_heights(tower_places, ratings.heights.tower, report)
     if pads is None and not place_pads:
         raise InputError("the site needs pads. Give --pads FILE, or --place-pads to have them proposed.")
     pad_places = [] if pads is None else read_pads(_source(pads, source), report, place_pads)
     frame = frame_for(tower_places, [] if place_pads else pad_places)
-    site = _assembled(source.path.stem, tower_places, pad_places, ratings, frame, report)
-    standing = site.towers
+    site = _assembled(source.path.stem, network, pad_places, ratings, frame, report)
 
     nearby = tower_places if place_pads else tower_places + pad_places
     tiles = None if raster is None else Tiles(raster, nearby, report)
@@ -67,37 +69,34 @@ def make_site(
         zones = zones if isinstance(zones, ZoneFiles) else ZoneFiles([Path(zones)], source.crs)
         drawn = read_zones(zones, frame, nearby, report, ratings.heights.ceiling, _highest_m(nearby, tiles))
         air = FreeAir(drawn, frame, zones.margin_m)
-    landscape = Landscape(standing, site.pads, frame, tiles, flat, report)
-    objections = {tower.id: why for tower in standing if (why := air.objection(tower.x, tower.y))}
-    hint = "If a polygon is the fence, give it the attribute kind=fence."
-    site = _set_aside(site, objections, f"{zones}: the zones leave no tower to fly", hint)
+    layout = Layout(
+        air, Landscape(site, tiles, flat, report), str(source.path), str(zones or source.path), report
+    )
+    site, types = layout.with_flyable_towers(site), site.fleet
 
-    def laid_out(site: Site, complete: bool = True) -> Site:
-        places = [*positions(site.towers).tolist(), *advice.landing_spots(site).tolist()]
-        return landscape.under(replace(site, airspace=air.with_ways(places, str(zones))), complete)
-
-    report.progress(0.3, "placing pads" if place_pads else "laying out the ground")
+    report.progress(0.3, "laying out the ground")
+    site = (
+        _with_candidates(site, layout, pads is not None)
+        if place_pads
+        else _with_pads(site, layout, str(fleet), report)
+    )
+    report.progress(0.4, "placing the shots")
+    site = layout.with_ways(layout.with_shots(site))
     unconnected: dict[str, str] = {}
     if place_pads:
-        candidates = _candidates(site, standing if pads is None else None, air, landscape)
-        site, unconnected = placement.with_few_pads(laid_out(candidates, False), pads is not None, report)
-    site = laid_out(_with_usable_pads(site, air, str(fleet), report))
+        report.progress(0.5, "placing pads")
+        site, unconnected = placement.with_few_pads(site, pads is not None, report)
+        site = layout.with_ways(_with_pads(replace(site, fleet=types), layout, str(fleet), report))
     if done:
         reasons = dict.fromkeys(_inspected(site, done, report), DONE)
-        site = _set_aside(site, reasons, f"{source.path}: no tower is left to fly", "The work is done.")
+        site = set_aside(site, reasons, f"{source.path}: no tower is left to fly", "The work is done.")
     report.progress(0.8, "checking what is in reach")
-    while True:  # a tower that leaves may take the cruise heights with it, and so change the reach
-        site = _clearing(site, [tower for tower in standing if tower.id not in objections], ratings)
-        if not (lost := {site.towers[tower].id: why for tower, why in unreachable(site)}):
-            break
-        lost = {tower: unconnected.get(tower, why) for tower, why in lost.items()}
-        hint = "Put pads nearer, or use --place-pads."
-        site = _set_aside(site, lost, f"{source.path}: no tower is reachable", hint)
-    if site.heights != ratings.heights:
-        report.notes.append(
-            f"Raised the clearance to {site.heights.clearance:g} m, over taller towers that are set aside."
-        )
-    report.warnings += advice.set_aside_lines(site, unless=DONE) + advice.warnings_for(site, standing, air)
+    lost = {site.towers[tower].id: why for tower, why in unreachable(site)}
+    lost = {tower: unconnected.get(tower, why) for tower, why in lost.items()}
+    site = set_aside(
+        site, lost, f"{source.path}: no tower is reachable", "Put pads nearer, or use --place-pads."
+    )
+    report.warnings += advice.set_aside_lines(site, unless=DONE) + advice.warnings_for(site, air)
     return site
 
 
@@ -120,10 +119,15 @@ def _source(file: Path | str | Source, towers: Source | None = None) -> Source:
 
 
 def _assembled(
-    name: str, towers: list[Place], pads: list[Place], fleet: FleetFile, frame: Frame, report: Report
+    name: str, network: Network, pads: list[Place], fleet: FleetFile, frame: Frame, report: Report
 ) -> Site:
     """Towers and pads share one set of ids, but come from files that may both count from 1."""
-    taken, prefix = {tower.id for tower in towers}, ""
+    places = [*network.towers, *(place for place in network.supports if frame.covers(place.lat, place.lon))]
+    standing = tuple(
+        Tower(t.id, *frame.to_plane(t.lat, t.lon), t.lat, t.lon, t.ground_m, t.height_m) for t in places
+    )
+    lines = {place.id: place.lines for place in places}
+    taken, prefix = {tower.id for tower in standing}, ""
     while any(prefix + pad.id in taken for pad in pads):
         prefix += "pad-"
     if prefix:
@@ -133,9 +137,7 @@ def _assembled(
     ids = {pad.id for pad in pads}
     return Site(
         "".join(filter(str.isprintable, name))[:100] or "site",
-        tuple(
-            Tower(t.id, *frame.to_plane(t.lat, t.lon), t.lat, t.lon, t.ground_m, t.height_m) for t in towers
-        ),
+        standing[: len(network.towers)],
         tuple(
             Pad(prefix + p.id, *frame.to_plane(p.lat, p.lon), p.lat, p.lon, p.ground_m, p.bays, p.service)
             for p in pads
@@ -148,39 +150,28 @@ def _assembled(
         fleet.weights,
         frame,
         fleet.heights,
+        obstacles=standing[len(network.towers) :],
+        spans=find_spans(standing, network.spans, lines, fleet.heights.tower, report),
+        views=fleet.views,
     )
 
 
-def _set_aside(site: Site, reasons: Mapping[str, str], if_none_left: str, hint: str) -> Site:
-    leaving = [
-        SetAside(tower.id, tower.lat or 0.0, tower.lon or 0.0, reasons[tower.id])
-        for tower in site.towers
-        if tower.id in reasons
-    ]
-    if len(leaving) == len(site.towers):
-        raise InputError(f"{if_none_left}. {leaving[0].id}, for one: {leaving[0].reason}. {hint}")
-    kept = tuple(tower for tower in site.towers if tower.id not in reasons)
-    return replace(site, towers=kept, set_aside=(*site.set_aside, *leaving))
-
-
-def _objection(site: Site, pad: Pad, air: FreeAir) -> str | None:
-    spots = [(0, 0), *advice.spot_offsets(site).tolist()]
-    return next(filter(None, (air.objection(pad.x + x, pad.y + y, landing=True) for x, y in spots)), None)
-
-
-def _candidates(site: Site, beside: Sequence[Tower] | None, air: FreeAir, landscape: Landscape) -> Site:
-    """The site with every place that a pad could take: `beside` some towers, or else of its own pads."""
-    pads = placement.near_towers(site) if beside is None else placement.beside_towers(site, beside, air)
-    usable = [pad for pad in landscape.covered(pads) if _objection(site, pad, air) is None]
-    if not usable:
+def _with_candidates(site: Site, layout: Layout, named: bool) -> Site:
+    """The site with every place that a pad could take: of those that the user `named`, or beside towers."""
+    pads = placement.near_towers(site) if named else placement.beside_towers(site, layout.air)
+    site, _ = layout.with_pads(site, pads)
+    if not site.pads:
         raise InputError(
-            "no pads can be placed: no candidate is near the towers, clear of the zones and on the terrain. "
-            "Check those files."
+            "no pads can be placed: no candidate is near the towers, clear of the zones and the wires, and "
+            "on the terrain. Check those files."
         )
-    return replace(site, pads=tuple(usable))
+    ids = {pad.id for pad in site.pads}
+    return replace(
+        site, fleet=tuple(kind if kind.start in ids else replace(kind, start=None) for kind in site.fleet)
+    )
 
 
-def _with_usable_pads(site: Site, air: FreeAir, fleet_file: str, report: Report) -> Site:
+def _with_pads(site: Site, layout: Layout, fleet_file: str, report: Report) -> Site:
     ids = [pad.id for pad in site.pads]
     if len(ids) > MAX_PADS:
         raise InputError(
@@ -192,18 +183,14 @@ def _with_usable_pads(site: Site, air: FreeAir, fleet_file: str, report: Report)
             raise InputError(
                 f"{fleet_file}: 'start' is {shown(start)}, which is no pad. Use one of: {listed(ids)}."
             )
-    usable = []
-    for pad in site.pads:
-        if (why := _objection(site, pad, air)) is None:
-            usable.append(pad)
-        elif pad.id in starts or (not usable and pad is site.pads[-1]):
+    site, unfit = layout.with_pads(site, site.pads)
+    for pad, why in unfit.items():
+        if pad in starts or not site.pads:
             raise InputError(
-                f"pad {pad.id} is needed, but a landing spot there is {why}. Move the pad, or correct the "
-                "zones."
+                f"pad {pad} is needed, but {why}. Move the pad, or correct what stands in its way."
             )
-        else:
-            report.warnings.append(f"left out pad {pad.id}: a landing spot there is {why}.")
-    return replace(site, pads=tuple(usable))
+        report.warnings.append(f"left out pad {pad}: {why}.")
+    return site
 
 
 def _inspected(site: Site, logs: Sequence[Path | str], report: Report) -> set[str]:
@@ -218,11 +205,3 @@ def _inspected(site: Site, logs: Sequence[Path | str], report: Report) -> set[st
     else:
         report.warnings.append("the logs show no inspection of these towers. Are they from this site?")
     return inspected
-
-
-def _clearing(site: Site, standing: Sequence[Tower], fleet: FleetFile) -> Site:
-    """Over flat ground, legs clear the site's tallest tower; but one that is set aside may be taller."""
-    if site.terrain is not None:
-        return site
-    extra_m = max(tower.height_m or fleet.heights.tower for tower in standing) - tallest_m(site)
-    return replace(site, heights=replace(fleet.heights, clearance=fleet.heights.clearance + extra_m))

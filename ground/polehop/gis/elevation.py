@@ -28,7 +28,7 @@ class Elevations(Protocol):
         """See `grid.Sampler`."""
 
 
-class Mapped:
+class Tiled:
     """Terrain tiles, in a site's frame."""
 
     def __init__(self, tiles: "Tiles", frame: Frame) -> None:
@@ -49,23 +49,6 @@ class Mapped:
         if self.resolution_m >= 0.75 * mesh.cell_m:  # no pixel falls between the samples
             return heights, heights
         return heights, self._tiles.highest(lat, lon, mesh.cell_m / math.sqrt(2))
-
-
-class Tiled:
-    def __init__(self, tiles: Tiles, frame: Frame) -> None:
-        self._tiles, self._plane = tiles, Proj(proj="ortho", lat_0=frame.lat, lon_0=frame.lon, datum="WGS84")
-
-    def _lat_lon(self, places: np.ndarray) -> tuple[list[float], list[float]]:
-        lon, lat = self._plane(*places.T.tolist(), inverse=True)
-        return lat, lon
-
-    def at(self, places: np.ndarray) -> np.ndarray:
-        return self._tiles.heights(*self._lat_lon(places))
-
-    def fill(self, grid: Grid) -> None:
-        centres = grid.centres()
-        tops = self._tiles.highest(*self._lat_lon(centres), grid.cell_m / 2)
-        grid.raise_to(centres[np.isfinite(tops)], tops[np.isfinite(tops)])
 
 
 class Surveyed:

@@ -32,9 +32,14 @@ class Mesh(NamedTuple):
         rows, columns = np.indices((self.rows, self.columns)).reshape(2, -1)
         return np.column_stack([self.x + columns * self.cell_m, self.y + rows * self.cell_m])
 
-    def holds(self, places: np.ndarray) -> bool:
+    def holds(self, places: np.ndarray) -> np.ndarray:
+        """Whether each (x, y) is well inside."""
         cells = (places - (self.x, self.y)) / self.cell_m
-        return bool(((cells >= 2) & (cells < (self.columns - 3, self.rows - 3))).all())
+        return np.asarray(((cells >= 2) & (cells < (self.columns - 3, self.rows - 3))).all(axis=1))
+
+
+def mesh_of(grid: GroundGrid) -> Mesh:
+    return Mesh(grid.x, grid.y, grid.cell_m, grid.columns, grid.rows)
 
 
 def mesh_over(places: np.ndarray) -> Mesh:

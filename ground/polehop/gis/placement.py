@@ -1,7 +1,6 @@
 """Proposes pads: where they could stand, which of those to take, and what is left unconnected."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,7 +9,6 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from polehop.gis.advice import TOWER_GAP_M, spot_offsets
 from polehop.gis.airspace import FreeAir
 from polehop.gis.pad_search import PadCover
 from polehop.gis.records import Report, counted, listed
@@ -19,7 +17,8 @@ from polehop_runtime.decision.arrays import floats
 from polehop_runtime.decision.build_ground import ground_m
 from polehop_runtime.decision.build_tables import build_tables, model_of, spots_of
 from polehop_runtime.errors import InputError
-from polehop_runtime.formats.site import MAX_PADS, Pad, Site, Tower
+from polehop_runtime.formats.site import MAX_PADS, Pad, Site
+from polehop_runtime.model.pads import landing_spot
 
 MOST_CANDIDATES = 2_000
 _SAMPLED_TOWERS = 10_000  # the search begins with these, and takes in others as it finds them unserved
@@ -39,15 +38,16 @@ def _thinned(places: np.ndarray, most: int, cell_m: float) -> list[int]:
     return sorted(first.tolist())
 
 
-def beside_towers(site: Site, standing: Sequence[Tower], air: FreeAir) -> tuple[Pad, ...]:
+def beside_towers(site: Site, air: FreeAir) -> tuple[Pad, ...]:
     """Candidates a little way off the line: land is likely there, as it is not in a gap between lines."""
     assert site.frame is not None
-    towers, all_towers, spots = positions(site.towers), positions(standing), spot_offsets(site)
-    _, near = KDTree(all_towers).query(all_towers, k=[min(k, len(standing)) for k in (1, 2, 3, 4)])
-    wires = shapely.STRtree(shapely.linestrings(all_towers[near[:, [0, 1, 0, 2, 0, 3]].reshape(-1, 2)]))
+    towers, place_of = positions(site.towers), {tower.id: (tower.x, tower.y) for tower in site.standing}
+    spots = np.array([landing_spot(uav, len(site.uavs)) for uav in range(len(site.uavs))])
+    spans = [shapely.LineString([place_of[a], place_of[b]]) for a, b in site.spans or ()]
+    wires = shapely.STRtree([*spans, *shapely.points(positions(site.standing))])
     angles = np.arange(12) * math.tau / 12
     offsets = np.vstack([length * np.column_stack([np.cos(angles), np.sin(angles)]) for length in _BESIDE_M])
-    enough_m = np.hypot(*spots.T).max() + 2 * TOWER_GAP_M
+    enough_m = np.hypot(*spots.T).max() + 2 * site.heights.clearance
     pads = []
     for tower in _thinned(towers, MOST_CANDIDATES, 50.0):
         options = towers[tower] + offsets

@@ -45,8 +45,9 @@ def find_spans(
         report.notes.append(f"Spans: {', '.join(found)}.")
     if guessed and not given and not listed:
         report.warnings.append(
-            f"the file does not say where the wires run, so {counted(len(guessed), 'span')} between towers up to "
-            f"{LONGEST_GUESS_M / 1000:g} km apart are guesses. Check them on the map, or add a 'line' column."
+            f"the file does not say where the wires run, so {counted(len(guessed), 'span')} between towers "
+            f"up to {LONGEST_GUESS_M / 1000:g} km apart are guesses. Check them on the map, or add a 'line' "
+            "column."
         )
     return tuple((standing[a].id, standing[b].id) for a, b in sorted(given | listed | guessed))
 

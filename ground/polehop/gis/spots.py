@@ -11,7 +11,7 @@ from polehop_runtime.model.pads import MAX_SPOT_RADIUS_M, SPOT_SPACING_M, landin
 FROM_DOCK_M = 8.0
 CLOSEST_SPOTS_M = 6.0
 _MARGIN_M = 1.0  # on top of the distance that a column must keep
-_MESH_M = 1.0
+_MESH_M = 2.0
 
 Spots = tuple[tuple[float, float], ...]
 

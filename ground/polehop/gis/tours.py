@@ -167,4 +167,7 @@ class _Planner:
             return "the terrain does not cover the ground around it. Give a tile that does"
         own = top_m(site, tower) + site.heights.clearance + WORK_MARGIN_M > ceiling
         cause = "it is too tall" if own else "a wire above it is too high"
-        return f"{cause} to fly over under the ceiling of {site.heights.ceiling:g} m. A 'ceiling' of {needed} would do"
+        return (
+            f"{cause} to fly over under the ceiling of {site.heights.ceiling:g} m. A 'ceiling' of {needed} "
+            "would do"
+        )
