@@ -1,7 +1,8 @@
 """What a file's line geometry says of its towers: which vertices are towers, and which are wired together."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from dataclasses import replace
+from itertools import chain, compress, count, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from polehop.gis.coordinates import on_sphere
 from polehop.gis.records import Place
 
 SAME_TOWER_M = 5.0  # lines that are drawn by hand miss each other, and their towers, by this much
+NEARBY_M = 2_000.0  # of the towers: what stands or hangs farther away is not kept
+_SAME_POINT_M = 0.5
 
 Line = Sequence[Place]
 
@@ -18,7 +21,7 @@ Line = Sequence[Place]
 class Network(NamedTuple):
     towers: list[Place]
     spans: list[tuple[str, str]]  # the ids at the two ends of each wire that the file draws
-    supports: list[Place]  # the vertices that carry such a wire but are no tower to inspect
+    supports: list[Place]  # not to inspect: the other vertices of those wires, and towers that were left out
 
 
 def position(place: Place) -> tuple[float, float]:
@@ -49,20 +52,48 @@ def joined(lines: Sequence[Line]) -> tuple[list[Line], int]:
     return [[moved.get(position(place), place) for place in line] for line in lines], len(moved)
 
 
-def wired(towers: list[Place], lines: Sequence[Line]) -> Network:
-    """Only a vertex ties a tower to a line: a pole that merely stands beneath a span does not carry it."""
-    vertices = {position(place): place for line in lines for place in line}
-    if not vertices:
-        return Network(towers, [], [])
-    gaps, nearest = KDTree(on_sphere([*map(position, towers)])).query(on_sphere(list(vertices)))
-    prefix = "vertex-"
-    while any(tower.id.startswith(prefix) for tower in towers):
-        prefix = "_" + prefix
-    ids, supports = {}, []
-    for (spot, place), gap_m, tower in zip(vertices.items(), gaps, nearest, strict=True):
+def wired(towers: list[Place], lines: Sequence[Line], others: Sequence[Place]) -> Network:
+    """The towers with the wires and the `others` near them.
+
+    Only a vertex ties a tower to a line: a pole that merely stands beneath a span does not carry it.
+    """
+    tree = KDTree(_points(towers))
+    towers, supports = list(towers), list[Place]()
+    for other, gap_m, index in zip(others, *tree.query(_points(others)), strict=True):
+        tower = towers[index]
+        if gap_m < _SAME_POINT_M:  # a line's vertex was chosen, and the point on it says how tall it is
+            towers[index] = replace(tower, height_m=tower.height_m or other.height_m)
+        elif gap_m <= NEARBY_M:
+            supports.append(other)
+
+    wires = [pair for line in lines for pair in pairwise(line)]
+    starts, ends = _points([start for start, _ in wires]), _points([end for _, end in wires])
+    gaps = tree.query((starts + ends) / 2)[0] - np.linalg.norm(ends - starts, axis=1) / 2
+    wires = list(compress(wires, gaps <= NEARBY_M))
+    vertices = list({position(place): place for wire in wires for place in wire}.values())
+    gaps, nearest = KDTree(_points(towers + supports)).query(_points(vertices))
+    number = {}
+    for vertex, gap_m, index in zip(vertices, gaps, nearest, strict=True):
+        number[position(vertex)] = index if gap_m <= SAME_TOWER_M else len(towers) + len(supports)
         if gap_m > SAME_TOWER_M:
-            supports.append(Place(f"{prefix}{len(supports) + 1}", *spot, place.where, place.ground_m))
-        ids[spot] = supports[-1].id if gap_m > SAME_TOWER_M else towers[tower].id
-    pairs = (pair for line in lines for pair in pairwise(ids[position(place)] for place in line))
+            supports.append(vertex)
+
+    supports = _with_own_ids(supports, {tower.id for tower in towers})
+    ids = [place.id for place in towers + supports]
+    pairs = ((ids[number[position(start)]], ids[number[position(end)]]) for start, end in wires)
     spans = {frozenset(pair): pair for pair in pairs if pair[0] != pair[1]}
     return Network(towers, list(spans.values()), supports)
+
+
+def _points(places: Sequence[Place]) -> np.ndarray:
+    return on_sphere([*map(position, places)]) if places else np.empty((0, 3))
+
+
+def _with_own_ids(supports: Sequence[Place], taken: set[str]) -> list[Place]:
+    spare = (f"vertex-{number}" for number in count(1))
+    named = []
+    for support in supports:
+        name = next(name for name in chain([support.id], spare) if name and name not in taken)
+        taken.add(name)
+        named.append(replace(support, id=name))
+    return named

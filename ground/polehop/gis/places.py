@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple
 
 from polehop.gis import values, vocabulary
@@ -11,7 +10,7 @@ from polehop.gis.attributes import described, vertices_of
 from polehop.gis.formats.tables import column_for, too_many
 from polehop.gis.lines import Line, Network, joined, position, wired
 from polehop.gis.records import Feature, Layer, Place, Report, Shape, Source, counted, listed
-from polehop.gis.selection import area_test, attribute_names, chosen_layers
+from polehop.gis.selection import area_test, attribute_names, chosen_layers, meeting_conditions
 from polehop.gis.vocabulary import FeatureKind
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import MAX_TEXT, shown
@@ -30,7 +29,8 @@ class _Entry(NamedTuple):
 
 def read_network(source: Source, report: Report) -> Network:
     """The towers are the points; and the vertices of lines, unless the file gives their towers as points."""
-    layers = chosen_layers(source, report)
+    whole = chosen_layers(source, report)
+    layers = meeting_conditions(whole, source, report)
     entries = _classified(layers, source)
     wanted = [entry for entry in entries if entry.kind not in (FeatureKind.PAD, FeatureKind.OTHER)]
     _require_geometry([entry for entry in wanted if entry.kind is FeatureKind.TOWER], source)
@@ -49,19 +49,40 @@ def read_network(source: Source, report: Report) -> Network:
         drawn, moved = joined(drawn)
         if moved:
             report.warnings.append(
-                f"{source.path}: {counted(moved, 'line')} ended within 5 m of another's tower, and "
-                "now end on it."
+                f"{source.path}: moved {counted(moved, 'line end')} onto a tower of another line, within 5 m."
             )
         given = set(map(position, towers))
         towers += {position(p): p for line in drawn for p in line if position(p) not in given}.values()
     used = points + lines if as_towers else points
     _warn_of_doubtful(wanted, used, marked, source, report)
     origin = f" (with the vertices of {counted(len(lines), 'line')})" if lines and as_towers else ""
-    towers = _finished(towers, "tower", origin, _left_out(entries, used), source, report)
+    chosen = _finished(towers, "tower", origin, _left_out(entries, used), source, report)
+    others, other_lines = _deselected(whole, entries, source, report) if source.where else ([], [])
     if source.area is not None:
-        inside = area_test(source.area, source.crs, report)
-        drawn = [pair for line in drawn for pair in pairwise(line) if any(inside(*position(p)) for p in pair)]
-    return wired(towers, drawn)
+        inside = set(map(position, chosen))
+        others += [tower for tower in towers if position(tower) not in inside]
+    return wired(chosen, drawn + other_lines, others)
+
+
+def _deselected(
+    layers: Sequence[Layer], chosen: Sequence[_Entry], source: Source, report: Report
+) -> tuple[list[Place], list[Line]]:
+    """The towers and lines that fail a condition. They are not inspected, but they are still in the way."""
+    taken = {id(entry.feature) for entry in chosen}
+    entries = [e for e in _classified(layers, source) if e.kind not in (FeatureKind.PAD, FeatureKind.OTHER)]
+    rest = [entry for entry in entries if id(entry.feature) not in taken]
+    lines = [entry for entry in rest if entry.feature.shape is Shape.LINE]
+    labelled = {entry.layer for entry in entries if entry.kind is FeatureKind.TOWER}
+    points = [entry for entry in rest if _is_spot(entry) and (not labelled or entry.layer in labelled)]
+    try:
+        places = _places(points, layers, source, Report(), _TOWER_ROLES)
+        return places, _drawn(lines, layers, source, report, as_towers=False)
+    except InputError as error:
+        report.warnings.append(
+            f"UAVs do not keep clear of the towers and lines that {source.flag}where leaves out, because "
+            f"those cannot be read. {error}"
+        )
+        return [], []
 
 
 def _drawn(
@@ -114,7 +135,7 @@ def _warn_of_doubtful(
 
 def read_pads(source: Source, report: Report, candidates: bool = False) -> list[Place]:
     """Points, and the middles of polygons. Where the file calls some of them pads, only those."""
-    layers = chosen_layers(source, report)
+    layers = meeting_conditions(chosen_layers(source, report), source, report)
     entries = _classified(layers, source)
     usable = [entry for entry in entries if entry.feature.shape in (Shape.POINT, Shape.POLYGON)]
     _require_geometry([entry for entry in entries if entry.kind is FeatureKind.PAD], source)

@@ -19,7 +19,7 @@ _ORDERINGS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": opera
 
 
 def chosen_layers(source: Source, report: Report) -> list[Layer]:
-    """The layers to read, with only the features that meet every condition."""
+    """The layers to read."""
     layers = read_layers(source, report)
     if source.layer is not None:
         wanted = source.layer.casefold()
@@ -35,6 +35,11 @@ def chosen_layers(source: Source, report: Report) -> list[Layer]:
             for layer in layers
             if layer.secondary and layer is not chosen[0]
         ]
+    return chosen
+
+
+def meeting_conditions(chosen: list[Layer], source: Source, report: Report) -> list[Layer]:
+    """The layers with only the features that meet every condition."""
     for condition in source.where:
         meets, before = _condition(condition, chosen, source), sum(len(layer.features) for layer in chosen)
         chosen = [replace(layer, features=list(filter(meets, layer.features))) for layer in chosen]

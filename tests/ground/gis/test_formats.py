@@ -136,7 +136,8 @@ def test_a_faulty_file_gets_a_message_with_the_cause(tmp_path, content, message)
 
 
 def test_files_and_archives_past_the_size_limit_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(formats, "MAX_FILE_BYTES", 10_000)
+    for module in (formats, formats.archives):
+        monkeypatch.setattr(module, "MAX_FILE_BYTES", 10_000)
     assert "too large" in refusal(towers_in, write(tmp_path / "t.csv", " " * 10_001))
     assert "too large unpacked" in refusal(towers_in, zipped(tmp_path / "t.kmz", {"doc.kml": " " * 10_001}))
 
@@ -174,8 +175,8 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path, suffix, p
         (186, "liechtenstein_power.osm liechtenstein_epsg2056_converted_shp/supports.shp"),
         (437, "bayreuth_power.osm bayreuth_converted.xlsx bayreuth_epsg25832_converted.gpkg"),
         (880, "andorra_power.osm andorra_converted.csv andorra_converted.kml andorra_converted.kmz"),
-        (1219, "okinawa_lines.geojson"),
-        (7622, "shikoku_east_lines_subset.geojson"),
+        (1217, "okinawa_lines.geojson"),
+        (7602, "shikoku_east_lines_subset.geojson"),
         (32, "atlas_converted.csv"),
         (3, "../missions/qgroundcontrol_sample.plan"),
         (5, "../missions/MissionPlanner.waypoints"),

@@ -115,7 +115,9 @@ def test_the_points_of_one_feature_get_ids_of_their_own(tmp_path):
 
 def test_more_towers_than_the_limit_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(places, "MAX_TOWERS", 2)
-    assert "the limit is 2" in refusal(ids, table(tmp_path / "t.csv", [(0, 0), (0, 99), (0, 200)]))
+    assert "it has 3 towers; the limit" in refusal(
+        ids, table(tmp_path / "t.csv", [(0, 0), (0, 99), (0, 200)])
+    )
 
 
 @pytest.mark.parametrize(

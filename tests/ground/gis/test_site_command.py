@@ -27,7 +27,7 @@ def site(tmp_path):
 
 
 def test_a_plain_site_has_the_default_fleet_and_no_warnings(site, tmp_path):
-    ran = site("--flat")
+    ran = site("--flat", height=[30, 30, 30])
     made = load_site(tmp_path / "site.json")
     assert (ran.status, ran.err) == (0, "")
     assert "Next: polehop train" in ran.out

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from polehop.gis import values
-from polehop.gis.places import read_towers
+from polehop.gis.places import read_network
 from polehop.gis.records import Report, Source
 from tests.ground.gis.made import refusal, rows_in, towers_in, write
 
@@ -41,14 +41,17 @@ def test_a_table_as_people_save_it_reads_like_a_clean_one(tmp_path, how):
 
 def test_a_guessed_code_page_is_reported_and_can_be_named(tmp_path):
     path, report = write(tmp_path / "t.csv", "id;lat;lon\nŁ1;47;9\n".encode("cp1250")), Report()
-    read_towers(Source(path), report)
+    read_network(Source(path), report)
     assert "--encoding" in report.warnings[0]
     assert rows_in(path, encoding="cp1250") == [("Ł1", 47, 9)]
 
 
 def test_a_row_that_is_taken_for_a_remark_is_quoted_in_a_warning(tmp_path):
     report = Report()
-    assert len(read_towers(Source(write(tmp_path / "t.csv", CLEAN + "Mast 9 near river,,\n")), report)) == 2
+    assert (
+        len(read_network(Source(write(tmp_path / "t.csv", CLEAN + "Mast 9 near river,,\n")), report).towers)
+        == 2
+    )
     assert "line 4: left out 'Mast 9 near river'" in report.warnings[0]
 
 
