@@ -18,6 +18,7 @@ RESULTS = (
     "verdict.json",
     "report.html",
     "inspections.csv",
+    "shots.csv",
     "uav*.tlog",
     "uav*.decisions.jsonl",
     "seed-[0-9]*",

@@ -20,7 +20,7 @@ def flown(tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_a_clean_flight_passes_and_leaves_three_files(flown):
+def test_a_clean_flight_passes_and_leaves_four_files(flown):
     ran = polehop("audit", "run", "logs/uav1.tlog", "logs/uav2.tlog", "-o", "out")
     assert (ran.status, ran.err) == (0, "")
     assert ran.out.startswith("Passed: 2 of 2 towers, every UAV on a pad, no battery under its reserve")
@@ -28,6 +28,7 @@ def test_a_clean_flight_passes_and_leaves_three_files(flown):
         "verdict.json",
         "report.html",
         "inspections.csv",
+        "shots.csv",
     }
     assert json.loads((flown / "out/verdict.json").read_text())["passed"] is True
 

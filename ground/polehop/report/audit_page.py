@@ -1,19 +1,22 @@
-"""The files that a replay or an audit leaves: the verdict, the report and the table of inspections."""
+"""The files that a replay or an audit leaves: the verdict, the report and the tables of inspections and shots."""
 
 from pathlib import Path
 
 from polehop.report import words
 from polehop.report.decision_log import read_decisions
-from polehop.report.flight_data import flight_data
-from polehop.report.inspection_table import inspections_csv
+from polehop.report.drawing import SERVICES
+from polehop.report.flight_data import flight_data, photo_data
 from polehop.report.map_data import map_data
 from polehop.report.page import Headline, Tile, render
+from polehop.report.stops import stops
+from polehop.report.tables import inspections_csv, shots_csv
 from polehop_runtime.files import write_whole
 from polehop_runtime.formats.mission import Mission
 from polehop_runtime.formats.site import Site
 from polehop_sim.audit import Verdict
+from polehop_sim.audit.places import Places
 
-AUDIT_FILES = ("verdict.json", "report.html", "inspections.csv")
+AUDIT_FILES = ("verdict.json", "report.html", "inspections.csv", "shots.csv")
 
 
 def write_audit(
@@ -35,6 +38,8 @@ def write_audit(
             (round(done.time_s - verdict.start_s, 1), done.tower, done.uav - 1)
             for done in verdict.inspections
         ],
+        "ceiling": site.heights.ceiling,
+        "photos": photo_data(site, verdict),
         "decisions": logs.page_data(),
     }
     page = render(
@@ -47,9 +52,16 @@ def write_audit(
         headline=_headline(site, verdict),
         tiles=_tiles(site, verdict),
         logs=logs,
+        stops=stops(site, verdict),
+        service_of=SERVICES,
     )
     paths = [folder / name for name in AUDIT_FILES]
-    contents = (verdict.to_json().encode(), page.encode(), inspections_csv(site, verdict))
+    contents = (
+        verdict.to_json().encode(),
+        page.encode(),
+        inspections_csv(site, verdict),
+        shots_csv(site, verdict),
+    )
     for path, content in zip(paths, contents, strict=True):
         write_whole(path, content)
     return paths
@@ -64,8 +76,8 @@ def _headline(site: Site, verdict: Verdict) -> Headline:
         title = f"Passed, but two UAVs came within {verdict.closest_approach_m:.1f} m"
     if verdict.warnings:
         tone, text = "caution", f"{text} Read the {words.count(len(verdict.warnings), 'warning')} below."
-    if site.elevation == "unknown":
-        tone, text = "caution", f"{text} The site has no elevations, so clearance over hills was not checked."
+    if site.elevation == "unknown" or not site.knows_wires:
+        tone, text = "caution", f"{text} Not everything could be checked: see below."
     return Headline(tone, title, text)
 
 
@@ -83,4 +95,11 @@ def _tiles(site: Site, verdict: Verdict) -> list[Tile]:
     if verdict.closest_approach_m is not None:
         closest = f"{words.figure(verdict.closest_approach_m)} m"
         tiles.append(Tile("Closest approach", closest, "between two UAVs", verdict.near_misses > 0))
+    if verdict.highest_m is not None:
+        ceiling = f"above the ground; ceiling {site.heights.ceiling:g} m"
+        tiles.append(Tile("Highest", f"{verdict.highest_m:,.0f} m", ceiling, "ceiling" in verdict.kinds))
+    if verdict.closest_wire_m is not None:
+        limit_m, nearest_m = Places(site).limit_m, verdict.closest_wire_m
+        label = "Closest wire" if site.knows_wires else "Closest tower"
+        tiles.append(Tile(label, f"{nearest_m:.1f} m", f"limit {limit_m:.3g} m", nearest_m < limit_m))
     return tiles

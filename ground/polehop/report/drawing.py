@@ -20,6 +20,36 @@ class Pen(NamedTuple):
     dashes: tuple[int, ...]  # once the colours run out
 
 
+class Service(NamedTuple):
+    """How a kind of pad is drawn and explained."""
+
+    letter: str
+    colour: str
+    name: str
+    meaning: str
+
+
+SERVICES = {
+    "plug": Service("H", "#17212b", "pad", "Each UAV charges on its own spot."),
+    "dock": Service(
+        "D", "#0b5fa5", "dock", "It charges one UAV at a time. The others wait on their own spots."
+    ),
+    "swap": Service("S", "#17744a", "swap dock", "It changes the pack of one UAV at a time."),
+    "crew": Service("C", "#9a6200", "crewed pad", "A person changes the pack, and then releases the UAV."),
+}
+
+
+def services(site: Site) -> list[Service]:
+    present = {pad.service for pad in site.pads}
+    return [service for key, service in SERVICES.items() if key in present]
+
+
+def span_ends(site: Site) -> list[tuple[int, int]]:
+    """Each span as two places in `site.standing`."""
+    index = {tower.id: number for number, tower in enumerate(site.standing)}
+    return [(index[one], index[other]) for one, other in site.spans or ()]
+
+
 def pen(uav_index: int) -> Pen:
     round_number, colour = divmod(uav_index, len(_COLOURS))
     return Pen(_COLOURS[colour], _DASHES[round_number % len(_DASHES)])

@@ -5,15 +5,18 @@ from itertools import pairwise
 
 import numpy as np
 
+from polehop.report.map_data import shot_names
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.site import Site
 from polehop_sim.audit import Verdict
 from polehop_sim.audit.gaps import silences
+from polehop_sim.audit.places import Places
 from polehop_sim.audit.track import Readings, Track
+from polehop_sim.audit.wires import Wires
 from polehop_sim.logs.log import Reals
 
 _TOLERANCE_M = 1.5
-_MAX_POINTS = 160_000  # for the fleet: about 2.5 MB
+_MAX_POINTS = 160_000  # for the fleet: about 3 MB
 _MAX_READINGS = 100_000
 _STRETCH = 512  # positions thinned at a time, which keeps the work linear
 _REBOUND_S = 10.0  # the voltage rises after landing even on a dead pad
@@ -24,7 +27,8 @@ Span = tuple[float, float]
 def flight_data(site: Site, verdict: Verdict) -> list[dict[str, object]]:
     """For each UAV. Columns of numbers are in tenths, each as its difference from the one before."""
     data: list[dict[str, object]] = []
-    paths = _thinned([uav.track for uav in verdict.uavs])
+    wires = Wires(Places(site))
+    paths = _thinned([_path(uav.track, wires) for uav in verdict.uavs])
     for uav, path in zip(verdict.uavs, paths, strict=True):
         rated, track = site.rated(uav.uav - 1), uav.track
         times, values = _changes(track.batteries[0], len(paths)) if track else (np.zeros(0), np.zeros(0))
@@ -35,7 +39,7 @@ def flight_data(site: Site, verdict: Verdict) -> list[dict[str, object]]:
         data.append(
             {
                 "reserve": 100 * rated.reserve,
-                "path": [_packed(column) for column in (path - (verdict.start_s, 0, 0, 0)).T],
+                "path": [_packed(column) for column in (path - (verdict.start_s, 0, 0, 0, 0, 0)).T],
                 "battery": [_packed(times - verdict.start_s), _packed(100 * values)],
                 "phases": {
                     name: _packed(np.ravel(spans) - verdict.start_s) for name, spans in phases.items()
@@ -61,12 +65,19 @@ def _changes(readings: Readings, fleet_size: int) -> Readings:
     return Readings(times[kept], values[kept])
 
 
-def _thinned(tracks: list[Track | None]) -> list[Reals]:
-    """Rows of time, x, y and height over the start: as few as keep each UAV in place at every moment."""
-    paths = [
-        np.c_[track.time_s, track.xyz - (0, 0, track.start_altitude_m or 0)] if track else np.zeros((0, 4))
-        for track in tracks
-    ]
+def _path(track: Track | None, wires: Wires) -> Reals:
+    """Rows of time, x, y, altitude, the ground's altitude, and the height of what stands beneath, or 0."""
+    if track is None:
+        return np.zeros((0, 6))
+    places, beneath_m = wires.places, np.full(len(track.time_s), np.nan)
+    beneath_m[track.armed] = wires.near(track.xyz[track.armed]).beneath_m
+    ground_m = places.ground_m(track.xyz[:, 0], track.xyz[:, 1])
+    path: Reals = np.c_[track.time_s, track.xyz, ground_m, np.fmax(beneath_m - ground_m, 0)]
+    return path
+
+
+def _thinned(paths: list[Reals]) -> list[Reals]:
+    """As few rows as keep each UAV in place at every moment."""
     errors = [_errors(path) for path in paths]
     ranked = np.sort(np.concatenate(errors))
     limit = ranked[-_MAX_POINTS] if len(ranked) > _MAX_POINTS else 0.0
@@ -117,3 +128,16 @@ def _charges(track: Track, rated: UavType) -> Iterator[Span]:
             full = int(np.argmax(level >= level.max() - 0.005))
             begins = np.flatnonzero(level[:full] <= level[0] + 0.005)[-1]
             yield float(times[first + begins]), float(times[first + full])
+
+
+def photo_data(site: Site, verdict: Verdict) -> list[tuple[object, ...]]:
+    """Each shot that counted, placed in metres from its tower's foot."""
+    places, numbers = Places(site), {name: number for number, name in enumerate(shot_names(site))}
+    rows: list[tuple[object, ...]] = []
+    for photo in verdict.photos if site.knows_wires else ():
+        tower, (x, y) = site.towers[photo.tower], places.frame.to_plane(photo.lat, photo.lon)
+        place = x - tower.x, y - tower.y, photo.altitude_m - places.foot_m(tower)
+        figures = photo.time_s - verdict.start_s, *place, photo.yaw, photo.pitch, photo.aim_error_deg
+        rounded = (None if figure is None else round(figure, 1) for figure in figures)
+        rows.append((photo.tower, numbers[photo.shot], photo.uav - 1, *rounded, photo.index))
+    return rows

@@ -8,7 +8,7 @@ import jinja2
 from markupsafe import Markup
 
 from polehop.report import words
-from polehop.report.drawing import pen
+from polehop.report.drawing import pen, services
 
 
 class Tile(NamedTuple):
@@ -40,7 +40,9 @@ def render(template: str, data: Mapping[str, object], **values: object) -> str:
         "allow_nan": False,
         "ensure_ascii": False,
     }
-    page = environment.get_template(template).render(data=data, asset=_asset, words=words, pen=pen, **values)
+    page = environment.get_template(template).render(
+        data=data, asset=_asset, words=words, pen=pen, services=services, **values
+    )
     return page.encode(errors="replace").decode()  # a file's name may be in no encoding at all
 
 

@@ -6,13 +6,14 @@ import warnings
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 from numpy.typing import NDArray
 
 from polehop.report import words
-from polehop.report.drawing import outline, pen, route_lines
+from polehop.report.drawing import SERVICES, outline, pen, route_lines, services, span_ends
 from polehop_runtime.formats.routes import Flown
 from polehop_runtime.formats.site import Site
 
@@ -20,6 +21,7 @@ _INK, _MUTED, _PAPER, _DANGER = "#17212b", "#5b6774", "#f5f7f9", "#b3261e"
 _WIDTH_IN, _MARGIN_IN, _HEAD_IN, _LEGEND_ROW_IN = 10.0, 0.35, 1.0, 0.26
 _LEGEND_COLUMNS = 4
 _MAX_NAMED_PADS = 25
+_WIRE = "#c3b2d9"
 
 
 def routes_picture(site: Site, flown: Flown) -> bytes:
@@ -28,7 +30,8 @@ def routes_picture(site: Site, flown: Flown) -> bytes:
     middle, size = (places.max(axis=0) + places.min(axis=0)) / 2, np.maximum(np.ptp(places, axis=0), 1e-6)
     map_width_in = _WIDTH_IN - 2 * _MARGIN_IN
     map_height_in = float(np.clip(map_width_in * size[1] / size[0], 3.6, 7.0))
-    legend_in = 0.3 + _LEGEND_ROW_IN * math.ceil(len(lines) / _LEGEND_COLUMNS)
+    keys = _keys(site)
+    legend_in = 0.3 + _LEGEND_ROW_IN * math.ceil((len(lines) + len(keys)) / _LEGEND_COLUMNS)
     height_in = _HEAD_IN + map_height_in + legend_in
 
     figure = Figure(figsize=(_WIDTH_IN, height_in), dpi=150)
@@ -40,7 +43,8 @@ def routes_picture(site: Site, flown: Flown) -> bytes:
     axes.set(xlim=(middle[0] - half[0], middle[0] + half[0]), ylim=(middle[1] - half[1], middle[1] + half[1]))
 
     _draw_zones(axes, site)
-    handles = _draw_routes(axes, site, flown, lines)
+    _draw_wires(axes, site)
+    handles = _draw_routes(axes, site, flown, lines) + keys
     _draw_pads(axes, site)
     _draw_scale(axes, site, 2 * half[0])
     figure.text(
@@ -86,6 +90,23 @@ def _draw_zones(axes: Axes, site: Site) -> None:
         )
 
 
+def _keys(site: Site) -> list[Line2D]:
+    keys = [Line2D([], [], color=_WIRE, linewidth=3, label="span")] if site.spans else []
+    if site.set_aside:
+        keys.append(Line2D([], [], color=_MUTED, marker="+", linestyle="", label="set aside"))
+    for service in services(site) if any(pad.service != "plug" for pad in site.pads) else ():
+        keys.append(Line2D([], [], color=service.colour, marker="s", linestyle="", label=service.name))
+    return keys
+
+
+def _draw_wires(axes: Axes, site: Site) -> None:
+    places = [(tower.x, tower.y) for tower in site.standing]
+    spans = [(places[one], places[other]) for one, other in span_ends(site)]
+    axes.add_collection(LineCollection(spans, colors=_WIRE, linewidths=3, zorder=1), autolim=False)
+    aside = outline(site, tuple((tower.lat, tower.lon) for tower in site.set_aside))
+    axes.scatter([x for x, _ in aside], [y for _, y in aside], 30, _MUTED, marker="+", zorder=3)
+
+
 def _draw_routes(axes: Axes, site: Site, flown: Flown, lines: list[NDArray[np.float64]]) -> list[Line2D]:
     dot = float(np.clip(3000 / len(site.towers), 1.5, 26))
     width = float(np.clip(dot / 12, 0.7, 1.5))
@@ -108,12 +129,21 @@ def _draw_routes(axes: Axes, site: Site, flown: Flown, lines: list[NDArray[np.fl
 def _draw_pads(axes: Axes, site: Site) -> None:
     named = len(site.pads) <= _MAX_NAMED_PADS
     x, y = [pad.x for pad in site.pads], [pad.y for pad in site.pads]
-    axes.scatter(x, y, 130 if named else 25, _INK, marker="s", edgecolors="white", linewidths=0.8, zorder=4)
+    axes.scatter(
+        x,
+        y,
+        130 if named else 25,
+        [SERVICES[pad.service].colour for pad in site.pads],
+        marker="s",
+        edgecolors="white",
+        linewidths=0.8,
+        zorder=4,
+    )
     for pad in site.pads if named else ():
         axes.text(
             pad.x,
             pad.y,
-            "H",
+            SERVICES[pad.service].letter,
             size=7,
             weight="bold",
             color="white",

@@ -16,6 +16,15 @@ def say_verdict(verdict: Verdict) -> None:
     if verdict.closest_approach_m is not None:
         figures.append(f"closest approach {verdict.closest_approach_m:,.1f} m")
     console.say(", ".join(figures) + ".")
+    if verdict.highest_m is not None:
+        figures = [f"At most {verdict.highest_m:,.0f} m above the ground"]
+        if verdict.closest_wire_m is not None:
+            figures.append(f"closest wire or tower {verdict.closest_wire_m:.1f} m")
+        if verdict.over_line_s:
+            figures.append(f"{words.duration(verdict.over_line_s)} over the line")
+        console.say(", ".join(figures) + ".")
+    for note in verdict.unchecked:
+        console.say(f"  not checked: {note}")
     for line in _lines(verdict, verdict.violations):
         console.say(f"  violation: {line}")
     for line in _lines(verdict, verdict.warnings):

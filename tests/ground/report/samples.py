@@ -1,14 +1,16 @@
 """A small flight and a small training run, with names that try to be markup and formulas."""
 
 import json
+from array import array
 from dataclasses import replace
 
 from polehop.report import Outcome, Training, write_audit
 from polehop_runtime.formats.mission import Mission
 from polehop_runtime.formats.routes import Flown
 from polehop_runtime.formats.rule_text import parse_rule
+from polehop_runtime.formats.site import GroundGrid
 from polehop_trainer.gep import Generation
-from tests.sim.audit.flights import EPOCH_S, Flight, mission_of, verdict_of
+from tests.sim.audit.flights import EPOCH_S, Flight, mission_of, verdict_of, wired
 from tests.support import geographic_site
 
 MARKUP = '</script><img src=x onerror="window.ran=1">{{7*7}}'
@@ -48,6 +50,24 @@ def write_failed_flight(folder):
     verdict = verdict_of(one.fly(FORMULA, "c1"), two.fly("c1").wait(500))
     write_audit(folder, MISSION, verdict, decisions=folder)
     return verdict
+
+
+def write_flight_over_a_hill(folder):
+    """Corners of two towers, with a wait beside a dock and a charge in it. The last shot is not taken."""
+    plain = geographic_site([(300, 100), (500, 150), (700, 150)], pads=[(0, 0), (0, 300)])
+    towers = tuple(replace(t, id=name, ground_m=500.0) for t, name in zip(plain.towers, _NAMES, strict=False))
+    pads = tuple(
+        replace(p, ground_m=500.0, service=kind) for p, kind in zip(plain.pads, ("dock", "crew"), strict=True)
+    )
+    ground = GroundGrid(
+        -50, -50, 100, 9, 5, array("h", [500, 500, 540, *[500] * 6] * 5), array("h", [0] * 45)
+    )
+    site = replace(plain, towers=towers[:2], pads=pads, elevation="terrain", ground=ground)
+    site = wired(site, [_NAMES[:2], _NAMES[1:3]], corners=True, obstacles=towers[2:])
+    one = Flight(site).take(MARKUP).fly("c1").wait(40).arm().move(z=515).move(y=0).move(z=500).disarm()
+    one.wait(20).recharge(100).take(FORMULA, "north-east", "south-east", "south-west").fly("c2")
+    verdict = verdict_of(one, Flight(site, 2).wait(600))
+    write_audit(folder, mission_of(site), verdict)
 
 
 TRAINING = Training(

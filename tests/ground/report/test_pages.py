@@ -21,8 +21,8 @@ from polehop.report import (
 from polehop.report.decision_log import read_decisions
 from polehop.report.drawing import pen, route_lines
 from polehop.report.figures import convergence, rule_tree
-from polehop.report.inspection_table import inspections_csv
 from polehop.report.picture import routes_picture
+from polehop.report.tables import inspections_csv
 from polehop_runtime.formats.routes import Flown
 from polehop_runtime.formats.site import Airspace
 from polehop_sim.audit import audit

@@ -11,18 +11,18 @@ function unpack(differences) {
 class Flight {
   constructor({ reserve, path, battery, phases }) {
     this.reserve = reserve;
-    [this.times, this.x, this.y, this.z] = path.map(unpack);
+    [this.times, this.x, this.y, this.z, this.ground, this.wire] = path.map(unpack); // wire: above the ground
     [this.readingTimes, this.readings] = battery.map(unpack);
     this.spans = Object.fromEntries(PHASES.map((name) => [name, unpack(phases[name] ?? [])])); // start, end, ...
   }
 
-  /** x, y and height; null before its first position. */
+  /** x, y, its altitude and the ground's; null before its first position. */
   placeAt(time) {
     const next = countUpTo(this.times, time);
     if (next === 0) return null;
     const [a, b] = [next - 1, Math.min(next, this.times.length - 1)];
     const share = a === b ? 0 : (time - this.times[a]) / (this.times[b] - this.times[a]);
-    return [this.x, this.y, this.z].map((axis) => axis[a] + share * (axis[b] - axis[a]));
+    return [this.x, this.y, this.z, this.ground].map((axis) => axis[a] + share * (axis[b] - axis[a]));
   }
 
   /** x, y, x, y, ... from one moment to another. */

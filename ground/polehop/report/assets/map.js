@@ -1,5 +1,6 @@
 // The map: three canvases, so that a playing replay repaints only what moves.
 // A page gives it `paint()`, which fills the `work` and `marks` layers, and `describe(tower)` for the tooltip.
+// It may give `pick(tower)`, for a press on one.
 
 class SiteMap {
   constructor(site, lines, page) {
@@ -59,6 +60,7 @@ class SiteMap {
     byId("tip").hidden = true;
     const context = blank(this.ground);
     this.drawGround(context);
+    this.drawWires(context);
     this.drawTowers(context, Array(site.towerCount).keys(), "#9aa4af", 0.8);
     this.drawCrosses(context, site.asideNames.keys(), colour("muted"), site.asidePlaces);
     this.drawScale();
@@ -82,6 +84,23 @@ class SiteMap {
       context.stroke();
     }
     context.setLineDash([]);
+  }
+
+  /** Spans, towers that only stand in the way and, from close by, the places of the shots. */
+  drawWires(context) {
+    const { site, view } = this;
+    Object.assign(context, { strokeStyle: colour("wire"), lineWidth: clamp(this.dot * 0.9, 1, 4), globalAlpha: 0.4 });
+    context.beginPath();
+    site.spans.forEach((end, i) => context[i % 2 ? "lineTo" : "moveTo"](...this.spot(end, site.standing)));
+    context.stroke();
+    Object.assign(context, { strokeStyle: colour("muted"), lineWidth: 1, globalAlpha: 1 });
+    const ring = (x, y, radius) => view.shows(x, y) && context.stroke(new Path2D(`M${x - radius} ${y}a${radius} ${radius} 0 1 1 0 0.01z`));
+    for (let i = site.towerCount; 2 * i < site.standing.length; i++) ring(...this.spot(i, site.standing), 0.8 * this.dot);
+    if (view.scale < 0.6) return;
+    site.shots.forEach((marks, tower) => {
+      const [x, y] = this.spot(tower);
+      for (const [, east, north] of marks) ring(x + east * view.scale, y - north * view.scale, 5);
+    });
   }
 
   /** A UAV's line through x, y, x, y, ..., less what is off the map or finer than a pixel. */
@@ -152,13 +171,14 @@ class SiteMap {
     const half = pads.length > 80 ? 1.5 : pads.length > 12 ? 2.5 : 7; // many would hide the routes
     this.labels = [];
     Object.assign(context, { textAlign: "center", font: `700 9px ${FONT}` });
-    for (const [x, y] of pads.map((pad) => this.spot(pad))) {
+    for (const pad of pads) {
+      const [[x, y], service] = [this.spot(pad), site.services[site.padServices[pad - site.towerCount]]];
       context.fillStyle = "#fff";
       context.fillRect(x - half - 1, y - half - 1, 2 * half + 2, 2 * half + 2);
-      context.fillStyle = INK;
+      context.fillStyle = service.colour;
       context.fillRect(x - half, y - half, 2 * half, 2 * half);
       context.fillStyle = "#fff";
-      if (half > 4) context.fillText("H", x, y + 0.5);
+      if (half > 4) context.fillText(service.letter, x, y + 0.5);
       this.labels.push([x - half, x + half, y]);
     }
     const towers = view.scale > 3 * view.homeScale || site.towerCount <= 25 ? inView(0, site.towerCount) : [];
@@ -202,8 +222,14 @@ class SiteMap {
         if (apart < nearest) [nearest, text] = [apart, describe(i)];
       }
     };
-    search(site.places, (node) => `${site.names[node]}: ${node < site.towerCount ? this.page.describe(node) : "pad"}`);
+    let tower = null;
+    search(site.places, (node) => {
+      tower = node < site.towerCount ? node : null;
+      const service = site.services[site.padServices[node - site.towerCount]];
+      return `${site.names[node]}: ${service ? `${service.name}. ${service.meaning}` : this.page.describe(node)}`;
+    });
     search(site.asidePlaces, (index) => site.asideNames[index]);
+    if (event.type === "pointerdown" && tower !== null) this.page.pick?.(tower);
     const tip = Object.assign(byId("tip"), { hidden: text === null, textContent: text });
     tip.style.left = "0";
     tip.style.left = `${clamp(left - tip.offsetWidth / 2, 4, view.width - tip.offsetWidth - 4)}px`;

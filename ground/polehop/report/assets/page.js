@@ -56,3 +56,11 @@ function oncePerFrame(work) {
     });
   };
 }
+
+function line(context, from, to, strokeStyle, lineWidth) {
+  Object.assign(context, { strokeStyle, lineWidth });
+  context.beginPath();
+  context.moveTo(...from);
+  context.lineTo(...to);
+  context.stroke();
+}

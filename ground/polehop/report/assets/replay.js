@@ -24,6 +24,7 @@ const map = new SiteMap(data.map, flights.map((flight) => flight.lineBetween(-In
     const done = inspectedBy.get(tower);
     return done ? `inspected by UAV ${done.uav + 1} at ${clock(done.time)}` : "not inspected";
   },
+  pick(tower) { shots?.select(tower); },
   paint() {
     paintedTo = Infinity;
     show();
@@ -34,7 +35,11 @@ const decisions = new Decisions(data.decisions, data.map.names, (decision) => {
   const nodes = [...decision.candidates, ...decision.removed].map(([node]) => node);
   jump(decision.time, decision.uav, nodes.flatMap((node) => map.place(node)));
 });
-const timeline = new Timeline(flights, [first, last], decisions, moments, seek);
+const timeline = new Timeline(flights, decisions, [first, last], moments, seek);
+const charts = [timeline, new Profile(flights, [first, last], moments, seek)];
+byId("window").onchange = () => charts.forEach((chart) => chart.frame());
+const shots = byId("tower") && new Shots(data.map, data.photos, showMoment);
+shots?.select(missed[0] ?? 0);
 const showSoon = oncePerFrame(show);
 
 function seek(time) {
@@ -50,17 +55,23 @@ function jump(time, uav, places = []) {
   if (all.length) map.view.fit(all, 600);
 }
 
+function showMoment(time, uav, places = []) {
+  map.showOnly(null);
+  jump(time, uav, places);
+  byId("flight").scrollIntoView({ block: "start" });
+}
+
 function show() {
   decisions.keepSelectedAt(now, map.only);
   if (map.ready) { // or else it will ask when it is
     paintWork();
     paintMarks();
   }
-  timeline.show(now);
+  for (const chart of charts) chart.show(now);
   if (playing !== null && performance.now() - writtenAt < TEXT_PERIOD_MS) return;
   writtenAt = performance.now();
   decisions.show(now, map.only);
-  timeline.describe(now);
+  for (const chart of charts) chart.describe(now);
   byId("scrub").value = now;
   byId("scrub").setAttribute("aria-valuetext", clock(now));
   byId("now").textContent = clock(now);
@@ -170,9 +181,9 @@ Object.assign(byId("scrub"), { min: first, max: last, oninput: (event) => seek(+
 const speeds = [...byId("speed").options].map((option) => +option.value);
 byId("speed").value = speeds.find((speed) => last / speed <= 180) ?? speeds.at(-1);
 for (const { button, time, uav } of moments) {
-  button.onclick = () => {
-    map.showOnly(null);
-    jump(time, uav, button.dataset.kind === "towers-missed" ? missed.flatMap((tower) => map.place(tower)) : []);
-    byId("flight").scrollIntoView({ block: "start" });
-  };
+  const places = button.dataset.kind === "towers-missed" ? missed.flatMap((tower) => map.place(tower)) : [];
+  button.onclick = () => showMoment(time, uav, places);
+}
+for (const button of document.querySelectorAll("#stops button")) {
+  button.onclick = () => showMoment(+button.dataset.time, +button.dataset.uav);
 }
