@@ -8,13 +8,20 @@ import pytest
 from polehop.report import training_report, write_audit
 from polehop_runtime.formats.routes import Flown
 from polehop_sim.audit import audit
-from tests.ground.report.samples import FORMULA, MARKUP, MISSION, TRAINING, write_failed_flight
+from tests.ground.report.samples import (
+    FORMULA,
+    MARKUP,
+    MISSION,
+    TRAINING,
+    write_failed_flight,
+    write_flight_over_a_hill,
+)
 from tests.sim.audit.flights import mission_of
 from tests.support import geographic_site, scattered
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=30_000)
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on PATH")
 
@@ -41,6 +48,8 @@ def reports(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reports")
     write_audit(folder, MISSION, audit(MISSION, []))
     (folder / "report.html").rename(folder / "empty.html")
+    write_flight_over_a_hill(folder)
+    (folder / "report.html").rename(folder / "hill.html")
     write_failed_flight(folder)
     (folder / "training.html").write_text(training_report(TRAINING), "utf-8")
     return folder
@@ -50,7 +59,7 @@ def reports(tmp_path_factory):
 def show(browser, reports):
     """Opens a report. No test passes if its page asked for anything else, or had an error."""
     page, faults = browser.new_page(offline=True), []
-    page.set_default_timeout(60_000)
+    page.set_default_timeout(30_000)
     page.on("pageerror", lambda error: faults.append(error))
     page.on("request", lambda request: request.is_navigation_request() or faults.append(request.url))
 
@@ -153,7 +162,8 @@ def test_the_flight_plays_pauses_and_scrubs(show):
     whole = page.evaluate(PAINTED, BLUE)
     page.locator("#scrub").fill("80")
     expect(page.locator("#now")).to_have_text("0:01:20")
-    expect(page.locator(".lane").first).to_contain_text("inspecting · 96% · 55 m above the start")
+    expect(page.locator(".lane").first).to_contain_text("inspecting · 96%")
+    expect(page.locator("#profile .lane").first).to_contain_text("55 m above the ground")
     assert 0 < page.evaluate(PAINTED, BLUE) < whole / 2
     page.select_option("#speed", "1")
     page.click("#play")
@@ -171,7 +181,7 @@ def test_clicking_a_violation_jumps_to_its_moment(show):
     finding = page.locator("#findings button", has_text="under its reserve")
     finding.click()
     expect(page.locator("#now")).to_have_text(finding.locator("time").inner_text())
-    expect(page.locator(".lane").last).to_contain_text("12%")
+    expect(page.locator("#timeline .lane").last).to_contain_text("12%")
     assert page.evaluate("map.view.x") == pytest.approx(-700, abs=20)
 
 
@@ -184,6 +194,25 @@ def test_clicking_a_decision_shows_its_candidates_and_what_the_guard_removed(sho
     )
     share = page.evaluate("decisions.all[1].time / last")
     width = page.locator("#timeline").bounding_box()["width"]
-    page.locator("#timeline").click(position={"x": 36 + share * (width - 38), "y": 89})
+    page.locator("#timeline").click(position={"x": 46 + share * (width - 48), "y": 89})
     expect(page.locator("#decision h3")).to_have_text(f"UAV 1 chose {FORMULA}")
     assert page.evaluate("window.ran") is None
+
+
+def test_a_towers_shots_are_listed_and_the_one_not_taken_is_shown_first(show):
+    page = show("hill")
+    expect(page.locator("#tower option:checked")).to_have_text(FORMULA)
+    expect(page.locator("#shot-rows tr")).to_contain_text(["225°", "315°", "45°", "north-westnot taken"])
+    page.select_option("#tower", "0")
+    expect(page.locator("#shot-rows .broken")).to_have_count(0)
+    when = page.locator("#shot-rows button").first
+    when.click()
+    expect(page.locator("#now")).to_have_text(when.inner_text())
+    expect(page.locator("#profile .lane").first).to_contain_text("60 m above the ground")
+    assert page.evaluate("window.ran") is None
+
+
+def test_stops_tell_waiting_beside_a_dock_from_charging_in_it(show):
+    rows = show("hill").locator("#stops tbody tr")
+    expect(rows).to_contain_text(["beside the dock", "in the dock"])
+    expect(rows.last).to_contain_text("→ 100%")

@@ -142,7 +142,7 @@ def test_no_name_starts_a_formula_in_a_spreadsheet(name):
 
 def test_a_thinned_track_stays_within_two_metres_at_every_moment(tmp_path):
     verdict = write_failed_flight(tmp_path)
-    track, (times, x, y, _) = (
+    track, (times, x, y, *_) = (
         verdict.uavs[0].track,
         map(unpacked, flight_data.flight_data(SITE, verdict)[0]["path"]),
     )
