@@ -1,4 +1,4 @@
-"""The files that a replay or an audit leaves: the verdict, the report and the tables of inspections and shots."""
+"""The files that a replay or an audit leaves: the verdict, the report and two tables."""
 
 from pathlib import Path
 

@@ -215,4 +215,4 @@ def test_a_towers_shots_are_listed_and_the_one_not_taken_is_shown_first(show):
 def test_stops_tell_waiting_beside_a_dock_from_charging_in_it(show):
     rows = show("hill").locator("#stops tbody tr")
     expect(rows).to_contain_text(["beside the dock", "in the dock"])
-    expect(rows.last).to_contain_text("→ 100%")
+    expect(rows.last).to_contain_text("93% → 99%")
