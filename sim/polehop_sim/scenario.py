@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 AUTOPILOTS = ("arducopter", "px4")
-MOMENTS = ("any", "flying", "on-pad")
+MOMENTS = ("any", "flying", "on-pad", "uploading")
 PILOT_MODES = ("loiter", "rtl", "land")
 CAMERAS = ("gimbal", "fixed", "none")
 EVERY_UAV = 0

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.sitl import bayreuth_mission
+from benchmarks.sitl_sites import bayreuth_mission
 from polehop_runtime.errors import InputError
 from polehop_runtime.mavlink.codec import Reader, Writer
 from polehop_sim.processes import Processes

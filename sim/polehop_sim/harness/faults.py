@@ -82,6 +82,8 @@ def _is_moment(harness: HarnessState, event: ScenarioEvent, station: Station) ->
         parked = not station.armed and harness.now_s >= station.landed_s + PARKED_S
         has_flown = station.takeoffs > 0 or not event.after
         return parked and has_flown and harness.chargers.pad_under(station.aircraft) is not None
+    if when == "uploading":
+        return station.airborne and station.uploading
     return station.airborne or when == "any"
 
 

@@ -101,6 +101,7 @@ class Harness(ABC):
         for berth in self._berths:
             link = self._chance(f"link {berth.number}")
             self.stations.append(Station(berth.number, *self._equip(berth), link))
+            self.stations[-1].in_mid_upload = self._fire_events
             self.stations[-1].boot(self.now_s)
         if start:
             self.operator.order("start")

@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from polehop_runtime.mavlink.codec import Reader, kind, mav, text_of
@@ -24,6 +25,8 @@ _OVERHEARD = (
     "COMMAND_LONG", "COMMAND_INT", "COMMAND_ACK", "STATUSTEXT",
     "MISSION_COUNT", "MISSION_WRITE_PARTIAL_LIST", "MISSION_SET_CURRENT",
 )  # fmt: skip
+_MID_UPLOAD = 2  # items; no mission that the runtime flies on has so few
+_ITEM_ID = kind("MISSION_ITEM_INT").id
 _HEARTBEAT_ID, _TUNNEL_ID = kind("HEARTBEAT").id, kind("TUNNEL").id
 
 
@@ -64,6 +67,9 @@ class Station:
         self._cutter = Cutter()
         self._reader = Reader(_OVERHEARD)
         self._mishaps: dict[tuple[str, str], None] = {}
+        self.uploading = False  # only during a call of `in_mid_upload`
+        self.in_mid_upload: Callable[[], None] = lambda: None
+        self._items_sent = 0
         self.powered = True
         self.dead = False  # its companion, for good
 
@@ -132,7 +138,16 @@ class Station:
             else:
                 self._overhear(now_s, frame, operator)
                 answers += self.aircraft.receive(frame)
+                self._follow_upload(number)
         return answers
+
+    def _follow_upload(self, number: int) -> None:
+        """A whole transfer fits into one step, so a scenario gets a turn of its own in the middle."""
+        self._items_sent = self._items_sent + 1 if number == _ITEM_ID else 0
+        if self._items_sent == _MID_UPLOAD:
+            self.uploading = True
+            self.in_mid_upload()
+            self.uploading = False
 
     def _overhear(self, now_s: float, frame: bytes, operator: Operator) -> None:
         for message in self._reader.feed(frame):

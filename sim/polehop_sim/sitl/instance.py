@@ -59,7 +59,8 @@ class Sitl(ABC):
         self._unconfirmed = set(berth.scenario.parameters)
         self.place = berth.x, berth.y
         self.altitude_m = self._start_m = berth.world.ground_m(berth.x, berth.y)
-        self.armed = self.airborne = self.crashed = self.failsafe_fired = False
+        self.armed = self.airborne = self.failsafe_fired = False
+        self.struck: str | None = None
         self.photos = 0
         try:
             child.start(command)
@@ -108,8 +109,8 @@ class Sitl(ABC):
         self._drift_rate = metres / self._drift_left_s
 
     @property
-    def struck(self) -> str | None:
-        return "the ground" if self.crashed else None
+    def crashed(self) -> bool:
+        return self.struck is not None
 
     def show_beacon(self, place: tuple[float, float] | None) -> None:  # noqa: B027
         """The real autopilot's simulator has its own beacon."""
@@ -205,10 +206,15 @@ class Sitl(ABC):
             self._unconfirmed.discard(text_of(message.param_id))
 
     def _move(self, lat: int, lon: int, altitude_m: float) -> None:
+        """Its simulator has no towers or wires, so it flies on after it has met the world's."""
+        start = *self.place, self.altitude_m
         self.place, self.altitude_m = self._berth.frame.to_plane(lat / 1e7, lon / 1e7), altitude_m
+        if self.airborne and not self.struck:
+            self.struck = self._berth.world.struck(start, (*self.place, altitude_m))
 
     def _touch_down(self, sink_speed: float) -> None:
-        self.crashed |= self.airborne and sink_speed > HARD_LANDING
+        if self.airborne and sink_speed > HARD_LANDING:
+            self.struck = self.struck or "the ground"
         self.airborne = False
 
     def _is_private(self, message: Message) -> bool:
