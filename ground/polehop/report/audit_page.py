@@ -8,6 +8,7 @@ from polehop.report.drawing import SERVICES
 from polehop.report.flight_data import flight_data, photo_data
 from polehop.report.map_data import map_data
 from polehop.report.page import Headline, Tile, render
+from polehop.report.promises import promises
 from polehop.report.stops import stops
 from polehop.report.tables import inspections_csv, shots_csv
 from polehop_runtime.files import write_whole
@@ -51,6 +52,7 @@ def write_audit(
         verdict=verdict,
         headline=_headline(site, verdict),
         tiles=_tiles(site, verdict),
+        promises=promises(site, verdict),
         logs=logs,
         stops=stops(site, verdict),
         service_of=SERVICES,

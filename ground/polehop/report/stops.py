@@ -10,6 +10,8 @@ from polehop_sim.audit import Verdict
 from polehop_sim.audit.docks import DOCK_RADIUS_M
 from polehop_sim.audit.places import PAD_RADIUS_M, Places
 
+_LEAST_GAIN, _FULL = 0.02, 0.97  # of a battery
+
 
 class Stop(NamedTuple):
     uav: int
@@ -19,6 +21,18 @@ class Stop(NamedTuple):
     lasted_s: float
     landed_with: float | None
     left_with: float | None
+
+    @property
+    def outcome(self) -> str:
+        if self.beside:
+            return "waited beside the dock"
+        if self.landed_with is None or self.left_with is None:
+            return "unknown"
+        if self.left_with - self.landed_with < _LEAST_GAIN:
+            return "no charge"
+        if self.pad.service in ("swap", "crew"):
+            return "pack changed"
+        return "full charge" if self.left_with >= _FULL else "partial charge"
 
 
 def stops(site: Site, verdict: Verdict) -> list[Stop]:

@@ -59,6 +59,10 @@ class Status(NamedTuple):
     takes_own_form: bool = True
 
 
+def own_code(order: Order) -> float:
+    return _CODES[order]
+
+
 def encode(writer: Writer, order: Order, uav_number: int, challenge: int = 0, minutes: float = 0) -> bytes:
     """In the standard form if there is one. Never broadcast that: autopilots would obey it themselves."""
     if minutes or order == Order.RELEASE:
@@ -67,7 +71,7 @@ def encode(writer: Writer, order: Order, uav_number: int, challenge: int = 0, mi
 
 
 def encode_own(writer: Writer, order: Order, uav_number: int, challenge: int, minutes: float = 0) -> bytes:
-    content = (_CODES[order], minutes, challenge)
+    content = (own_code(order), minutes, challenge)
     seal = _seal(writer.signer, uav_number, *content) if writer.signer else (0, 0, 0)
     return Command(OWN_FORM, *content, 0, *seal).encode(writer, uav_number, COMPANION)
 

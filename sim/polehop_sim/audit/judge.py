@@ -9,7 +9,7 @@ import numpy as np
 
 from polehop_runtime.formats.mission import Mission
 from polehop_runtime.formats.site import Site
-from polehop_sim.audit import airspace, battery, gaps, heights, modes
+from polehop_sim.audit import airspace, battery, duties, gaps, heights, modes
 from polehop_sim.audit.docks import shared_docks
 from polehop_sim.audit.inspections import Survey, marks_of, poor_aim
 from polehop_sim.audit.landings import landings
@@ -56,6 +56,8 @@ def audit(mission: Mission, logs: Iterable[Log]) -> Verdict:
 
     wires = Wires(places)
     judged = [_judge_uav(uav, tracks.get(uav), wires, done) for uav in numbers]
+    for result in (result for result, _ in judged if result.uav in tracks):
+        warnings += duties.wrong_end(tracks[result.uav], result.pad, places)
     violations = [finding for _, findings in judged for finding in findings]
     violations += [finding for finding in passes if finding.kind == "separation"]
     violations += shared_docks(list(tracks.values()), places)
@@ -138,6 +140,7 @@ def _judge_uav(
         *airspace.zones(track, places),
         *kept.violations,
         *landed.violations,
+        *duties.late(track),
     ]
 
 
@@ -148,6 +151,7 @@ def _warnings(track: Track, places: Places, end_s: float) -> Iterator[Finding]:
     yield from modes.lost_companion(track.autopilot)
     yield from modes.alerts(track.autopilot)
     yield from battery.low_voltage(track, places.site.rated(track.uav - 1))
+    yield from duties.unreleased(track, places)
     yield from gaps.wrong_clock(track)
     yield from gaps.fell_silent(track, end_s)
 

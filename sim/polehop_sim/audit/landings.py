@@ -37,11 +37,8 @@ def landings(track: Track, places: Places) -> Landings:
         until_s = min(until_s, disarmed_s + _FALL_S)
         reported = np.any((airborne_times >= disarmed_s + 2) & (airborne_times < until_s - 2))
         if reported or _drop_m(track, disarmed_s, until_s) > ON_GROUND_M:
-            pad, fault = (
-                None,
-                Finding("hard-landing", f"UAV {uav}'s motors stopped in the air.", uav, disarmed_s),
-            )
-            violations.append(fault)
+            pad = None
+            violations += _stopped(uav, "in the air", disarmed_s)
             continue
         pad, faults = _resting_place(track, places, disarmed_s, "landed")
         violations += faults
@@ -79,6 +76,14 @@ def _falls(track: Track, places: Places) -> Iterator[Finding]:
         yield Finding("hard-landing", message, track.uav, float(times[before[first]]))
 
 
+def _stopped(uav: int, where: str, time_s: float) -> list[Finding]:
+    """The cause, and its effect."""
+    return [
+        Finding("disarmed-in-air", f"UAV {uav}'s motors stopped {where}.", uav, time_s),
+        Finding("hard-landing", f"UAV {uav}'s flight did not end in a landing.", uav, time_s),
+    ]
+
+
 def _height_m(track: Track, places: Places, at: int) -> float:
     x, y, z = track.xyz[at].tolist()
     pad, distance_m = places.nearest_pad(x, y)
@@ -113,6 +118,5 @@ def _resting_place(
     height_m = _height_m(track, places, at)
     # A pad may be higher than the site says. There, an autopilot that felt the ground is believed.
     if verb == "landed" and height_m > ON_GROUND_M and not (track.says_landed(time_s) and not faults):
-        message = f"UAV {uav}'s motors stopped {height_m:,.0f} m above the ground."
-        faults.append(Finding("hard-landing", message, uav, time_s))
+        faults += _stopped(uav, f"{height_m:,.0f} m above the ground", time_s)
     return None if faults else pad.id, faults

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from polehop_sim.audit.track import Track
 
-VERSION = 2
+VERSION = 1  # it rises only when a key is removed or changes its meaning
 PASSES = ("separation", "near-miss")  # the kinds of finding for two UAVs too near each other
 
 

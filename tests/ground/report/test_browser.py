@@ -214,5 +214,11 @@ def test_a_towers_shots_are_listed_and_the_one_not_taken_is_shown_first(show):
 
 def test_stops_tell_waiting_beside_a_dock_from_charging_in_it(show):
     rows = show("hill").locator("#stops tbody tr")
-    expect(rows).to_contain_text(["beside the dock", "in the dock"])
+    expect(rows).to_contain_text(["beside the dock", "full charge"])
     expect(rows.last).to_contain_text("93% → 99%")
+
+
+def test_the_checklist_marks_what_was_broken_and_claims_nothing_without_a_flight(show):
+    expect(show().locator("#checks .broken")).to_contain_text(["every tower", "above its reserve"])
+    expect(show().locator("#checks li:not(.broken)")).to_have_count(6)
+    expect(show("empty").locator("#checks li:not(.broken)")).to_have_count(0)

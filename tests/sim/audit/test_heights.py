@@ -124,7 +124,8 @@ def test_motors_that_stop_above_a_pad_do_not_pass_for_drift(receiver):
     flight = Flight(LINE)
     flight.receiver, flight.records = receiver, []
     verdict = verdict_of(flight.wait(2).take("t1").move(x=0).move(z=44).disarm())
-    assert "stopped 44 m above" in only(verdict, "hard-landing").message
+    assert verdict.kinds == {"disarmed-in-air", "hard-landing"}
+    assert "stopped 44 m above" in verdict.violations[0].message
     assert not verdict.landed_on_pad
 
 

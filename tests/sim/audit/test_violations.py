@@ -112,8 +112,8 @@ def test_a_uav_that_stays_armed_on_the_pad_has_not_landed():
 
 
 def test_a_disarm_above_the_pad_is_no_landing():
-    assert only(verdict_of(inspected().move(x=0).move(z=20).disarm().move(z=0)), "hard-landing")
-    assert only(verdict_of(inspected().move(x=0).disarm()), "hard-landing")
+    for flight in (inspected().move(x=0).move(z=20).disarm().move(z=0), inspected().move(x=0).disarm()):
+        assert verdict_of(flight).kinds == {"disarmed-in-air", "hard-landing"}
 
 
 def test_a_missing_log_fails_even_when_the_others_did_every_tower():
