@@ -1,8 +1,11 @@
 """Runtimes on embedded vehicles, with the means to watch them and to tamper with either side."""
 
+import math
 import socket
 from array import array
 from dataclasses import replace
+
+import pytest
 
 from polehop_runtime.core import Runtime
 from polehop_runtime.formats.fleet import UavType
@@ -11,6 +14,7 @@ from polehop_runtime.formats.site import Terrain
 from polehop_runtime.mavlink.codec import Reader, Writer, kind, mav
 from polehop_runtime.operator import orders
 from polehop_runtime.operator.orders import Order
+from polehop_sim.aircraft import spot_at
 from polehop_sim.lockstep import Lockstep
 from polehop_sim.replay import judge
 from polehop_sim.scenario import Scenario, ScenarioEvent
@@ -20,7 +24,9 @@ from tests.support import geographic_site
 # It hovers for 15 minutes on a battery. Three of these towers take one sortie, and six take two.
 SMALL = UavType(count=1, battery_wh=100, inspect_time=20, charge_time=120)
 LINE = [(300, 0), (600, 0), (900, 0), (900, 700), (300, 900), (-500, 800)]
-GOTO, TAKE_OFF, ARM = mav.MAV_CMD_DO_REPOSITION, mav.MAV_CMD_NAV_TAKEOFF, mav.MAV_CMD_COMPONENT_ARM_DISARM
+ARM, START = mav.MAV_CMD_COMPONENT_ARM_DISARM, mav.MAV_CMD_MISSION_START
+OPENINGS = ("MISSION_COUNT", "MISSION_WRITE_PARTIAL_LIST")
+BOTH = pytest.mark.parametrize("autopilot", ["arducopter", "px4"])
 
 
 def mission(towers=LINE[:3], pads=((0, 0),), bays=None, plan=None, **ratings):
@@ -48,6 +54,7 @@ class Rig(Lockstep):
     def __init__(self, flown=None, start=True, options=None, **scenario):
         super().__init__(flown or mission(), Scenario(**scenario), start=start)
         self.sent = [[] for _ in self.companions]  # every message of each runtime
+        self._sent_s = [[] for _ in self.companions]
         self.filters = [None] * len(self.companions)  # may change or drop each message that it gets
         self._extra = [b""] * len(self.companions)
         self._ground = Writer(250, 190)
@@ -65,6 +72,7 @@ class Rig(Lockstep):
             data, self._extra[index] = data + self._extra[index], b""
             sent = exchange(now_s, data)
             self.sent[index] += outgoing.feed(sent)
+            self._sent_s[index] += [now_s] * (len(self.sent[index]) - len(self._sent_s[index]))
             return sent
 
         return tapped
@@ -115,6 +123,30 @@ class Rig(Lockstep):
     def commands(self, command_id=None, uav=1, after_s=0):
         received = self.vehicles[uav - 1].received
         return [sent for time_s, sent in received if time_s >= after_s and command_id in (None, sent.command)]
+
+    def steering(self, uav=1, after_s=0):
+        """All that the runtime has sent that could move its aircraft: missions, and commands."""
+        return [
+            sent
+            for time_s, sent in zip(self._sent_s[uav - 1], self.sent[uav - 1], strict=True)
+            if time_s >= after_s
+            and (
+                sent.NAME in (*OPENINGS, "MISSION_ITEM_INT")
+                or (sent.NAME == "COMMAND_LONG" and sent.command != mav.MAV_CMD_SET_MESSAGE_INTERVAL)
+            )
+        ]
+
+    def items(self, command_id, uav=1):
+        """Those of a kind, in all the missions that it has sent."""
+        return [m for m in self.sent[uav - 1] if m.NAME == "MISSION_ITEM_INT" and m.command == command_id]
+
+    def takeoffs(self, uav=1):
+        return self.stations[uav - 1].takeoffs
+
+    def is_on_its_spot(self, uav=1):
+        vehicle, pads = self.vehicles[uav - 1], range(len(self.site.towers), len(self.site.nodes))
+        near = any(math.dist(vehicle.place, spot_at(self.site, uav - 1, pad)) < 2 for pad in pads)
+        return near and not (vehicle.armed or vehicle.crashed)
 
     def records(self, event, uav=1):
         return [record for record in self.companions[uav - 1].records if record["event"] == event]

@@ -81,6 +81,7 @@ def test_a_fleet_that_flies_for_ever_and_inspects_nothing_is_stopped():
     harness = Lockstep(small_mission(uavs=1))
     harness.run_until(lambda: harness.vehicles[0].body.height_m > 10)
     harness.stations[0].kill()
+    harness.vehicles[0].take_over("loiter")
     harness.vehicles[0].battery.draw = lambda power_w, seconds: None
     assert "time-limit" in judge(harness.mission, harness.run(), Expect()).kinds
 
@@ -120,7 +121,7 @@ def test_towers_done_twice_fail_a_scenario_that_limits_them(monkeypatch):
 
 
 def test_a_scenario_can_excuse_a_violation_or_require_a_finding(calm):
-    dies = replay(MISSION, load_scenario("companion-dies"))
+    dies = replay(small_mission(uavs=1), load_scenario("companion-dies"))
     assert (dies.passed, dies.held) == (False, True)
     assert not replace(dies, scenario=Scenario()).held
     assert judge(MISSION, calm[0].flight, Expect(require=("takeover",))).kinds == {"unreported"}

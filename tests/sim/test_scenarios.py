@@ -91,10 +91,11 @@ def test_a_restarted_companion_resumes_from_its_journal():
     assert "Restarted in flight" in said(flown("companion-restart"))
 
 
-def test_when_a_companion_dies_the_autopilot_lands_with_charge_left_and_the_verdict_says_so():
-    result = flown("companion-dies")
-    assert not result.passed and "failsafe" in result.verdict.kinds and result.verdict.near_misses == 0
-    assert struck(result).failsafe and struck(result).lowest_charge > 0.03
+@pytest.mark.parametrize("autopilot", ["arducopter", "px4"])
+def test_when_a_companion_dies_the_autopilot_lands_on_a_pad_above_the_reserve(autopilot):
+    result = flown("companion-dies", autopilot=autopilot)
+    assert result.passed and result.verdict.landed_on_pad
+    assert not struck(result).failsafe and struck(result).lowest_charge >= RESERVE
 
 
 def test_a_dead_pad_gets_no_reset_and_what_is_left_is_listed():

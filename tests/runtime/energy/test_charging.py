@@ -5,7 +5,7 @@ import pytest
 from polehop_runtime.energy.charge_proof import Charge, ChargeWatch
 from polehop_runtime.mavlink.codec import mav
 from polehop_sim.scenario import Pack
-from tests.runtime.rig import LINE, TAKE_OFF, Rig, mission
+from tests.runtime.rig import LINE, Rig, mission
 
 RESET = mav.MAV_CMD_BATTERY_RESET
 
@@ -57,14 +57,14 @@ def test_a_pack_that_the_autopilot_wrongly_counts_as_full_does_not_take_off_on_t
     rig = Rig()
     rig.vehicle.battery.set_charge(0.25)
     rig.run_for(600)
-    assert not rig.commands(TAKE_OFF) and rig.vehicle.percent() == 100
+    assert not rig.takeoffs() and rig.vehicle.percent() == 100
 
 
 def test_a_reset_that_does_not_show_in_the_reading_is_not_believed():
     rig = Rig(mission([(1500, 0), (-1500, 0)]))
     rig.answer(RESET, mav.MAV_RESULT_ACCEPTED)
     assert rig.finish().kinds == {"towers-missed"}
-    assert len(rig.commands(TAKE_OFF)) == 1 and "the autopilot still counts" in rig.notices()
+    assert rig.takeoffs() == 1 and "the autopilot still counts" in rig.notices()
 
 
 def test_without_a_voltage_only_a_percentage_that_rises_by_itself_counts():

@@ -8,7 +8,7 @@ from polehop_runtime.core import Runtime
 from polehop_runtime.formats.geo import Frame
 from polehop_runtime.mavlink.codec import Reader, Writer, mav
 from polehop_runtime.mavlink.telemetry import READERS, Telemetry
-from tests.runtime.rig import GOTO, LINE, TAKE_OFF, Rig, mission, on_a_slope
+from tests.runtime.rig import BOTH, LINE, Rig, mission, on_a_slope
 
 
 def heartbeat(system, component=1, **fields):
@@ -33,23 +33,19 @@ def test_every_command_goes_to_its_own_autopilot_whoever_was_heard_first():
     assert {(message.target_system, message.target_component) for message in asked} == {(2, 1)}
 
 
-def test_px4_gets_altitudes_above_the_sea_also_after_rearming_on_a_higher_pad():
+@BOTH
+def test_altitudes_are_above_the_sea_also_after_rearming_on_a_higher_pad(autopilot):
     flat = mission([(300, 0), (2300, 0), (4300, 0)], [(0, 0), (2600, 0)], battery_wh=120)
-    rig = Rig(on_a_slope(flat, [488, 540], top_m=545), autopilot="px4")
-    assert rig.finishes_clean()
-    take_offs = rig.commands(TAKE_OFF)
-    assert len(take_offs) >= 2
-    assert {command.param7 for command in take_offs} == {563}  # its one level: 488 + 30, and on by fives
-    assert {(goto.frame, goto.z) for goto in rig.commands(GOTO)} == {(0, 563), (0, 550)}
+    rig = Rig(on_a_slope(flat, [488, 540], top_m=545), autopilot=autopilot)
+    assert rig.finishes_clean() and rig.takeoffs() >= 2
+    for take_off in rig.items(mav.MAV_CMD_NAV_TAKEOFF):
+        assert (take_off.frame, take_off.z) == (mav.MAV_FRAME_GLOBAL, pytest.approx(563, abs=1))
 
 
-@pytest.mark.parametrize(("autopilot", "height"), [("px4", 545), ("arducopter", 55)])
-def test_a_take_off_has_the_height_that_its_autopilot_means(autopilot, height):
+@BOTH
+def test_a_site_with_no_elevation_takes_its_datum_from_the_pad(autopilot):
     rig = Rig(autopilot=autopilot, ground_m=490).until("FLYING")
-    (take_off,) = rig.commands(TAKE_OFF)
-    assert take_off.param7 == pytest.approx(height, abs=0.1)
-    assert math.isnan(take_off.param5) == math.isnan(take_off.param6) == (autopilot == "px4")
-    assert math.hypot(*rig.vehicle.place) < 1
+    assert rig.vehicle.body.z == pytest.approx(545, abs=2)
 
 
 @pytest.mark.parametrize("autopilot", ["arducopter", "px4"])
@@ -61,7 +57,7 @@ def test_the_speed_holds_before_and_after_charging(autopilot):
     for _ in range(2):
         rig.until("TAKING_OFF").until("FLYING", then_s=20)
         assert math.hypot(rig.vehicle.body.vx, rig.vehicle.body.vy) == pytest.approx(3, abs=0.1)
-    assert rig.commands(mav.MAV_CMD_BATTERY_RESET) or autopilot == "px4"
+    assert rig.takeoffs() == 2
 
 
 def latched_at_18_percent(rig):
@@ -84,7 +80,7 @@ def test_a_latched_failsafe_is_reset_once_the_voltage_shows_a_charge():
 def test_a_dead_pad_gets_no_reset_and_no_take_off():
     rig = latched_at_18_percent(Rig(mission(LINE)))
     rig.run_for(1000)
-    assert not rig.commands(mav.MAV_CMD_BATTERY_RESET) and not rig.commands(TAKE_OFF)
+    assert not rig.commands(mav.MAV_CMD_BATTERY_RESET) and not rig.takeoffs()
     assert "Pad c1 gives no charge" in rig.notices()
 
 

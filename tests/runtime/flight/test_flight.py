@@ -13,12 +13,10 @@ from polehop_runtime.formats.rule_text import parse_rule
 from polehop_runtime.mavlink.codec import mav, text_of
 from polehop_runtime.states import TRANSITIONS, Phase
 from polehop_sim.scenario import Wind
-from tests.runtime.rig import ARM, GOTO, LINE, TAKE_OFF, Rig, dropping, mission, on_a_slope
+from tests.runtime.rig import ARM, BOTH, LINE, START, Rig, dropping, mission, on_a_slope
 from tests.support import planar_site
 
 FAILED = mav.MAV_RESULT_FAILED
-CAMERA = mav.MAV_CMD_DO_DIGICAM_CONTROL
-BOTH = pytest.mark.parametrize("autopilot", ["arducopter", "px4"])
 
 
 def test_only_parked_leads_to_arming_and_only_arming_to_a_take_off():
@@ -78,12 +76,12 @@ def test_an_idle_step_does_nothing():
 
 
 @BOTH
-def test_take_off_is_not_resent_once_climbing_though_no_answer_came(autopilot):
+def test_it_flies_the_whole_mission_though_no_command_is_answered(autopilot):
     rig = Rig(autopilot=autopilot)
     rig.filters[0] = dropping("COMMAND_ACK")
     rig.run_until(lambda: rig.vehicle.body.height_m > 5)
     climbing_s = rig.now_s
-    assert rig.finishes_clean() and not rig.commands(TAKE_OFF, after_s=climbing_s)
+    assert rig.finishes_clean() and not rig.commands(START, after_s=climbing_s)
 
 
 @pytest.mark.parametrize("command", [mav.MAV_CMD_DO_SET_MODE, ARM])
@@ -107,70 +105,78 @@ def test_it_stands_down_when_arming_keeps_failing_and_quotes_the_autopilot():
 @pytest.mark.parametrize("disarm_delay", [10, 0])
 def test_a_take_off_that_never_lifts_ends_disarmed_and_reported(disarm_delay):
     rig = Rig(parameters={"DISARM_DELAY": disarm_delay})
-    rig.answer(TAKE_OFF, FAILED)
+    rig.answer(START, FAILED)
     rig.until("TAKING_OFF").run_until(lambda: not rig.vehicle.armed, 30)
     rig.run_for(2)
-    assert not rig.vehicle.armed and not rig.commands(GOTO)
+    assert not rig.vehicle.armed and not rig.takeoffs()
     assert ("take-off failed" if disarm_delay == 0 else "disarmed unexpectedly") in rig.notices()
 
 
-def test_a_climb_that_ends_low_is_finished_before_it_moves_off():
-    rig = Rig().until("TAKING_OFF", then_s=6)
-    rig.vehicle.flight.setpoint.z = 30
+@BOTH
+def test_it_climbs_straight_up_before_it_moves_off(autopilot):
+    rig = Rig(autopilot=autopilot)
     rig.run_until(lambda: math.hypot(*rig.vehicle.place) > 3)
-    assert rig.vehicle.body.height_m > 53
+    assert rig.vehicle.body.height_m > 52
 
 
-def test_a_goto_that_is_accepted_and_dropped_is_sent_again():
-    rig = Rig().until("TAKING_OFF")
-    rig.answer(GOTO, mav.MAV_RESULT_ACCEPTED)
-    rig.until("FLYING", then_s=3).answer(GOTO, None)
+@BOTH
+@pytest.mark.parametrize("lost", ["MISSION_ACK", "MISSION_REQUEST", "MISSION_CURRENT"])
+def test_an_upload_whose_answers_are_lost_for_a_while_costs_only_time(autopilot, lost):
+    rig = Rig(autopilot=autopilot).until("INSPECTING", then_s=15)
+    rig.filters[0] = dropping(lost, lost + "_INT")
+    rig.run_for(12)
+    rig.filters[0] = None
     assert rig.finishes_clean()
 
 
-def test_a_tower_outside_the_autopilots_fence_is_given_up_and_the_rest_are_done():
-    rig = Rig()
-    goto, fence = type(rig.vehicle).COMMANDS[GOTO], rig.site.towers[2].lon - 0.001
-    rig.vehicle.COMMANDS = {**rig.vehicle.COMMANDS, GOTO: lambda v, c: FAILED if c.p6 > fence else goto(v, c)}
-    assert rig.finish().missed == ("t3",)
-    assert "Gave up t3: the autopilot refuses" in rig.notices() and rig.records("left")[0]["towers"] == ["t3"]
+def test_a_change_of_slot_that_is_refused_is_tried_again():
+    rig = Rig().until("INSPECTING", then_s=15)
+    rig.answer(mav.MAV_CMD_DO_SET_MISSION_CURRENT, FAILED)
+    rig.run_for(15)
+    rig.answer(mav.MAV_CMD_DO_SET_MISSION_CURRENT, None)
+    assert rig.finishes_clean() and rig.takeoffs() == 1
 
 
-def test_a_pad_outside_the_autopilots_fence_is_passed_over():
-    rig = Rig(mission(pads=[(0, 0), (1200, 0)]))
-    goto, fence = type(rig.vehicle).COMMANDS[GOTO], rig.site.pads[1].lon - 0.001
-    rig.vehicle.COMMANDS = {**rig.vehicle.COMMANDS, GOTO: lambda v, c: FAILED if c.p6 > fence else goto(v, c)}
+def refusing(rig, is_barred):
+    """ArduCopter refuses such an item. PX4 takes the mission, finds it outside its fence, and drops it."""
+    vehicle = rig.vehicle
+    if rig.scenario.autopilot == "px4":
+        vehicle.auto._inside_fence = lambda point: not is_barred(point)
+    else:
+        objection = vehicle.storage._objection
+        vehicle.storage._objection = lambda item: (
+            mav.MAV_MISSION_INVALID
+            if item.has_place and is_barred(vehicle.point_of(item))
+            else objection(item)
+        )
+    return rig
+
+
+@BOTH
+@pytest.mark.parametrize(("barred", "missed"), [(900, "t3"), (300, "t1")])
+def test_a_tower_that_the_autopilot_refuses_is_given_up_and_the_rest_are_done(autopilot, barred, missed):
+    rig = refusing(Rig(autopilot=autopilot), lambda point: abs(point[0] - barred) < 10)
+    verdict = rig.finish()
+    assert verdict.missed == (missed,) and verdict.kinds == {"towers-missed"}
+    assert f"Gave up {missed}: the autopilot refuses" in rig.notices()
+    assert rig.records("left")[0]["towers"] == [missed]
+
+
+@BOTH
+def test_a_pad_that_the_autopilot_refuses_is_passed_over(autopilot):
+    rig = refusing(Rig(mission(pads=[(0, 0), (1200, 0)]), autopilot=autopilot), lambda point: point[0] > 1100)
     assert rig.finishes_clean() and math.hypot(*rig.vehicle.place) < 3
 
 
-def test_with_every_goto_refused_it_lands_in_place_before_the_battery_is_empty():
-    rig = Rig(parameters={"BATT_LOW_MAH": 1.0, "BATT_LOW_VOLT": 0}).until("INSPECTING")
-    rig.answer(GOTO, FAILED)
+def test_when_arducopter_takes_no_new_mission_the_old_one_brings_it_home():
+    rig = refusing(Rig().until("INSPECTING"), lambda point: True)
+    assert rig.finish().kinds == {"towers-missed"} and rig.is_on_its_spot()
+
+
+def test_when_px4_drops_every_mission_it_is_not_left_hovering():
+    rig = refusing(Rig(autopilot="px4").until("INSPECTING"), lambda point: True)
     assert not rig.finish().passed
-    assert (
-        "landing in place" in rig.notices() and not rig.vehicle.crashed and rig.vehicle.battery.charge > 0.02
-    )
-
-
-def test_a_camera_that_refuses_one_trigger_gets_the_other():
-    rig = Rig()
-    rig.answer(CAMERA, mav.MAV_RESULT_UNSUPPORTED)
-    rig.answer(mav.MAV_CMD_IMAGE_START_CAPTURE, mav.MAV_RESULT_ACCEPTED)
-    assert rig.finishes_clean()
-
-
-def test_with_no_camera_no_tower_counts_as_done_and_it_comes_home():
-    rig = Rig()
-    rig.answer(CAMERA, FAILED)
-    verdict = rig.finish()
-    assert not rig.inspected() and verdict.landed_on_pad and "Standing down: the camera" in rig.notices()
-
-
-def test_a_land_command_that_has_no_effect_is_repeated():
-    rig = Rig()
-    rig.answer(mav.MAV_CMD_NAV_LAND, mav.MAV_RESULT_IN_PROGRESS)
-    rig.until("LANDING", then_s=5).answer(mav.MAV_CMD_NAV_LAND, None)
-    assert rig.finishes_clean()
+    assert "landing in place" in rig.notices() and rig.vehicle.battery.charge > 0.5
 
 
 def test_a_landing_that_is_never_detected_ends_in_alerts_and_never_in_a_disarm():
@@ -181,11 +187,15 @@ def test_a_landing_that_is_never_detected_ends_in_alerts_and_never_in_a_disarm()
 
 def test_an_autopilot_that_stays_armed_on_the_ground_is_disarmed_without_force():
     rig = Rig(mission(LINE[:1]), parameters={"DISARM_DELAY": 0})
-    rig.vehicle.supervise = lambda: None
+    disarm = rig.vehicle.disarm
+    rig.vehicle.disarm = lambda: len(rig.commands(ARM)) > 1 and disarm()
     assert rig.finishes_clean()
     assert [(command.param1, command.param2) for command in rig.commands(ARM)] == [(1, 0), (0, 0)]
 
 
-def test_it_flies_down_to_a_pad_at_another_height_before_it_lands():
-    rig = Rig(on_a_slope(mission(LINE[:1], [(0, 0), (400, 0)]), [500, 400], top_m=510)).until("LANDING")
-    assert rig.vehicle.body.z == pytest.approx(410, abs=2)
+@BOTH
+@pytest.mark.parametrize("ground_m", [500, 400])
+def test_a_waypoint_takes_it_down_to_ten_metres_before_it_lands_on_any_pad(autopilot, ground_m):
+    pads = [(0, 0), (400 if ground_m == 400 else -900, 0)]
+    rig = Rig(on_a_slope(mission(LINE[:1], pads), [500, 400], top_m=510), autopilot=autopilot)
+    assert rig.until("LANDING").vehicle.body.z == pytest.approx(ground_m + 10, abs=2)

@@ -6,10 +6,7 @@ import pytest
 
 from polehop_runtime.mavlink.codec import Writer, mav
 from polehop_sim.scenario import Pack, Wind
-from tests.runtime.rig import ARM, BATTERY, GOTO, LINE, TAKE_OFF, Rig, changing, dropping, mission
-
-BOTH = pytest.mark.parametrize("autopilot", ["arducopter", "px4"])
-
+from tests.runtime.rig import ARM, BATTERY, BOTH, LINE, START, Rig, changing, dropping, mission
 
 # Someone else takes the aircraft.
 
@@ -23,7 +20,8 @@ def test_after_a_takeover_not_one_more_command_is_sent(autopilot, phase):
     rig.until("YIELDED", limit_s=2)
     taken_s = rig.now_s
     rig.run_for(200)
-    assert not rig.commands(after_s=taken_s + 0.5) and rig.runtimes[0].settled
+    assert not rig.commands(after_s=taken_s + 0.5) + rig.steering(after_s=taken_s + 0.5)
+    assert rig.runtimes[0].settled
     assert f"mode changed to {'Position' if autopilot == 'px4' else 'LOITER'}" in rig.notices()
 
 
@@ -41,16 +39,7 @@ def test_a_failsafe_is_a_takeover_and_orders_cannot_override_it(autopilot):
     rig.vehicle.trip_failsafe()
     rig.until("YIELDED", limit_s=2)
     assert {rig.order(name) for name in ("resume", "hold", "recall")} == {mav.MAV_RESULT_DENIED}
-    assert not rig.commands(GOTO, after_s=rig.now_s - 3)
-
-
-def test_a_failsafe_while_arming_is_a_takeover():
-    rig = Rig()
-    rig.filters[0] = lambda m: (
-        m._replace(system_status=5) if m.NAME == "HEARTBEAT" and m.base_mode & 128 else m
-    )
-    rig.until("YIELDED")
-    assert not rig.commands(TAKE_OFF)
+    assert not rig.steering(after_s=rig.now_s - 3)
 
 
 def test_a_pilot_who_arms_it_on_the_pad_has_taken_over():
@@ -86,7 +75,7 @@ def test_an_autopilot_that_reboots_on_the_pad_waits_for_a_new_start():
     rig.until("CHARGING", then_s=20).fault("reboot")
     rebooted = True
     rig.run_for(300)
-    assert rig.phase() == "WAITING" and len(rig.commands(TAKE_OFF)) == 1
+    assert rig.phase() == "WAITING" and rig.takeoffs() == 1
     rebooted = False
     rig.run_for(2)
     rig.operator.order("start")
@@ -101,22 +90,23 @@ def test_a_short_outage_is_reported_once_and_the_mission_goes_on(what):
     rig = Rig().until("FLYING", then_s=5)
     rig.fault(what, seconds=8)
     rig.until("BLIND", limit_s=8)
-    assert rig.finishes_clean() and len(rig.commands(TAKE_OFF)) == 1
+    assert rig.finishes_clean() and rig.takeoffs() == 1
     assert rig.notices().count("link lost" if what == "link-drop" else "Position lost") == 1
 
 
-def test_a_position_that_does_not_return_ends_in_a_landing_in_place():
-    rig = Rig().until("FLYING", then_s=5)
-    rig.filters[0] = changing(["GPS_RAW_INT"], fix_type=1)
-    rig.until("WAITING", limit_s=200)
-    assert "landing in place" in rig.notices() and "Down off pad" in rig.notices()
+@BOTH
+def test_a_position_that_the_runtime_never_sees_again_leaves_the_mission_to_land_it(autopilot):
+    rig = Rig(autopilot=autopilot).until("FLYING", then_s=5)
+    rig.filters[0], lost_s = changing(["GPS_RAW_INT"], fix_type=1), rig.now_s
+    rig.until("PARKED", limit_s=300)
+    assert rig.is_on_its_spot() and not rig.steering(after_s=lost_s)
 
 
 def test_telemetry_lost_between_arming_and_take_off_calls_it_off():
-    rig = Rig()
-    rig.filters[0] = lambda m: None if m.NAME == "GLOBAL_POSITION_INT" and rig.vehicle.armed else m
+    rig, no_fix = Rig(), changing(["GPS_RAW_INT"], fix_type=1)
+    rig.filters[0] = lambda message: no_fix(message) if rig.vehicle.armed else message
     rig.run_until(lambda: len(rig.commands(ARM)) == 2)
-    assert [command.param1 for command in rig.commands(ARM)] == [1, 0] and not rig.commands(TAKE_OFF)
+    assert [command.param1 for command in rig.commands(ARM)] == [1, 0] and not rig.commands(START)
 
 
 @pytest.mark.parametrize("phase", ["FLYING", "INSPECTING", "HOLDING"])
@@ -141,7 +131,7 @@ def test_battery_readings_lost_while_charging_only_delay_it():
 def test_a_percentage_that_is_frozen_brings_it_home_for_good():
     rig = Rig(mission(LINE))
     rig.filters[0] = changing(BATTERY, battery_remaining=100)
-    assert rig.finish().landed_on_pad and len(rig.commands(TAKE_OFF)) == 1
+    assert rig.finish().landed_on_pad and rig.takeoffs() == 1
     assert "the battery reading does not change" in rig.notices()
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from polehop_runtime.core import Runtime
 from polehop_runtime.mavlink.codec import mav
-from tests.runtime.rig import ARM, BATTERY, TAKE_OFF, Rig, changing, dropping, mission, on_a_slope
+from tests.runtime.rig import ARM, BATTERY, BOTH, Rig, changing, dropping, mission, on_a_slope
 
 DENIED, NOT_YET = mav.MAV_RESULT_DENIED, mav.MAV_RESULT_TEMPORARILY_REJECTED
 
@@ -41,7 +41,7 @@ def test_a_failsafe_switched_off_between_sorties_stops_the_next():
     rig = Rig(mission([(1500, 0), (-1500, 0)])).until("CHARGING")
     rig.vehicle.params["BATT_FS_LOW_ACT"] = 0
     rig.until("WAITING")
-    assert len(rig.commands(TAKE_OFF)) == 1 and "Standing down: BATT_FS_LOW_ACT" in rig.notices()
+    assert rig.takeoffs() == 1 and "Standing down: BATT_FS_LOW_ACT" in rig.notices()
 
 
 @pytest.mark.parametrize(
@@ -98,12 +98,11 @@ def test_two_uavs_with_one_number_refuse_to_start():
     assert rig.order("start") == DENIED and "SYSID_THISMAV 1 is also another UAV's" in rig.notices()
 
 
-def test_it_needs_only_heartbeat_position_and_system_status():
-    rig = Rig(mission([(1500, 0), (-1500, 0)]))
-    optional = ("BATTERY_STATUS", "GPS_RAW_INT", "EKF_STATUS_REPORT", "EXTENDED_SYS_STATE", "CAMERA_FEEDBACK")
-    rig.filters[0] = dropping(*optional)
+@BOTH
+def test_it_needs_only_heartbeat_position_system_status_and_its_mission_item(autopilot):
+    rig = Rig(mission([(1500, 0), (-1500, 0)]), autopilot=autopilot)
+    rig.filters[0] = dropping("BATTERY_STATUS", "GPS_RAW_INT", "EKF_STATUS_REPORT", "EXTENDED_SYS_STATE")
     assert rig.finishes_clean()
-    assert rig.notices().count("No camera feedback") == 1
 
 
 def test_failing_checks_of_the_autopilot_delay_a_take_off_and_in_the_end_cancel_it():

@@ -1,6 +1,7 @@
 from polehop_runtime.mavlink.clock import VehicleClock
 from polehop_runtime.mavlink.codec import Reader, Writer, mav
 from polehop_runtime.mavlink.commands import ATTEMPTS, NO_ANSWER, RETRY_S, Command, Commander
+from polehop_runtime.mavlink.items import Item
 
 
 def ack(command, result=0, system=1, component=191):
@@ -50,9 +51,9 @@ def test_commands_of_one_kind_go_one_at_a_time():
 
 
 def test_a_position_keeps_its_seventh_decimal():
-    frame = Command(192, p5=-33.1234567, p6=149.7654321, p7=600, positional=True).encode(Writer(1, 191), 1, 1)
-    (goto,) = Reader().feed(frame)
-    assert (goto.NAME, goto.x, goto.y, goto.z, goto.frame) == ("COMMAND_INT", -331234567, 1497654321, 600, 0)
+    frame = Item(16, p5=-33.1234567, p6=149.7654321, p7=600, positional=True).encode(Writer(1, 191), 1, False)
+    (item,) = Reader().feed(frame)
+    assert (item.x, item.y, item.z, item.frame) == (-331234567, 1497654321, 600, mav.MAV_FRAME_GLOBAL)
 
 
 def times(steps):

@@ -8,7 +8,7 @@ from polehop_runtime.mavlink.commands import Command
 from polehop_runtime.operator import orders
 from polehop_runtime.operator.orders import Order
 from polehop_runtime.states import Intent, Phase
-from tests.runtime.rig import ARM, LINE, TAKE_OFF, Rig, mission
+from tests.runtime.rig import ARM, LINE, Rig, mission
 
 ACCEPTED, DENIED = mav.MAV_RESULT_ACCEPTED, mav.MAV_RESULT_DENIED
 KEY = bytes(range(32))
@@ -43,7 +43,8 @@ def test_an_order_for_the_autopilot_or_another_uav_is_not_taken():
 
 def test_a_start_as_command_int_works_and_repeating_it_changes_nothing():
     rig = ready()
-    assert rig.ask(Order.START.value._replace(positional=True).encode(Writer(255, 190), 1, 191)) == ACCEPTED
+    start = {"command": Order.START.value.id, "target_system": 1, "target_component": 191}
+    assert rig.ask(Writer(255, 190).encode("COMMAND_INT", **start)) == ACCEPTED
     rig.until("FLYING")
     assert rig.order("start") == ACCEPTED
     assert rig.finishes_clean() and rig.runtimes[0].finished and rig.runtimes[0].left() == []
@@ -64,7 +65,7 @@ def test_a_long_hold_ends_on_a_pad_with_the_reserve_and_stays_held():
     rig = Rig().until("INSPECTING")
     rig.order("hold")
     rig.until("WAITING", then_s=300)
-    assert "Battery ends the hold" in rig.notices() and len(rig.commands(TAKE_OFF)) == 1
+    assert "Battery ends the hold" in rig.notices() and rig.takeoffs() == 1
     assert 0.2 < rig.vehicle.battery.lowest_charge < 0.3
     rig.order("resume")
     assert rig.finishes_clean()
@@ -74,7 +75,7 @@ def test_a_hold_while_charging_keeps_it_on_the_pad():
     rig = Rig(mission(LINE)).until("CHARGING")
     rig.order("hold")
     rig.run_for(400)
-    assert len(rig.commands(TAKE_OFF)) == 1
+    assert rig.takeoffs() == 1
     rig.order("resume")
     assert rig.finishes_clean()
 
@@ -98,7 +99,7 @@ def test_a_recall_while_arming_leaves_it_on_the_ground(slow):
     rig.answer(slow, None)
     rig.vehicle.receive(Writer(1, 191).encode("COMMAND_LONG", command=slow, param1=1, param2=4))
     rig.until("WAITING", limit_s=8)
-    assert not rig.vehicle.armed and not rig.commands(TAKE_OFF)
+    assert not rig.vehicle.armed and not rig.takeoffs()
 
 
 def test_the_status_tells_the_progress():

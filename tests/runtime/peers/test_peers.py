@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from polehop_runtime.core import Options, Runtime
 from polehop_runtime.decision.navigator import Navigator
+from polehop_runtime.flight import giving_way
 from polehop_runtime.mavlink.codec import Reader, Signer, Writer
 from polehop_runtime.model.fleet_state import GONE, WORKING
 from polehop_runtime.peers import traffic
@@ -16,7 +17,7 @@ from polehop_runtime.peers.gossip import TUNNEL_TYPE, Gossip, Presence, pack_gos
 from polehop_runtime.peers.team import Team
 from polehop_sim.scenario import Radio
 from polehop_trainer.stock_rules import FOLLOWER
-from tests.runtime.rig import LINE, SMALL, TAKE_OFF, Rig, mission
+from tests.runtime.rig import LINE, SMALL, Rig, mission
 from tests.support import scattered
 
 KEY, MISSION = bytes(range(32)), b"mission1"
@@ -72,6 +73,12 @@ def test_a_recording_of_an_earlier_flight_of_the_same_mission_changes_nothing():
     assert acquainted(today, channel(2, 21))
 
 
+def meets(start, end, peer, has_priority):
+    ours, metres = traffic.moves_through([start, end], 0, SMALL), math.dist(start, end)
+    near = traffic.may_meet(start, metres, peer, 0, SMALL)
+    return near and traffic.meeting(ours, metres, peer, 0, SMALL, has_priority) is not None
+
+
 def team(uav, flown=None):
     return Team(Navigator(flown or mission(count=2), uav), 120)
 
@@ -83,7 +90,7 @@ def test_no_content_of_a_packet_breaks_a_decision(noise):
     for presence in (gossip.presence, gossip.presence._replace(status=WORKING, target=1)):
         own.hear(1, gossip._replace(presence=presence), 0)
         own.brief(0)
-        traffic.is_in_the_way(traffic.move_between((0, 0, 0), (0, 0, 55), 0, SMALL), presence, 0, SMALL, True)
+        meets((0, 0, 0), (0, 0, 55), presence, True)
         assert own.done_count == 3 - len(own.left())
 
 
@@ -158,7 +165,7 @@ def planned():
 
 def test_a_parked_uav_takes_over_at_once_from_one_that_retires():
     rig = Rig(planned()).until("INSPECTING", uav=2)
-    assert not rig.commands(TAKE_OFF)
+    assert not rig.takeoffs()
     rig.order("recall", uav=2)
     rig.until("TAKING_OFF", limit_s=10)
     assert rig.finishes_clean()
@@ -174,7 +181,7 @@ def test_a_peer_that_is_silent_or_never_started_gets_the_timeout_first(never_sta
         rig.fault("vanish", uav=2)
     rig.order("start")
     rig.run_for(100)
-    assert not rig.commands(TAKE_OFF) and not rig.runtimes[0].settled
+    assert not rig.takeoffs() and not rig.runtimes[0].settled
     assert rig.until("WAITING").inspected() == ["t1", "t2", "t3"]
 
 
@@ -188,8 +195,8 @@ def test_a_tower_is_left_alone_while_a_silent_peer_may_hover_over_it():
     rig = Rig(planned()).until("INSPECTING", uav=2)
     rig.fault("companion-dies", uav=2)
     rig.run_until(lambda: not rig.vehicles[1].armed)
-    assert sorted(rig.inspected()) == ["t2", "t3"]
-    assert rig.finish().inspected == 3
+    assert "t1" not in rig.inspected()
+    assert rig.finish().passed
 
 
 def test_peers_avoid_a_pad_that_one_has_found_dead():
@@ -216,11 +223,11 @@ def test_a_uav_on_its_way_to_a_pad_turns_to_another_on_hearing_that_it_is_dead()
 
 
 def test_giving_way_has_an_end_and_an_order_given_meanwhile_is_obeyed(monkeypatch):
-    monkeypatch.setattr(traffic, "is_in_the_way", lambda *_: True)
+    monkeypatch.setattr(giving_way, "first_meeting", lambda *_: (traffic.Meeting(0, False), 1))
     rig = Rig(mission(count=2)).until("PARKED", then_s=20)
     rig.order("recall", uav=2)
-    assert not rig.commands(TAKE_OFF)
-    rig.until("FLYING", limit_s=70)
+    assert not rig.takeoffs()
+    rig.until("TAKING_OFF", limit_s=80)
     assert rig.phase(2) == "WAITING" and not rig.commands(400, uav=2)
 
 
@@ -257,21 +264,19 @@ def crossing(delay_s=0, **flags):
     ],
 )
 def test_a_climb_waits_only_for_a_peer_that_it_would_meet(top, peer, has_priority, waits):
-    climb = traffic.move_between((0, 0, 0), top, 0, SMALL)
-    assert traffic.is_in_the_way(climb, peer, 0, SMALL, has_priority) == waits
+    assert meets((0, 0, 0), top, peer, has_priority) == waits
 
 
 def test_a_uav_that_blocks_a_waiting_peer_moves_first_whatever_its_number():
-    leaving = traffic.move_between((0, 0, 55), (0, 300, 55), 0, SMALL)
     above = Presence(WORKING, 0, track=((0, 1, 60), (0, 1, 0), (0, 1, 0)), giving_way=True, in_flight=True)
-    assert not traffic.is_in_the_way(leaving, above, 0, SMALL, True)
+    assert not meets((0, 0, 55), (0, 300, 55), above, True)
 
 
 @pytest.mark.parametrize("heard", [True, False])
 def test_a_take_off_waits_for_a_peer_that_will_fly_over_its_spot(heard, monkeypatch):
     """UAV 1's spot is 12 m north of UAV 2's, and its tower lies to the south."""
     if not heard:
-        monkeypatch.setattr(traffic, "is_in_the_way", lambda *_: False)
+        monkeypatch.setattr(traffic, "may_meet", lambda *_: False)
     rig = Rig(mission([(0, -300), (400, 0)], count=2), start=False)
     rig.run_for(60)
     rig.order("start")

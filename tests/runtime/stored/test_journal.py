@@ -8,7 +8,7 @@ from polehop_runtime.errors import InputError
 from polehop_runtime.formats.envelope import Envelope
 from polehop_runtime.states import Intent, Phase
 from polehop_runtime.stored.journal import pack_journal, unpack_journal
-from tests.runtime.rig import ARM, GOTO, LINE, TAKE_OFF, Rig, dropping, mission
+from tests.runtime.rig import LINE, START, Rig, dropping, mission
 from tests.support import ROOT
 
 SAMPLE = (ROOT / "tests" / "formats" / "journal-1.msgpack").read_bytes()
@@ -75,7 +75,7 @@ def test_after_a_power_up_or_a_long_gap_it_keeps_its_towers_but_waits_for_a_star
     rig.stations[0].boot(rig.now_s)
     restart(rig, host_boot="another" if what in ("both", "companion") else "")
     rig.run_for(300)
-    assert len(rig.commands(TAKE_OFF)) == 1 and 0 < len(rig.runtimes[0].left()) < 6
+    assert rig.takeoffs() == 1 and 0 < len(rig.runtimes[0].left()) < 6
     rig.operator.order("start")
     assert rig.finish().inspected == 6
 
@@ -103,7 +103,7 @@ def test_another_missions_journal_is_ignored_and_an_aircraft_found_flying_is_lef
     restart(rig)
     restarted_s = rig.now_s
     rig.run_for(60)
-    assert rig.runtimes[0].left() == [0, 1, 2] and not rig.commands(GOTO, after_s=restarted_s + 0.5)
+    assert rig.runtimes[0].left() == [0, 1, 2] and not rig.steering(after_s=restarted_s + 0.5)
 
 
 @pytest.mark.parametrize(("mode", "down_s"), [("loiter", 10), ("rtl", 200)])
@@ -111,8 +111,9 @@ def test_a_takeover_while_the_runtime_was_down_is_respected(mode, down_s):
     rig = Rig().until("FLYING", then_s=10)
     rig.fault("restart", seconds=down_s)
     rig.vehicle.take_over(mode)
+    taken_s = rig.now_s
     rig.until("YIELDED", then_s=100)
-    assert len(rig.commands(GOTO)) == len(rig.commands(ARM)) == 1
+    assert not rig.steering(after_s=taken_s + 0.5)
 
 
 def test_a_mode_picked_on_the_pad_while_the_runtime_was_down_is_a_takeover():
@@ -133,6 +134,6 @@ def test_a_takeover_outlasts_a_restart_even_with_no_position_to_date_the_journal
 
 def test_the_journal_is_out_before_the_take_off_that_it_has_to_explain():
     rig = Rig()
-    rig.run_until(lambda: rig.commands(TAKE_OFF))
+    rig.run_until(lambda: rig.commands(START))
     journal = unpack_journal(rig.companions[0].journal, "")
     assert journal.phase == Phase.TAKING_OFF and math.isfinite(journal.altitude_offset_m)
