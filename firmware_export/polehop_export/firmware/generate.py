@@ -9,32 +9,57 @@ from polehop_export.companion.decisions import rehearsals
 from polehop_export.firmware.syntax import Value, defines, definition, literal
 from polehop_runtime.decision import navigator
 from polehop_runtime.decision.build_plan import build_plan
-from polehop_runtime.decision.build_tables import build_tables, model_of, worst_air
+from polehop_runtime.decision.build_tables import build_tables, model_of, spots_of, worst_air
 from polehop_runtime.decision.navigator import Decision, feature_mask
 from polehop_runtime.formats import geo
 from polehop_runtime.formats.mission import Mission
 from polehop_runtime.formats.rule import FEATURE_NAMES, FEATURES, OPERATORS, Rule
 from polehop_runtime.formats.rule_text import format_rule
 from polehop_runtime.formats.site import Site
-from polehop_runtime.model import candidates, features, forecast, leg, zones
+from polehop_runtime.model import (
+    WORKSPACE,
+    candidates,
+    charging,
+    corridor,
+    features,
+    forecast,
+    inspection,
+    leg,
+    path,
+    zones,
+)
+from polehop_runtime.model.corridor import Ground
 from polehop_runtime.model.fleet_state import Plan
-from polehop_runtime.model.site_tables import NEAR_PADS, SiteTables
+from polehop_runtime.model.site_tables import AT_NODE_M, NEAR_PADS, SiteTables
+from polehop_runtime.model.wires import WIRE_WIDTH
 
 _MODEL = '#include "polehop_model.h"\n'
 _CALLS = {"/": "ph_divide", "min": "ph_min", "max": "ph_max"}
 _FNV_PRIME = 16_777_619
 _GRID = 64.0  # `Frame.to_plane` gives whole multiples of 1/64 m
-_IN_THE_HEADERS = ("NONE", "MAX_CANDIDATES", "GONE", "WORKING", "PARKED")
+_IN_THE_HEADERS = (
+    "NONE",
+    "MAX_CANDIDATES",
+    "GONE",
+    "WORKING",
+    "PARKED",
+    "PLUG",
+    "DOCK",
+    "SWAP",
+    "CREW",
+    "STEP",
+)
 
 
 def firmware_files(mission: Mission) -> dict[str, str]:
     site = mission.site
     tables = build_tables(site)
+    plan = build_plan(site, tables, mission.plan, mission.charge_to)
     generated = {
         "polehop_mission.h": _guarded("POLEHOP_MISSION_H", _sizes(mission, tables)),
         "polehop_constants.h": _guarded("POLEHOP_CONSTANTS_H", _constants()),
         "polehop_mission.c": "\n".join(
-            [_MODEL, *_tables(tables), *_plan(build_plan(site, tables, mission.plan)), _fleet(site)]
+            [_MODEL, *_tables(site, tables), *_ground(tables.ground), *_plan(plan), _fleet(site)]
         ),
         "polehop_rule.c": rule_source(mission.rule),
         "polehop_recorded.c": _recorded(mission),
@@ -53,6 +78,8 @@ def _guarded(name: str, text: str) -> str:
 
 def _sizes(mission: Mission, tables: SiteTables) -> str:
     assert mission.site.frame is not None
+    ground = tables.ground
+    level = ground.is_open or not ground.knows_wires  # a leg then has one altitude
     sizes: dict[str, Value] = {
         "POLEHOP_MISSION": f'"{mission.checksum.hex()}"',
         "POLEHOP_ORIGIN_LAT": mission.site.frame.lat,
@@ -61,7 +88,8 @@ def _sizes(mission: Mission, tables: SiteTables) -> str:
         "POLEHOP_PADS": tables.pad_count,
         "POLEHOP_UAVS": tables.uav_count,
         "POLEHOP_LINKS": len(tables.links),
-        "POLEHOP_CORNERS": tables.ground.zones.corner_count,
+        "POLEHOP_CORNERS": ground.zones.corner_count,
+        "POLEHOP_MAX_PATH": min(ground.zones.corner_count + 3, path.MAX_POINTS) if level else path.MAX_POINTS,
         "POLEHOP_MAX_CANDIDATES": candidates.MAX_CANDIDATES,
     }
     return (
@@ -76,12 +104,15 @@ def _constants() -> str:
     """The model's own numbers, so that none of them is written twice."""
     named: dict[str, Value] = {
         name: value
-        for module in (zones, leg, candidates, forecast)
+        for module in (zones, corridor, path, leg, inspection, charging, candidates, forecast)
         for name, value in vars(module).items()
         if name.isupper() and isinstance(value, int | float) and name not in _IN_THE_HEADERS
     }
     named |= {
+        "WORKSPACE": WORKSPACE,
         "NEAR_PADS": NEAR_PADS,
+        "AT_NODE_M": AT_NODE_M,
+        "CHARGE_STEP": charging.STEP,
         "REFUGE_PADS": navigator.REFUGE_PADS,
         "FULL": features.FULL,
         "GRID": _GRID,
@@ -100,20 +131,38 @@ def _fields(*names: str) -> dict[str, Value]:
     return {name: name for name in names}
 
 
-def _tables(tables: SiteTables) -> list[str]:
-    relief, zones = tables.ground.relief, tables.ground.zones
+def _tables(site: Site, tables: SiteTables) -> list[str]:
     assert all((metres * _GRID).is_integer() for metres in (*tables.x, *tables.y))
     x, y = ([int(metres * _GRID) for metres in axis] for axis in (tables.x, tables.y))
-    whole = _fields("x", "y", "z", "near_pads", "bays", "links", "link_start")
-    whole["relief"] = relief._asdict() | _fields("tops")
-    whole["zones"] = zones._asdict() | _fields("walls", "corners", "hops", "ways")
+    towers = tables.tower_count
+    aims = (math.nan if at.aim_m is None else at.aim_m for tower in site.towers for at in tower.tour)
+    tours = (value for i, aim in enumerate(aims) for value in (*tables.tours[3 * i : 3 * i + 3], aim))
+    whole = _fields("x", "y", "z", "spots", "curves", "near_pads", "service", "shots", "bays", "links")
     return [
-        *_arrays("int32_t", x=x, y=y, link_start=tables.link_start),
-        *_arrays("double", z=tables.z, walls=zones.walls, corners=zones.corners, ways=zones.ways),
+        *_arrays("int32_t", x=x, y=y, link_start=tables.link_start, tour_start=tables.tour_start),
+        *_arrays("double", z=tables.z, spots=tables.spots, curves=tables.chargers.curves, tours=tours),
         *_arrays("polehop_index", near_pads=tables.near_pads),
-        *_arrays("int16_t", bays=tables.bays[tables.tower_count :], links=tables.links),
-        *_arrays("int16_t", tops=relief.tops, hops=zones.hops),
-        definition("const ph_world polehop_world", whole),
+        *_arrays("int16_t", bays=tables.bays[towers:], links=tables.links),
+        *_arrays("int8_t", service=tables.chargers.service[towers:], shots=tables.shots),
+        definition("const ph_world polehop_world", whole | _fields("link_start", "tour_start", "tours")),
+    ]
+
+
+def _ground(ground: Ground) -> list[str]:
+    surface, wires, relief, zones = ground.surface, ground.wires, ground.relief, ground.zones
+    each = [tuple(wires.numbers[i : i + WIRE_WIDTH]) for i in range(0, len(wires.numbers), WIRE_WIDTH)]
+    whole = ground._asdict() | {
+        "surface": surface._asdict() | _fields("heights", "rough"),
+        "wires": {"node_count": wires.node_count} | _fields("each", "circles", "after", "held"),
+        "relief": relief._asdict() | _fields("tops"),
+        "zones": zones._asdict() | _fields("walls", "corners", "hops", "ways"),
+    }
+    return [
+        *_arrays("ph_wire", each=each or [(0.0,) * WIRE_WIDTH]),
+        *_arrays("double", circles=wires.circles, walls=zones.walls, corners=zones.corners, ways=zones.ways),
+        *_arrays("int32_t", after=wires.after, held=(held // WIRE_WIDTH for held in wires.held)),
+        *_arrays("int16_t", heights=surface.heights, rough=surface.rough, tops=relief.tops, hops=zones.hops),
+        definition("const ph_ground polehop_ground", whole),
     ]
 
 
@@ -121,13 +170,12 @@ def _plan(plan: Plan) -> list[str]:
     if not plan.present:
         plan = plan._replace(owner=[], position=[], ticks=[], lead_ticks=[], onward=[])
     whole: dict[str, Value] = plan._asdict()
-    del whole["partial"], whole["charge"]
-    whole |= _fields("route_start", "position", "ticks", "lead_ticks", "stops", "onward", "owner")
+    whole |= _fields("route_start", "position", "ticks", "lead_ticks", "stops", "onward", "charge", "owner")
     return [
         *_arrays("int32_t", route_start=plan.route_start, position=plan.position),
         *_arrays("int32_t", ticks=plan.ticks, lead_ticks=plan.lead_ticks),
         *_arrays("polehop_index", stops=plan.stops),
-        *_arrays("int16_t", onward=plan.onward),
+        *_arrays("int16_t", onward=plan.onward, charge=plan.charge),
         *_arrays("int8_t", owner=plan.owner),
         definition("const ph_plan polehop_plan", whole),
     ]
@@ -137,6 +185,10 @@ def _fleet(site: Site) -> str:
     def entry(uav: int) -> Value:
         model = model_of(site, uav)._asdict()
         del model["planar"]
+        pad = site.pads[site.start_node(uav) - len(site.towers)]
+        x, y = spots_of(site, pad)[uav]
+        model |= {"spot_x": x - pad.x, "spot_y": y - pad.y}
+        model |= {name: int(model[name]) for name in ("number", "curve", "end_pad")}
         return {"craft": model, "worst_air": worst_air(site, uav)._asdict(), "start": site.start_node(uav)}
 
     return definition("const ph_uav polehop_uavs[POLEHOP_UAVS]", map(entry, range(len(site.uavs))))

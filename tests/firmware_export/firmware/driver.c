@@ -3,7 +3,7 @@
 
 #include "polehop.h"
 
-enum { INIT, OPEN, PEER, DEAD, AIR, DECIDE, LOOK, HOLD, GEO, SELF_TEST };
+enum { INIT, OPEN, PEER, DEAD, AIR, DECIDE, LOOK, HOLD, GEO, SELF_TEST, CHARGING, TIME_LEFT, NODE };
 
 static polehop_navigator fleet[POLEHOP_UAVS];
 
@@ -12,10 +12,18 @@ static void put(double value)
     fwrite(&value, sizeof value, 1, stdout);
 }
 
-static void decide(polehop_navigator *nav, polehop_point at, double energy, double now, int32_t node)
+static void put_point(polehop_point point)
+{
+    put(point.x);
+    put(point.y);
+    put(point.z);
+    put(point.landed);
+}
+
+static void decide(polehop_navigator *nav, polehop_point at, double energy, double now, int32_t node, bool charging)
 {
     polehop_decision decision;
-    put(polehop_decide(nav, at, energy, now, node, &decision));
+    put((charging ? polehop_decide_charging : polehop_decide)(nav, at, energy, now, node, &decision));
     put(decision.stay);
     put(decision.allowed);
     put(decision.removed);
@@ -25,6 +33,10 @@ static void decide(polehop_navigator *nav, polehop_point at, double energy, doub
             put(decision.candidates[i].slack);
             put(decision.candidates[i].score);
         }
+    }
+    if (charging) {
+        put(decision.charge_to);
+        put(decision.wanted);
     }
 }
 
@@ -38,14 +50,33 @@ static void look(const polehop_navigator *nav, polehop_point at, double energy, 
     put(refuge == POLEHOP_NONE ? 0 : slack);
     put(polehop_slack(nav, at, node, energy));
     put(polehop_busy_time(nav, at, node, energy));
+    put(polehop_expected_time(nav, at, node, energy));
+    put(polehop_end_pad(nav));
+    put(polehop_decides_charge());
     put(polehop_others_working(nav));
     put(polehop_patience(nav));
     put(count);
     for (int i = 0; i < count; i++) {
-        put(path[i].x);
-        put(path[i].y);
-        put(path[i].z);
-        put(path[i].landed);
+        put_point(path[i]);
+    }
+}
+
+static void describe(const polehop_navigator *nav, int32_t node)
+{
+    polehop_stop stop;
+    polehop_service service;
+    polehop_point middle;
+    put(polehop_home(nav, node));
+    for (int i = 0; polehop_tour(nav, node, i, &stop); i++) {
+        put_point(stop.point);
+        put(stop.hold);
+        if (stop.shot) {
+            put_point(stop.aim);
+        }
+    }
+    if (polehop_pad(node, &service, &middle)) {
+        put(service);
+        put_point(middle);
     }
 }
 
@@ -73,7 +104,10 @@ int main(void)
         case PEER: put(polehop_set_peer(nav, (int32_t)a[0], (polehop_status)a[1], (int32_t)a[2], a[3])); break;
         case DEAD: put(polehop_set_dead(nav, (int32_t)a[0], a[1] != 0)); break;
         case AIR: nav->air = (polehop_air){a[0], a[1], a[2], a[3]}; break;
-        case DECIDE: decide(nav, at, a[4], a[5], (int32_t)a[6]); break;
+        case DECIDE: decide(nav, at, a[4], a[5], (int32_t)a[6], false); break;
+        case CHARGING: decide(nav, at, a[4], a[5], (int32_t)a[6], true); break;
+        case TIME_LEFT: nav->time_left = a[0]; break;
+        case NODE: describe(nav, (int32_t)a[0]); break;
         case LOOK: look(nav, at, a[4], (int32_t)a[5]); break;
         case HOLD: put(polehop_hold_slack(nav, (int32_t)a[0], a[1], a[2])); break;
         case GEO: convert(a[0], a[1]); break;

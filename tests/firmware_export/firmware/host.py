@@ -10,9 +10,11 @@ import pytest
 
 from polehop_export.firmware.generate import firmware_files, rule_source
 from polehop_runtime.decision.navigator import Navigator
+from polehop_runtime.formats.site import SERVICES
+from polehop_runtime.model.charging import service_time
 from polehop_runtime.model.site_tables import NONE
 
-INIT, OPEN, PEER, DEAD, AIR, DECIDE, LOOK, HOLD, GEO, SELF_TEST = range(10)
+INIT, OPEN, PEER, DEAD, AIR, DECIDE, LOOK, HOLD, GEO, SELF_TEST, CHARGING, TIME_LEFT, NODE = range(13)
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-Wconversion", "-Wshadow", "-Wvla"]
 SANITIZED = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 DRIVER = Path(__file__).with_name("driver.c")
@@ -97,22 +99,49 @@ class Recorded:
         self.navigator.air = air
         self._note(AIR, air, [])
 
-    def decide(self, at, energy, now, node):
-        decision = self.navigator.decide(at, energy, now, node)
+    def set_time_left(self, seconds):
+        self.navigator.time_left_s = seconds
+        self._note(TIME_LEFT, [seconds], [])
+
+    def decide(self, at, energy, now, node, charging=False):
+        decision = self.navigator.decide(at, energy, now, node, charging and self.navigator.decides_charge)
         results = [decision.node, decision.stay, len(decision.allowed), len(decision.removed)]
         for each in decision.allowed + decision.removed:
             results += [each.node, each.slack, math.nan if each.score is None else each.score]
-        self._note(DECIDE, [*at, energy, now, NONE if node is None else node], results)
+        results += [decision.charge_to, decision.wanted] if charging else []
+        self._note(
+            CHARGING if charging else DECIDE, [*at, energy, now, NONE if node is None else node], results
+        )
         return decision
 
     def look(self, at, energy, node):
         """All that the flight logic asks between decisions."""
         navigator = self.navigator
         refuge = navigator.refuge(at, energy)
-        path = navigator.path(at, node) if math.isfinite(navigator.leg(at, node).length) else []
+        path = navigator.path(at, node)
+        path = [] if path == [at] else path
         results = [refuge.node, refuge.slack] if refuge else [NONE, 0]
-        results += [navigator.slack(at, node, energy), navigator.busy_s(at, node, energy)]
+        results += [navigator.slack(at, node, energy), self._plain_busy_s(at, energy, node)]
+        results += [navigator.busy_s(at, node, energy), navigator.end_pad, navigator.decides_charge]
         results += [navigator.others_working, navigator.patience_s, len(path)]
         self._note(LOOK, [*at, energy, node], results + [value for point in path for value in point])
         if node < navigator.tables.tower_count:
             self._note(HOLD, [node, energy, 7.5], [navigator.hold_slack(node, energy, 7.5)])
+        self._note(NODE, [node], self._described(node))
+
+    def _plain_busy_s(self, at, energy, node):
+        """What `polehop_busy_time` has always meant: one hold, or a full charge."""
+        tables, model, flown = self.navigator.tables, self.navigator.model, self.navigator.leg(at, node)
+        if node < tables.tower_count:
+            return flown.time + model.inspect_time
+        return flown.time + service_time(tables.chargers, model, node, energy - flown.energy, model.capacity)
+
+    def _described(self, node):
+        navigator = self.navigator
+        if node >= navigator.tables.tower_count:
+            pad = navigator.mission.site.nodes[node]
+            return [NONE, SERVICES.index(pad.service), pad.x, pad.y, navigator.point(node).z, True]
+        results = [navigator.home(node)]
+        for point, shot, aim in navigator.tour(node):
+            results += [*point, 0] if shot is None else [*point, navigator.shot_hold_s(node), *aim]
+        return results

@@ -44,14 +44,14 @@ def test_the_example_builds_from_an_export_and_inspects_every_tower(tmp_path):
     assert total == "70 of 70 towers"
 
 
-def test_on_a_cortex_m4_it_repeats_the_recorded_decisions_in_16_kb_of_code_and_8_kb_of_ram(tmp_path):
+def test_on_a_cortex_m4_it_repeats_the_recorded_decisions_in_32_kb_of_code_and_8_kb_of_ram(tmp_path):
     tool("arm-none-eabi-gcc"), tool("qemu-system-arm")
     hilly = hilly_lines()  # for its zone and its second type of UAV
     site = line_site(3, 1000, UavType(count=7), bays=1)
     site = replace(site, airspace=hilly.airspace, fleet=(*site.fleet, replace(hilly.fleet[1], start=None)))
     found = measure(Mission(site, EVERY_FEATURE, even_plan(site)), tmp_path)
     assert (len(found.decisions), found.different) == (80, 0)
-    assert found.code < 16_000
+    assert found.code < 32_000
     assert found.static + found.stack < 8_000
 
 

@@ -20,11 +20,13 @@ extern "C" {
 
 #define POLEHOP_NONE (-1) /* in place of a node */
 #define POLEHOP_NODES (POLEHOP_TOWERS + POLEHOP_PADS)
-#define POLEHOP_MAX_PATH (POLEHOP_CORNERS + 3)
 #define POLEHOP_BITS(count) ((count) / 8 + 1)
 
 /* A charging UAV is working. One that is gone has released its towers. */
 typedef enum { POLEHOP_WORKING, POLEHOP_PARKED, POLEHOP_GONE } polehop_status;
+
+/* What a pad does for a UAV. The last two give it a full pack in place of a charge. */
+typedef enum { POLEHOP_PLUG, POLEHOP_DOCK, POLEHOP_SWAP, POLEHOP_CREW } polehop_service;
 
 typedef struct {
     double x, y;
@@ -42,14 +44,17 @@ typedef struct {
 typedef struct {
     double capacity;
     double full;  /* the least that a charged battery reads */
-    double floor; /* the reserve, and a margin for coarse readings */
+    double floor; /* the reserve, a margin for coarse readings, and the hop onto a dock if the site has one */
     double speed, max_airspeed;
     double hover_power, power_2, power_4;
     double climb_speed, descent_speed;
     double inspect_time, charge_time;
-    double spot_x, spot_y; /* its own landing spot, from the middle of any pad */
+    double spot_x, spot_y; /* its own spot, from the middle of its start pad; see polehop_point_of() */
     double clearance;
-    double level, level_period; /* it cruises and holds only at level + k * level_period */
+    double level, level_period; /* the altitude of its band over flat ground, and the depth of all the bands */
+    double band, bands;         /* which band it cruises in, from 0, and how many there are */
+    double swap_time, hop_time; /* of a change of pack, and of the hop from its own spot onto a dock */
+    int32_t number, curve, end_pad; /* private */
 } polehop_craft;
 
 typedef struct {
@@ -64,7 +69,17 @@ typedef struct {
     bool stay; /* stay parked, and ask again after polehop_patience() or when towers are released */
     int allowed, removed; /* how many fill `candidates` from the front, and from the back */
     polehop_candidate candidates[POLEHOP_MAX_CANDIDATES];
+    double charge_to; /* above 0 if it stays to charge on: the energy at which to ask again */
+    double wanted;    /* while it could charge on: the energy that its next sortie calls for */
 } polehop_decision;
+
+/* One stop of a tower's tour. */
+typedef struct {
+    polehop_point point;
+    bool shot;         /* if not, the stop lies on the way between two shots */
+    polehop_point aim; /* of a shot: what the camera points at */
+    double hold;       /* and how long to stay for it */
+} polehop_stop;
 
 /* What a UAV knows of another. */
 typedef struct {
@@ -78,7 +93,8 @@ typedef struct {
 /* All the state. Give it static storage, and set it up with polehop_init(). */
 typedef struct {
     polehop_air air;            /* what the guard assumes: raise it if the day measures worse */
-    const polehop_craft *craft; /* to read; the rest is private */
+    const polehop_craft *craft; /* to read */
+    double time_left; /* until it has to be on a pad: keep it up to date, or leave it infinite. The rest is private. */
     double parked_at, parked_for;
     int32_t uav, goal, hops, origin, open_count;
     polehop_peer peers[POLEHOP_UAVS];
@@ -90,7 +106,7 @@ typedef struct {
         uint8_t dead[POLEHOP_BITS(POLEHOP_PADS)];
         uint8_t connected[POLEHOP_BITS(POLEHOP_PADS)];
         uint8_t usable[POLEHOP_BITS(POLEHOP_LINKS)];
-        int8_t home[POLEHOP_TOWERS]; /* which of each tower's near pads serves it, if any */
+        int8_t home[POLEHOP_TOWERS]; /* which of each tower's near pads serves it, once that is known */
     } reach;
     int16_t queue[POLEHOP_PADS], depth[POLEHOP_PADS]; /* room for a search over the pads */
 } polehop_navigator;
@@ -114,6 +130,12 @@ bool polehop_set_dead(polehop_navigator *nav, int32_t pad, bool dead);
 int32_t polehop_decide(polehop_navigator *nav, polehop_point at, double energy, double now, int32_t node,
                        polehop_decision *decision);
 
+/* Partial charging. If the first is true, ask the second in place of polehop_decide() for as long as the pad
+ * could give more: on landing, and each time that the battery reaches the last decision's `charge_to`. */
+bool polehop_decides_charge(void);
+int32_t polehop_decide_charging(polehop_navigator *nav, polehop_point at, double energy, double now, int32_t node,
+                                polehop_decision *decision);
+
 /* The guard in flight: ask every second, and turn to a refuge unless the answer is >= 0 (NAN is not). */
 double polehop_slack(const polehop_navigator *nav, polehop_point at, int32_t node, double energy);
 double polehop_hold_slack(const polehop_navigator *nav, int32_t tower, double energy, double seconds);
@@ -122,15 +144,28 @@ double polehop_hold_slack(const polehop_navigator *nav, int32_t tower, double en
  * near. Its `slack` may be negative; below -craft->floor the battery may not last, so land in place. */
 int32_t polehop_refuge(const polehop_navigator *nav, polehop_point at, double energy, double *slack);
 
-/* Where this UAV holds over a tower or lands at a pad; NAN for what is no node. */
+/* Where this UAV holds at a tower (the gate of its tour), or its own spot at a pad; NAN for what is no node. */
 polehop_point polehop_point_of(const polehop_navigator *nav, int32_t node);
 int32_t polehop_start_pad(const polehop_navigator *nav);
+
+/* The pad that it has to finish on, and the one that the guard keeps the energy for after a tower; or POLEHOP_NONE. */
+int32_t polehop_end_pad(const polehop_navigator *nav);
+int32_t polehop_home(const polehop_navigator *nav, int32_t tower);
+
+/* A pad's kind, and its middle, where a dock stands. False for what is no pad. */
+bool polehop_pad(int32_t pad, polehop_service *service, polehop_point *middle);
+
+/* The stops of a tower's tour, from index 0 until it returns false. Fly straight from each to the next. The first
+ * is the gate, and so is the last. */
+bool polehop_tour(const polehop_navigator *nav, int32_t tower, int index, polehop_stop *stop);
 
 /* The points to fly through, stopping at each. Returns how many: 0 if there is no way, or it is there. */
 int polehop_path(const polehop_navigator *nav, polehop_point at, int32_t node, polehop_point path[POLEHOP_MAX_PATH]);
 
-/* How long the leg and the inspection or charge after it should take: for the `free_at` that peers are told. */
+/* How long the leg and the work after it should take: for the `free_at` that peers are told. The first counts one
+ * hold or a full charge. The second is for firmware that flies tours and lets the rule end a charge. */
 double polehop_busy_time(const polehop_navigator *nav, polehop_point at, int32_t node, double energy);
+double polehop_expected_time(const polehop_navigator *nav, polehop_point at, int32_t node, double energy);
 
 /* A UAV that is told to stay while no other is working has finished. */
 bool polehop_others_working(const polehop_navigator *nav);

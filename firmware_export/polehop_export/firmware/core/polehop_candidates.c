@@ -1,41 +1,76 @@
 /* The bounded list of what a UAV may do next, built so that the mission ends whichever entry a rule picks. */
 #include "polehop_model.h"
 
-static bool add(polehop_decision *sheet, int32_t node, double slack, double length, double time)
+static double add(polehop_decision *sheet, int32_t node, double slack, const ph_leg *there)
 {
-    const bool allowed = ph_allows(slack);
-    const int i = allowed ? sheet->allowed++ : POLEHOP_MAX_CANDIDATES - ++sheet->removed;
-    sheet->candidates[i] = (polehop_candidate){node, slack, length, time, UNKNOWN};
-    return allowed;
+    const int i = ph_allows(slack) ? sheet->allowed++ : POLEHOP_MAX_CANDIDATES - ++sheet->removed;
+    sheet->candidates[i] = (polehop_candidate){node, slack, there->length, there->time, UNKNOWN};
+    return slack;
 }
 
-/* Puts a node before the guard, once, and tells whether it is allowed. */
-static bool offer(const ph_view *view, int32_t node)
+static double offer_new(const ph_view *view, int32_t node)
 {
     const polehop_navigator *nav = view->nav;
+    const ph_leg there = ph_leg_from(nav, view->at, view->node, node);
+    const double left = nav->time_left - there.time;
+    double slack;
+    if (ph_is_tower(node)) {
+        const ph_leg tour = ph_inspection(nav->craft, &nav->air, node);
+        slack = ph_hold_slack(nav, view->energy - there.energy - tour.energy, left - tour.time, node);
+    } else {
+        slack = left < 0 ? -ENDLESS : ph_pad_slack(nav->craft, view->energy, &there);
+    }
+    return add(view->sheet, node, slack, &there);
+}
+
+/* Puts a node before the guard, once. */
+static double slack_of(const ph_view *view, int32_t node)
+{
     const polehop_decision *sheet = view->sheet;
-    if (node == NONE || !(ph_is_tower(node) || ph_is_connected(nav, node))) {
-        return false;
+    if (node == NONE || !(ph_is_tower(node) || ph_is_connected(view->nav, node))) {
+        return -ENDLESS;
     }
     if (view->at->landed && node == view->node) {
-        return false;
+        return -ENDLESS;
     }
     for (int i = 0; i < POLEHOP_MAX_CANDIDATES; i++) {
         const bool filled = i < sheet->allowed || i >= POLEHOP_MAX_CANDIDATES - sheet->removed;
         if (filled && sheet->candidates[i].node == node) {
-            return i < sheet->allowed;
+            return sheet->candidates[i].slack;
         }
     }
-    const ph_leg there = ph_leg_to(nav->craft, &nav->air, view->at, node);
-    return add(view->sheet, node, ph_slack(nav, view->energy, &there, node), there.length, there.time);
+    return offer_new(view, node);
 }
 
-static bool can_take(const polehop_navigator *nav, int32_t node)
+/* Offers a node, and tells whether the guard allows it, or will once the UAV has charged here. */
+static bool offer(const ph_view *view, int32_t node)
 {
-    return 0 <= node && ph_is_tower(node) && ph_bit(nav->open, node) && nav->reach.home[node] >= 0;
+    const double to_come = view->can_charge ? view->nav->craft->capacity - view->energy : 0.0;
+    return ph_allows(slack_of(view, node) + to_come);
 }
 
-static int32_t next_planned(const polehop_navigator *nav)
+static void offer_near_pads(const ph_view *view, bool charged)
+{
+    for (int rank = 0; rank < NEAR_PADS && !charged; rank++) {
+        offer(view, ph_near_pad(view->node, rank));
+    }
+}
+
+static void offer_own_pad(const ph_view *view, bool may_stay)
+{
+    static const ph_leg nowhere = {0.0, 0.0, 0.0};
+    if (view->at->landed && (view->sheet->allowed == 0 || may_stay || view->can_charge)) {
+        const double spare = view->energy - view->nav->craft->floor;
+        add(view->sheet, view->node, spare > 0 ? spare : 0.0, &nowhere);
+    }
+}
+
+static bool can_take(polehop_navigator *nav, int32_t node)
+{
+    return 0 <= node && ph_is_tower(node) && ph_bit(nav->open, node) && ph_has_home(nav, node);
+}
+
+static int32_t next_planned(polehop_navigator *nav)
 {
     for (int32_t position = nav->peers[nav->uav].first; position <= nav->peers[nav->uav].last; position++) {
         if (can_take(nav, polehop_plan.stops[position])) {
@@ -54,7 +89,7 @@ static int32_t nearest_released(const ph_view *view)
 /* The last open planned tower of the peer that will finish last: the most useful one to take over. */
 static int32_t last_of_latest(const ph_view *view)
 {
-    const polehop_navigator *nav = view->nav;
+    polehop_navigator *nav = view->nav;
     int32_t tower = NONE;
     double latest = -ENDLESS;
     for (int32_t other = 0; other < POLEHOP_UAVS; other++) {
@@ -102,7 +137,9 @@ static int32_t stop_towards(const ph_view *view, int32_t goal, bool charged)
         const int32_t hop = ph_ferry_hop(view->nav, view->node, goal);
         return offer(view, hop) ? hop : NONE;
     }
-    offer(view, ph_home(view->nav, goal));
+    if (ph_is_tower(goal)) {
+        offer(view, ph_home(view->nav, goal));
+    }
     int32_t stop = NONE;
     double shortest = ENDLESS;
     for (int i = 0; i < view->sheet->allowed; i++) {
@@ -116,20 +153,88 @@ static int32_t stop_towards(const ph_view *view, int32_t goal, bool charged)
     return stop;
 }
 
+/* Whether a UAV with a pad to finish on has no goal, or none that leaves it the time to get there. */
+static bool must_turn_back(const ph_view *view, int32_t goal, int32_t end)
+{
+    if (goal == NONE) {
+        return true;
+    }
+    const double way = ph_apart(view->node, goal) + ph_apart(goal, end);
+    return view->nav->time_left < DETOURS * way * polehop_plan.pace + ph_endurance(view->nav->craft) / 4;
+}
+
+/* The energy to leave this pad with for `stop`, on the way to the UAV's own planned tower `goal`. */
+static double planned_charge(const ph_view *view, int32_t goal, int32_t stop)
+{
+    const ph_plan *plan = &polehop_plan;
+    int32_t at = plan->position[goal];
+    while (plan->stops[at] != stop && at - 1 > plan->route_start[view->nav->uav] && !ph_is_tower(plan->stops[at - 1])) {
+        at--;
+    }
+    const double planned = view->nav->craft->capacity * plan->charge[at] / 1000;
+    if (planned > 0 && plan->stops[at] == stop && plan->stops[at - 1] == view->node) {
+        return planned;
+    }
+    return ph_max(planned, ph_usual_charge(view->nav->craft));
+}
+
+/* The energy for a sortie that starts with `stop`: never less than the guard asks for that. */
+static double wanted(const ph_view *view, int32_t planned, int32_t stop)
+{
+    const polehop_craft *craft = view->nav->craft;
+    if (stop == NONE) {
+        return craft->capacity;
+    }
+    double least = view->energy - slack_of(view, stop) + craft->capacity - craft->full;
+    if (planned != NONE) {
+        least = ph_max(least, planned_charge(view, planned, stop));
+    } else if (stop != polehop_end_pad(view->nav)) {
+        least = ph_max(least, ph_usual_charge(craft));
+    }
+    return ph_min(least, craft->capacity);
+}
+
+static void with_charge(const ph_view *view, ph_aim *aim, int32_t planned, int32_t stop)
+{
+    if (view->can_charge) {
+        aim->wanted = wanted(view, planned, stop);
+        aim->charge_to = ph_charge_step(view->nav->craft, view->energy, aim->wanted);
+        if (polehop_plan.present && ph_missing(view->nav->craft, view->energy, aim->wanted) > 0) {
+            aim->hint = view->node;
+        }
+    }
+}
+
+/* Offers the next pad on the way to the one that it finishes on; if forced, as the only way to go. */
+static void go_back(const ph_view *view, ph_aim *aim, bool charged, bool forced, bool away)
+{
+    polehop_decision *sheet = view->sheet;
+    if (forced) {
+        sheet->allowed = sheet->removed = 0;
+        offer_near_pads(view, charged);
+    }
+    const int32_t stop = away ? stop_towards(view, polehop_end_pad(view->nav), charged) : NONE;
+    if (forced && stop != NONE) {
+        sheet->allowed = sheet->removed = 0;
+        offer(view, stop);
+    }
+    offer_own_pad(view, false);
+    *aim = (ph_aim){NONE, stop, NONE, NONE, 0.0, 0.0};
+    with_charge(view, aim, NONE, stop);
+}
+
 void ph_gather(const ph_view *view, ph_aim *aim)
 {
-    const polehop_navigator *nav = view->nav;
+    polehop_navigator *nav = view->nav;
     const bool charged = view->at->landed && ph_is_connected(nav, view->node);
 
     int32_t found[NEAR_TOWERS];
     const int near = ph_nearest_open(nav, view->node, false, NEAR_TOWERS, found);
     int32_t goal = near ? found[0] : NONE;
     for (int i = 0; i < near; i++) {
-        offer(view, found[i]);
+        offer_new(view, found[i]);
     }
-    for (int rank = 0; rank < NEAR_PADS && !charged; rank++) {
-        offer(view, ph_near_pad(view->node, rank));
-    }
+    offer_near_pads(view, charged);
 
     int32_t planned = NONE, released = NONE, hops = 0;
     if (polehop_plan.present && near) {
@@ -144,6 +249,15 @@ void ph_gather(const ph_view *view, ph_aim *aim)
     } else if (planned != NONE || released != NONE) {
         goal = planned == NONE ? released : planned;
     }
+    const int32_t end = polehop_end_pad(nav);
+    if (end != NONE) {
+        const bool forced = must_turn_back(view, goal, end), away = view->node != end || !view->at->landed;
+        const bool idle = polehop_plan.present && planned == NONE && released == NONE && goal != nav->goal;
+        if (forced || (idle && away)) {
+            go_back(view, aim, charged, forced, away);
+            return;
+        }
+    }
 
     int32_t stop = NONE, relief = NONE;
     if (goal != NONE && goal == planned) {
@@ -157,11 +271,9 @@ void ph_gather(const ph_view *view, ph_aim *aim)
         relief = released == goal ? stop : stop_towards(view, released, charged);
     }
 
-    if (view->at->landed && (view->sheet->allowed == 0 || polehop_others_working(nav))) {
-        const double spare = view->energy - nav->craft->floor;
-        add(view->sheet, view->node, spare > 0 ? spare : 0.0, 0.0, 0.0);
-    }
-    *aim = (ph_aim){goal, goal == planned ? stop : NONE, released, relief};
+    offer_own_pad(view, polehop_others_working(nav));
+    *aim = (ph_aim){goal, goal == planned ? stop : NONE, released, relief, 0.0, 0.0};
+    with_charge(view, aim, goal == planned ? planned : NONE, stop);
 }
 
 void ph_remember(const ph_view *view, const ph_aim *aim, int32_t chosen)

@@ -7,7 +7,12 @@ static bool is_used(int feature)
     return (polehop_features_used >> feature & 1) != 0;
 }
 
-static double to_nearest_open(const polehop_navigator *nav, int32_t node)
+bool polehop_decides_charge(void)
+{
+    return polehop_plan.partial && (is_used(CHARGE) || is_used(TAPER) || is_used(SHORT));
+}
+
+static double to_nearest_open(polehop_navigator *nav, int32_t node)
 {
     int32_t found[NEAR_TOWERS];
     const int count = ph_nearest_open(nav, node, false, 2, found);
@@ -22,13 +27,13 @@ static double to_nearest_open(const polehop_navigator *nav, int32_t node)
 /* Costly features that the rule does not read are left at 0. */
 void ph_fill(const ph_view *view, const ph_aim *aim, const polehop_candidate *candidate, double *values)
 {
-    const polehop_navigator *nav = view->nav;
+    polehop_navigator *nav = view->nav;
     const double endurance = ph_endurance(nav->craft);
     const double per_length = FULL / (endurance * nav->craft->speed), per_time = FULL / endurance;
     const double per_energy = FULL / nav->craft->capacity;
     const int32_t node = candidate->node, owner = ph_owner(nav, node);
     const bool staying = view->at->landed && node == view->node, relieving = node == aim->relief;
-    const bool mine = owner == nav->uav, theirs = owner != NONE && !mine;
+    const bool mine = owner == nav->uav, theirs = owner != NONE && !mine, charging = staying && aim->charge_to > 0;
 
     for (int feature = 0; feature < FEATURE_COUNT; feature++) {
         values[feature] = 0.0;
@@ -38,10 +43,15 @@ void ph_fill(const ph_view *view, const ph_aim *aim, const polehop_candidate *ca
     values[RE] = view->energy * per_energy;
     values[FRT] = (double)nav->open_count / POLEHOP_TOWERS;
     values[SLACK] = candidate->slack * per_energy;
-    values[STAY] = staying;
+    values[STAY] = staying && !charging;
     values[HINT] = node == aim->hint;
     values[OWN] = mine - theirs;
     values[RELIEF] = relieving;
+    if (charging) {
+        values[CHARGE] = 1.0;
+        values[TAPER] = ph_taper(nav->craft, view->energy);
+        values[SHORT] = ph_missing(nav->craft, view->energy, aim->wanted) * per_energy;
+    }
     if (is_used(DFNT)) {
         values[DFNT] = to_nearest_open(nav, node) * per_length;
     }

@@ -41,7 +41,22 @@ double ph_expected_wait(const ph_view *view, const polehop_candidate *candidate)
     while (bays > 0 && in_line(view->nav, candidate->node, start, &first) >= bays) {
         start = first;
     }
-    return start - arrival;
+    const double wait = start - arrival;
+    return wait > 0 && ph_is_dock(candidate->node) ? wait + view->nav->craft->hop_time : wait;
+}
+
+double ph_likely_charge(const polehop_navigator *nav)
+{
+    const polehop_peer *own = &nav->peers[nav->uav];
+    if (!ph_has_planned_work(own) || polehop_plan.charge[own->first] == 0) {
+        return ph_usual_charge(nav->craft);
+    }
+    return nav->craft->capacity * polehop_plan.charge[own->first] / 1000;
+}
+
+static double unplanned_charge(const polehop_craft *craft)
+{
+    return polehop_plan.partial ? ph_usual_charge(craft) : craft->capacity;
 }
 
 double ph_behind(const ph_view *view, int32_t peer)
@@ -69,6 +84,8 @@ static double peers_get_to(const ph_view *view, int32_t tower)
     const polehop_navigator *nav = view->nav;
     double first = view->now + HORIZON * ph_endurance(nav->craft);
     int32_t released_ticks = 0, sharing = 1;
+    const double left = (1 - SPENT_AT_FINISH) * nav->craft->capacity;
+    const double recharge = ph_charge_time(nav->craft, left, unplanned_charge(nav->craft));
     for (int32_t other = 0; other < POLEHOP_UAVS; other++) {
         const polehop_peer *peer = &nav->peers[other];
         if (peer->status == POLEHOP_GONE) {
@@ -78,7 +95,7 @@ static double peers_get_to(const ph_view *view, int32_t tower)
             double free_at = ph_expected_finish(nav, other, view->now);
             if (ph_has_planned_work(peer)) {
                 end = polehop_plan.stops[peer->last];
-                free_at += SPENT_AT_FINISH * nav->craft->charge_time;
+                free_at += recharge;
             }
             first = ph_min(first, free_at + ph_apart(end, tower) * polehop_plan.pace);
             sharing++;
@@ -93,7 +110,7 @@ double ph_lead(const ph_view *view, int32_t released, const polehop_candidate *c
     if (ph_is_tower(candidate->node)) {
         return peers_get_to(view, candidate->node) - candidate->time;
     }
-    const double charging = ph_charge_time(craft, candidate->slack + craft->floor);
-    const double time = candidate->time + (ph_expected_wait(view, candidate) + charging);
+    const double time = candidate->time + ph_expected_wait(view, candidate) +
+                        ph_service_time(craft, candidate->node, candidate->slack + craft->floor, unplanned_charge(craft));
     return peers_get_to(view, released) - time - ph_apart(candidate->node, released) * polehop_plan.pace;
 }

@@ -14,26 +14,14 @@ OUT_OF_LINE double ph_pad_slack(const polehop_craft *craft, double energy, const
     return energy - there->energy - craft->floor;
 }
 
-double ph_hold_slack(const polehop_navigator *nav, double energy, int32_t tower, int32_t home)
+/* After leaving a tower for its home pad, with some energy and some time left. A tower with no home fails. */
+double ph_hold_slack(const polehop_navigator *nav, double energy, double left, int32_t tower)
 {
-    if (home < 0) {
+    const int32_t home = ph_home(nav, tower);
+    if (home == NONE) {
         return -ENDLESS;
     }
-    const ph_leg back = ph_leg_between(nav, tower, home);
-    return ph_pad_slack(nav->craft, energy, &back);
-}
-
-double ph_tower_slack(const polehop_navigator *nav, double energy, const ph_leg *there, int32_t tower, int32_t home)
-{
-    const double inspected =
-        energy - there->energy - ph_hover_power(nav->craft, &nav->air) * nav->craft->inspect_time;
-    return ph_hold_slack(nav, inspected, tower, home);
-}
-
-double ph_slack(const polehop_navigator *nav, double energy, const ph_leg *there, int32_t node)
-{
-    if (ph_is_tower(node)) {
-        return ph_tower_slack(nav, energy, there, node, ph_home(nav, node));
-    }
-    return ph_pad_slack(nav->craft, energy, there);
+    const ph_leg back = ph_leg_between(nav->craft, &nav->air, tower, home);
+    const bool in_time = nav->time_left == ENDLESS || left >= back.time;
+    return in_time ? ph_pad_slack(nav->craft, energy, &back) : -ENDLESS;
 }

@@ -35,6 +35,13 @@ typedef char compile_polehop_without_fsingle_precision_constant[sizeof 0.1 == si
 #define NONE POLEHOP_NONE
 #define ENDLESS ((double)INFINITY)
 #define UNKNOWN ((double)NAN)
+#define UNSURVEYED (-2) /* in place of a tower's home, until that is first needed */
+
+typedef struct {
+    double flat, x, y, cell;
+    int32_t columns, rows;
+    const int16_t *heights, *rough;
+} ph_surface;
 
 typedef struct {
     double flat_top, x, y, cell;
@@ -43,17 +50,37 @@ typedef struct {
 } ph_relief;
 
 typedef struct {
+    double x, y, z, east, north, length, slope, lift;
+} ph_wire;
+
+typedef struct {
+    int32_t node_count;
+    const ph_wire *each;
+    const double *circles;
+    const int32_t *after, *held; /* a leaf holds the index of its wire */
+} ph_wires;
+
+typedef struct {
     int32_t wall_count, corner_count;
-    const double *walls, *corners, *spans;
+    const double *walls, *corners, *ways;
     const int16_t *hops;
 } ph_zones;
 
 typedef struct {
-    bool present;
+    bool knows_wires, is_open;
+    double ceiling, cruise;
+    ph_surface surface;
+    ph_wires wires;
+    ph_relief relief;
+    ph_zones zones;
+} ph_ground;
+
+typedef struct {
+    bool present, partial;
     double tick, pace;
     const int32_t *route_start, *position, *ticks, *lead_ticks;
     const polehop_index *stops;
-    const int16_t *onward;
+    const int16_t *onward, *charge;
     const int8_t *owner;
 } ph_plan;
 
@@ -65,25 +92,45 @@ typedef struct {
 
 typedef struct {
     const int32_t *x, *y; /* in 1/GRID m, on which every node lies exactly */
-    const double *z;
+    const double *z, *spots, *curves;
     const polehop_index *near_pads;
-    const int16_t *bays, *links; /* here pads count from 0 */
-    const int32_t *link_start;
-    ph_relief relief;
-    ph_zones zones;
+    const int8_t *service, *shots;
+    const int16_t *bays, *links; /* in these two, `service` and `spots`, pads count from 0 */
+    const int32_t *link_start, *tour_start;
+    const double *tours; /* x, y and z of each point, and the height that it aims at: NaN if it is no shot */
 } ph_world;
 
 /* Generated: polehop_mission.c and polehop_rule.c. */
 extern const ph_world polehop_world;
+extern const ph_ground polehop_ground;
 extern const ph_plan polehop_plan;
 extern const ph_uav polehop_uavs[POLEHOP_UAVS];
 extern const uint32_t polehop_features_used;
 double polehop_rule(const double feature[FEATURE_COUNT]);
 
 typedef struct {
-    double length, time, energy, altitude;
-    int32_t first_corner, last_corner;
+    double length, time, energy;
 } ph_leg;
+
+typedef struct {
+    double x, y, east, north, length;
+} ph_course;
+
+/* Where a course is near a wire, and the wire's height at both ends of that part. */
+typedef struct {
+    const ph_wire *wire;
+    double first, last, first_z, last_z;
+} ph_overlap;
+
+/* A path while it is traced. Python stores one and prices it afterwards; here each move is priced as it comes. */
+typedef struct {
+    const polehop_craft *craft;
+    polehop_point *points;     /* where to put those after the start, or null */
+    polehop_point here, there; /* the last two */
+    double delay, climb;       /* up to `here` */
+    int32_t first_corner, last_corner;
+    int count; /* the start included; 0 once there is no way */
+} ph_path;
 
 /* One decision in the making. */
 typedef struct {
@@ -92,10 +139,12 @@ typedef struct {
     const polehop_point *at;
     double energy, now;
     int32_t node;
+    bool can_charge;
 } ph_view;
 
 typedef struct {
     int32_t goal, hint, released, relief;
+    double wanted, charge_to;
 } ph_aim;
 
 /* As in Python, the first wins unless the second beats it; fmin and fmax treat NaN otherwise. */
@@ -114,47 +163,85 @@ static inline bool ph_is_connected(const polehop_navigator *nav, int32_t pad)
     return ph_bit(nav->reach.connected, pad - POLEHOP_TOWERS);
 }
 
-static inline int32_t ph_home(const polehop_navigator *nav, int32_t tower)
-{
-    return nav->reach.home[tower] < 0 ? NONE : ph_near_pad(tower, nav->reach.home[tower]);
-}
-
 static inline bool ph_has_planned_work(const polehop_peer *peer) { return peer->first <= peer->last; }
 
-/* polehop_ground.c */
+/* polehop_zones.c */
 double ph_distance(double ax, double ay, double bx, double by);
+void ph_detour(double ax, double ay, double bx, double by, int32_t *first, int32_t *last);
+int32_t ph_next_corner(int32_t corner, int32_t last);
+
+/* polehop_terrain.c */
+double ph_clamp(double value, double least, double most);
+double ph_ground_at(double x, double y, double *rough);
+double ph_highest_under(double ax, double ay, double bx, double by);
+
+/* polehop_wires.c */
+void ph_course_between(double ax, double ay, double bx, double by, ph_course *course);
+bool ph_next_overlap(const ph_course *course, double margin, int32_t *node, ph_overlap *overlap);
+
+/* polehop_corridor.c */
+void ph_along(const ph_course *course, double along, double *x, double *y);
+int ph_steps_along(const ph_course *course);
+bool ph_is_under_wire(const polehop_point *at, double margin);
+bool ph_is_lawful(const ph_course *course, double start_z, double end_z, double clearance);
+bool ph_passes_tower(const ph_course *course, double margin);
+void ph_fill_corridor(const ph_course *course, double clearance, double *lows, double *highs);
+
+/* polehop_move.c. The two that take a leg add to it. */
+extern const polehop_air ph_calm;
+double ph_hover_power(const polehop_craft *craft, const polehop_air *air);
+double ph_endurance(const polehop_craft *craft);
+void ph_level_move(const polehop_craft *craft, const polehop_air *air, double dx, double dy, ph_leg *leg);
+void ph_with_heights(const polehop_craft *craft, const polehop_air *air, double delay, double climb, ph_leg *leg);
+ph_leg ph_move(const polehop_craft *craft, const polehop_air *air, const polehop_point *start,
+               const polehop_point *end);
+
+/* polehop_path.c */
+double ph_level_above(const polehop_craft *craft, double z);
+void ph_trace(ph_path *path, const polehop_point *start, const polehop_point *end);
+
+/* polehop_site.c */
 double ph_metres(int32_t on_grid);
 double ph_apart(int32_t a, int32_t b);
-double ph_highest_under(double ax, double ay, double bx, double by);
-void ph_detour(double ax, double ay, double bx, double by, int32_t *first, int32_t *last);
+polehop_point ph_middle_of(int32_t node);
+polehop_point ph_point_of(const polehop_craft *craft, int32_t node);
+double ph_shot_hold(const polehop_craft *craft, int32_t tower);
+ph_leg ph_inspection(const polehop_craft *craft, const polehop_air *air, int32_t tower);
 
 /* polehop_leg.c */
-polehop_point ph_point_of(const polehop_craft *craft, int32_t node);
-double ph_hover_power(const polehop_craft *craft, const polehop_air *air);
-double ph_charge_time(const polehop_craft *craft, double energy);
-double ph_endurance(const polehop_craft *craft);
+int ph_leg_path(const polehop_craft *craft, const polehop_point *start, int32_t node, polehop_point *points);
 ph_leg ph_leg_to(const polehop_craft *craft, const polehop_air *air, const polehop_point *start, int32_t node);
-ph_leg ph_leg_between(const polehop_navigator *nav, int32_t from, int32_t to);
-int ph_leg_path(const ph_leg *flown, const polehop_point *start, const polehop_point *end, polehop_point *path);
+ph_leg ph_leg_between(const polehop_craft *craft, const polehop_air *air, int32_t from, int32_t to);
+ph_leg ph_leg_from(const polehop_navigator *nav, const polehop_point *at, int32_t near, int32_t node);
+
+/* polehop_charging.c */
+bool ph_swaps(int32_t pad);
+bool ph_is_dock(int32_t pad);
+double ph_charge_time(const polehop_craft *craft, double energy, double goal);
+double ph_service_time(const polehop_craft *craft, int32_t pad, double energy, double goal);
+double ph_taper(const polehop_craft *craft, double energy);
+double ph_usual_charge(const polehop_craft *craft);
+double ph_missing(const polehop_craft *craft, double energy, double wanted);
+double ph_charge_step(const polehop_craft *craft, double energy, double wanted);
 
 /* polehop_guard.c */
 bool ph_allows(double slack);
 double ph_pad_slack(const polehop_craft *craft, double energy, const ph_leg *there);
-double ph_hold_slack(const polehop_navigator *nav, double energy, int32_t tower, int32_t home);
-double ph_tower_slack(const polehop_navigator *nav, double energy, const ph_leg *there, int32_t tower, int32_t home);
-double ph_slack(const polehop_navigator *nav, double energy, const ph_leg *there, int32_t node);
+double ph_hold_slack(const polehop_navigator *nav, double energy, double left, int32_t tower);
 
 /* polehop_reach.c */
 void ph_survey(polehop_navigator *nav);
+int32_t ph_home(const polehop_navigator *nav, int32_t tower);
+bool ph_has_home(polehop_navigator *nav, int32_t tower);
 int32_t ph_ferry_hop(polehop_navigator *nav, int32_t here, int32_t goal);
 
-/* polehop_board.c */
+/* polehop_fleet_state.c */
 void ph_set_bit(uint8_t *bits, int32_t i, bool value);
-void ph_fresh_board(polehop_navigator *nav);
+void ph_fresh_fleet_state(polehop_navigator *nav);
 int32_t ph_owner(const polehop_navigator *nav, int32_t node);
 bool ph_is_released(const polehop_navigator *nav, int32_t node);
 double ph_expected_finish(const polehop_navigator *nav, int32_t uav, double now);
-int ph_nearest_open(const polehop_navigator *nav, int32_t node, bool only_released, int wanted, int32_t *found);
+int ph_nearest_open(polehop_navigator *nav, int32_t node, bool only_released, int wanted, int32_t *found);
 
 /* polehop_candidates.c */
 void ph_gather(const ph_view *view, ph_aim *aim);
@@ -163,6 +250,7 @@ void ph_remember(const ph_view *view, const ph_aim *aim, int32_t chosen);
 /* polehop_forecast.c */
 double ph_to_nearest_peer(const polehop_navigator *nav, int32_t node);
 double ph_expected_wait(const ph_view *view, const polehop_candidate *candidate);
+double ph_likely_charge(const polehop_navigator *nav);
 double ph_behind(const ph_view *view, int32_t peer);
 double ph_spare_onward(const ph_view *view, const polehop_candidate *candidate);
 double ph_nearer(const ph_view *view, int32_t tower);

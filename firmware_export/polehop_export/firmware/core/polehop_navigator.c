@@ -3,11 +3,19 @@
 
 #define FARTHEST_M 1e7 /* beyond any site, and near enough that no arithmetic overflows */
 
-static const polehop_air calm = {0.0, 0.0, 0.0, 1.0};
-
 static bool is_node(int32_t node)
 {
     return 0 <= node && node < POLEHOP_NODES;
+}
+
+static bool is_tower(int32_t node)
+{
+    return 0 <= node && node < POLEHOP_TOWERS;
+}
+
+static bool is_pad(int32_t node)
+{
+    return POLEHOP_TOWERS <= node && node < POLEHOP_NODES;
 }
 
 static OUT_OF_LINE bool is_place(const polehop_point *at)
@@ -33,15 +41,15 @@ bool polehop_init(polehop_navigator *nav, int32_t uav)
     nav->air = polehop_uavs[uav].worst_air;
     nav->origin = polehop_uavs[uav].start;
     nav->goal = NONE;
-    nav->parked_at = ENDLESS;
-    ph_fresh_board(nav);
+    nav->parked_at = nav->time_left = ENDLESS;
+    ph_fresh_fleet_state(nav);
     ph_survey(nav);
     return true;
 }
 
 bool polehop_set_dead(polehop_navigator *nav, int32_t pad, bool dead)
 {
-    if (!is_node(pad) || ph_is_tower(pad)) {
+    if (!is_pad(pad)) {
         return false;
     }
     ph_set_bit(nav->dead, pad - POLEHOP_TOWERS, dead);
@@ -101,24 +109,27 @@ static void update_reach(polehop_navigator *nav, bool landed, int32_t node)
     }
 }
 
-int32_t polehop_decide(polehop_navigator *nav, polehop_point at, double energy, double now, int32_t node,
-                       polehop_decision *decision)
+static OUT_OF_LINE int32_t decide(polehop_navigator *nav, const polehop_point *at, double energy, double now,
+                                  int32_t node, bool may_charge, polehop_decision *decision)
 {
+    decision->charge_to = decision->wanted = 0.0;
     decision->node = NONE;
     decision->stay = false;
     decision->allowed = decision->removed = 0;
-    if (!is_place(&at)) {
+    if (!is_place(at)) {
         return NONE;
     }
-    node = node == NONE ? nearest_node(nav, &at) : node;
-    if (!is_node(node) || (at.landed && ph_is_tower(node))) {
+    node = node == NONE ? nearest_node(nav, at) : node;
+    if (!is_node(node) || (at->landed && ph_is_tower(node))) {
         return NONE;
     }
-    update_reach(nav, at.landed, node);
+    update_reach(nav, at->landed, node);
     nav->peers[nav->uav].target = node;
     nav->peers[nav->uav].free_at = now;
 
-    const ph_view view = {nav, decision, &at, energy, now, node};
+    const bool can_charge =
+        may_charge && at->landed && energy < nav->craft->full && ph_is_connected(nav, node) && !ph_swaps(node);
+    const ph_view view = {nav, decision, at, energy, now, node, can_charge};
     ph_aim aim;
     ph_gather(&view, &aim);
     if (decision->allowed == 0) {
@@ -130,11 +141,26 @@ int32_t polehop_decide(polehop_navigator *nav, polehop_point at, double energy, 
         decision->candidates[i].score = polehop_rule(features);
     }
     decision->node = decision->candidates[ph_best(decision)].node;
-    decision->stay = at.landed && decision->node == node;
+    decision->stay = at->landed && decision->node == node;
     ph_remember(&view, &aim, decision->node);
-    nav->parked_at = decision->stay ? ph_min(nav->parked_at, now) : ENDLESS;
+    const bool charging = decision->stay && aim.charge_to > 0;
+    decision->charge_to = charging ? aim.charge_to : 0.0;
+    decision->wanted = aim.wanted;
+    nav->parked_at = decision->stay && !charging ? ph_min(nav->parked_at, now) : ENDLESS;
     nav->parked_for = ph_max(now - nav->parked_at, 0.0);
     return decision->node;
+}
+
+int32_t polehop_decide(polehop_navigator *nav, polehop_point at, double energy, double now, int32_t node,
+                       polehop_decision *decision)
+{
+    return decide(nav, &at, energy, now, node, false, decision);
+}
+
+int32_t polehop_decide_charging(polehop_navigator *nav, polehop_point at, double energy, double now, int32_t node,
+                                polehop_decision *decision)
+{
+    return decide(nav, &at, energy, now, node, polehop_decides_charge(), decision);
 }
 
 double polehop_slack(const polehop_navigator *nav, polehop_point at, int32_t node, double energy)
@@ -143,16 +169,20 @@ double polehop_slack(const polehop_navigator *nav, polehop_point at, int32_t nod
         return UNKNOWN;
     }
     const ph_leg there = ph_leg_to(nav->craft, &nav->air, &at, node);
-    return ph_slack(nav, energy, &there, node);
+    if (!ph_is_tower(node)) {
+        return ph_pad_slack(nav->craft, energy, &there);
+    }
+    const ph_leg tour = ph_inspection(nav->craft, &nav->air, node);
+    return ph_hold_slack(nav, energy - there.energy - tour.energy, nav->time_left - (there.time + tour.time), node);
 }
 
 double polehop_hold_slack(const polehop_navigator *nav, int32_t tower, double energy, double seconds)
 {
-    if (!is_node(tower) || !ph_is_tower(tower)) {
+    if (!is_tower(tower)) {
         return UNKNOWN;
     }
     const double left = energy - ph_hover_power(nav->craft, &nav->air) * seconds;
-    return ph_hold_slack(nav, left, tower, ph_home(nav, tower));
+    return ph_hold_slack(nav, left, nav->time_left - seconds, tower);
 }
 
 /* The pad that follows another (or NONE) in the order of distance, and of equals in the order of nodes. */
@@ -200,22 +230,71 @@ int32_t polehop_start_pad(const polehop_navigator *nav)
     return polehop_uavs[nav->uav].start;
 }
 
+int32_t polehop_home(const polehop_navigator *nav, int32_t tower)
+{
+    return is_tower(tower) ? ph_home(nav, tower) : NONE;
+}
+
+bool polehop_pad(int32_t pad, polehop_service *service, polehop_point *middle)
+{
+    if (!is_pad(pad)) {
+        return false;
+    }
+    *service = (polehop_service)polehop_world.service[pad - POLEHOP_TOWERS];
+    *middle = ph_middle_of(pad);
+    return true;
+}
+
+bool polehop_tour(const polehop_navigator *nav, int32_t tower, int index, polehop_stop *stop)
+{
+    if (!is_tower(tower)) {
+        return false;
+    }
+    const int32_t first = polehop_world.tour_start[tower], count = polehop_world.tour_start[tower + 1] - first;
+    if (index < 0 || index > (count > 1 ? count : 0)) {
+        return false;
+    }
+    stop->point = ph_point_of(nav->craft, tower);
+    stop->aim = ph_middle_of(tower);
+    if (index < count) {
+        const double *point = &polehop_world.tours[4 * (first + index)];
+        stop->point = (polehop_point){point[0], point[1], point[2], false};
+        stop->aim.z = point[3];
+    } else { /* the way back to the gate; or a site of version 1, with its one look at the top */
+        stop->aim.z = count ? UNKNOWN : stop->aim.z - nav->craft->clearance;
+    }
+    stop->shot = !isnan(stop->aim.z);
+    stop->hold = stop->shot ? ph_shot_hold(nav->craft, tower) : 0.0;
+    return true;
+}
+
 int polehop_path(const polehop_navigator *nav, polehop_point at, int32_t node, polehop_point path[POLEHOP_MAX_PATH])
 {
-    if (!is_place(&at) || !is_node(node)) {
-        return 0;
+    return is_place(&at) && is_node(node) ? ph_leg_path(nav->craft, &at, node, path) : 0;
+}
+
+/* `plain` is one hold at a tower, and a full charge on a pad. */
+static OUT_OF_LINE double busy(const polehop_navigator *nav, const polehop_point *at, int32_t node, double energy,
+                               bool plain)
+{
+    if (!is_place(at) || !is_node(node)) {
+        return UNKNOWN;
     }
-    const ph_leg flown = ph_leg_to(nav->craft, &calm, &at, node);
-    const polehop_point end = ph_point_of(nav->craft, node);
-    return flown.first_corner == NO_WAY ? 0 : ph_leg_path(&flown, &at, &end, path);
+    const polehop_craft *craft = nav->craft;
+    const ph_leg flown = ph_leg_to(craft, &ph_calm, at, node);
+    if (ph_is_tower(node)) {
+        return flown.time + (plain ? craft->inspect_time : ph_inspection(craft, &ph_calm, node).time);
+    }
+    const double goal = plain || !polehop_decides_charge() ? craft->capacity : ph_likely_charge(nav);
+    return flown.time + ph_service_time(craft, node, energy - flown.energy, goal);
 }
 
 double polehop_busy_time(const polehop_navigator *nav, polehop_point at, int32_t node, double energy)
 {
-    if (!is_place(&at) || !is_node(node)) {
-        return UNKNOWN;
-    }
-    const polehop_craft *craft = nav->craft;
-    const ph_leg flown = ph_leg_to(craft, &calm, &at, node);
-    return flown.time + (ph_is_tower(node) ? craft->inspect_time : ph_charge_time(craft, energy - flown.energy));
+    return busy(nav, &at, node, energy, true);
+}
+
+double polehop_expected_time(const polehop_navigator *nav, polehop_point at, int32_t node, double energy)
+{
+    return busy(nav, &at, node, energy, false);
 }

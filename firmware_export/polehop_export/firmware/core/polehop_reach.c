@@ -3,7 +3,7 @@
 
 static bool can_fly(const polehop_navigator *nav, int32_t from, int32_t to)
 {
-    const ph_leg there = ph_leg_between(nav, POLEHOP_TOWERS + from, POLEHOP_TOWERS + to);
+    const ph_leg there = ph_leg_between(nav->craft, &nav->air, POLEHOP_TOWERS + from, POLEHOP_TOWERS + to);
     return ph_allows(ph_pad_slack(nav->craft, nav->craft->full, &there));
 }
 
@@ -49,16 +49,33 @@ static void connect_pads(polehop_navigator *nav)
     }
 }
 
-/* Which of a tower's near pads serves it best, if the guard allows the trip from any. */
-static int8_t best_home(const polehop_navigator *nav, int32_t tower)
+/* No trip has more to spare than one that is straight and level. This saves tracing most far ones. */
+static double slack_at_best(const polehop_navigator *nav, int32_t pad, int32_t tower, double inspecting)
 {
+    const polehop_craft *craft = nav->craft;
+    const polehop_point start = ph_point_of(craft, pad), end = ph_point_of(craft, tower);
+    ph_leg out = {0.0, 0.0, 0.0}, back = out;
+    ph_level_move(craft, &nav->reach.air, end.x - start.x, end.y - start.y, &out);
+    ph_level_move(craft, &nav->reach.air, start.x - end.x, start.y - end.y, &back);
+    return craft->full - craft->floor - out.energy - back.energy - inspecting + 1e-9;
+}
+
+/* Which of a tower's near pads serves it best in the air of the last survey, if the guard allows the trip from any. */
+static int8_t home_rank(const polehop_navigator *nav, int32_t tower)
+{
+    if (nav->reach.home[tower] != UNSURVEYED) {
+        return nav->reach.home[tower];
+    }
+    const polehop_craft *craft = nav->craft;
+    const polehop_air *air = &nav->reach.air;
+    const double inspecting = ph_inspection(craft, air, tower).energy;
     int8_t home = NONE;
     double most = -ENDLESS;
     for (int8_t rank = 0; rank < NEAR_PADS; rank++) {
         const int32_t pad = ph_near_pad(tower, rank);
-        if (pad != NONE && ph_is_connected(nav, pad)) {
-            const ph_leg there = ph_leg_between(nav, pad, tower);
-            const double slack = ph_tower_slack(nav, nav->craft->full, &there, tower, pad);
+        if (pad != NONE && ph_is_connected(nav, pad) && slack_at_best(nav, pad, tower, inspecting) > most) {
+            const ph_leg there = ph_leg_between(craft, air, pad, tower), back = ph_leg_between(craft, air, tower, pad);
+            const double slack = ph_pad_slack(craft, craft->full - there.energy - inspecting, &back);
             if (slack > most) {
                 home = rank;
                 most = slack;
@@ -66,6 +83,25 @@ static int8_t best_home(const polehop_navigator *nav, int32_t tower)
         }
     }
     return ph_allows(most) ? home : NONE;
+}
+
+int32_t ph_home(const polehop_navigator *nav, int32_t tower)
+{
+    const int8_t rank = home_rank(nav, tower);
+    return rank == NONE ? NONE : ph_near_pad(tower, rank);
+}
+
+/* This one keeps what it finds. */
+bool ph_has_home(polehop_navigator *nav, int32_t tower)
+{
+    nav->reach.home[tower] = home_rank(nav, tower);
+    return nav->reach.home[tower] != NONE;
+}
+
+int32_t polehop_end_pad(const polehop_navigator *nav)
+{
+    const int32_t pad = nav->craft->end_pad;
+    return pad > 0 && ph_is_connected(nav, pad) ? pad : NONE;
 }
 
 void ph_survey(polehop_navigator *nav)
@@ -77,14 +113,14 @@ void ph_survey(polehop_navigator *nav)
     }
     connect_pads(nav);
     for (int32_t tower = 0; tower < POLEHOP_TOWERS; tower++) {
-        nav->reach.home[tower] = best_home(nav, tower);
+        nav->reach.home[tower] = UNSURVEYED;
     }
 }
 
 int32_t ph_ferry_hop(polehop_navigator *nav, int32_t here, int32_t goal)
 {
     const int32_t start = here - POLEHOP_TOWERS, *link_start = polehop_world.link_start;
-    start_search(nav, ph_home(nav, goal) - POLEHOP_TOWERS);
+    start_search(nav, (ph_is_tower(goal) ? ph_home(nav, goal) : goal) - POLEHOP_TOWERS);
     for (int32_t head = 0, tail = 1; head < tail && nav->depth[start] == NONE; head++) {
         const int32_t pad = nav->queue[head];
         for (int32_t link = link_start[pad]; link < link_start[pad + 1]; link++) {

@@ -23,7 +23,7 @@ static void mark_no_towers_left(polehop_navigator *nav, int32_t uav)
 }
 
 /* Sets up a navigator that is all zeros. */
-void ph_fresh_board(polehop_navigator *nav)
+void ph_fresh_fleet_state(polehop_navigator *nav)
 {
     for (int32_t uav = 0; uav < POLEHOP_UAVS; uav++) {
         nav->peers[uav] = (polehop_peer){.status = POLEHOP_WORKING, .target = polehop_uavs[uav].start};
@@ -122,11 +122,11 @@ double ph_expected_finish(const polehop_navigator *nav, int32_t uav, double now)
     return free_at + ticks * polehop_plan.tick + ph_max(astray, 0.0) * polehop_plan.pace;
 }
 
-/* Up to `wanted` open towers that this UAV can reach, nearest first and of equals the lowest.
+/* Up to `wanted` open towers that are not known to be out of reach, nearest first and of equals the lowest.
  *
  * Python searches a tree; a scan needs no RAM. Nodes lie on a grid, so their squared distances are exact in
  * doubles (under 2^53), and integers rank them alike with no floating-point unit. */
-int ph_nearest_open(const polehop_navigator *nav, int32_t node, bool only_released, int wanted, int32_t *found)
+static int scan(const polehop_navigator *nav, int32_t node, bool only_released, int wanted, int32_t *found)
 {
     const int32_t *x = polehop_world.x, *y = polehop_world.y;
     int64_t squares[NEAR_TOWERS], bound = INT64_MAX;
@@ -134,7 +134,7 @@ int ph_nearest_open(const polehop_navigator *nav, int32_t node, bool only_releas
     for (int32_t tower = 0; tower < POLEHOP_TOWERS; tower++) {
         const int32_t dx = x[tower] - x[node], dy = y[tower] - y[node];
         const int64_t square = (int64_t)dx * dx + (int64_t)dy * dy;
-        if (square >= bound || !ph_bit(nav->open, tower) || nav->reach.home[tower] < 0 ||
+        if (square >= bound || !ph_bit(nav->open, tower) || nav->reach.home[tower] == NONE ||
             (only_released && !ph_is_released(nav, tower))) {
             continue;
         }
@@ -148,4 +148,19 @@ int ph_nearest_open(const polehop_navigator *nav, int32_t node, bool only_releas
         bound = count == wanted ? squares[count - 1] : INT64_MAX;
     }
     return count;
+}
+
+/* The same, of the towers that it can reach. Finding a home is dear, so that is done only for those found. */
+int ph_nearest_open(polehop_navigator *nav, int32_t node, bool only_released, int wanted, int32_t *found)
+{
+    for (;;) {
+        const int count = scan(nav, node, only_released, wanted, found);
+        int reached = 0;
+        for (int i = 0; i < count; i++) {
+            reached += ph_has_home(nav, found[i]);
+        }
+        if (reached == count) {
+            return count;
+        }
+    }
 }

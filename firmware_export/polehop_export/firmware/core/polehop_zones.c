@@ -1,53 +1,9 @@
-/* What lies between two points: the highest obstacle, and the way around no-fly zones. */
+/* The way around no-fly zones, and around wires that are too high to fly over. */
 #include "polehop_model.h"
 
 OUT_OF_LINE double ph_distance(double ax, double ay, double bx, double by)
 {
     return sqrt((bx - ax) * (bx - ax) + (by - ay) * (by - ay));
-}
-
-OUT_OF_LINE double ph_metres(int32_t on_grid)
-{
-    return on_grid / GRID;
-}
-
-double ph_apart(int32_t a, int32_t b)
-{
-    const int32_t *x = polehop_world.x, *y = polehop_world.y;
-    return ph_distance(0.0, 0.0, ph_metres(x[b] - x[a]), ph_metres(y[b] - y[a]));
-}
-
-static OUT_OF_LINE int32_t cell_index(double position, int32_t count)
-{
-    return (int32_t)ph_min(ph_max(position, 0.0), count - 1.0);
-}
-
-double ph_highest_under(double ax, double ay, double bx, double by)
-{
-    const ph_relief *relief = &polehop_world.relief;
-    if (relief->columns == 0) {
-        return relief->flat_top;
-    }
-    const bool southward = by < ay;
-    const double from_x = ((southward ? bx : ax) - relief->x) / relief->cell;
-    const double from_y = ((southward ? by : ay) - relief->y) / relief->cell;
-    const double to_x = ((southward ? ax : bx) - relief->x) / relief->cell;
-    const double to_y = ((southward ? ay : by) - relief->y) / relief->cell;
-    const int32_t last_row = cell_index(to_y, relief->rows);
-    int16_t top = INT16_MIN;
-    double enters = from_x;
-    for (int32_t row = cell_index(from_y, relief->rows); row <= last_row; row++) {
-        const double leaves =
-            row == last_row ? to_x : from_x + (to_x - from_x) * (row + 1 - from_y) / (to_y - from_y);
-        const int32_t last = cell_index(ph_max(enters, leaves), relief->columns);
-        for (int32_t column = cell_index(ph_min(enters, leaves), relief->columns); column <= last; column++) {
-            if (relief->tops[row * relief->columns + column] > top) {
-                top = relief->tops[row * relief->columns + column];
-            }
-        }
-        enters = leaves;
-    }
-    return top;
 }
 
 /* Positive where p lies left of the line from a to b. Each is an x and a y. */
@@ -58,7 +14,7 @@ static double side(const double *a, const double *b, const double *p)
 
 static bool is_clear(const double *a, const double *b)
 {
-    const ph_zones *zones = &polehop_world.zones;
+    const ph_zones *zones = &polehop_ground.zones;
     for (int32_t i = 0; i < zones->wall_count; i++) {
         const double *from = &zones->walls[4 * i], *to = from + 2;
         const bool inwards = side(from, to, a) <= 0 && 0 < side(from, to, b);
@@ -76,7 +32,7 @@ static bool grazes(const double *corner, const double *p)
 
 static void around(const double *a, const double *b, bool grazing, int32_t *first, int32_t *last)
 {
-    const ph_zones *zones = &polehop_world.zones;
+    const ph_zones *zones = &polehop_ground.zones;
     double shortest = ENDLESS;
     *first = *last = NO_WAY;
     for (int32_t i = 0; i < zones->corner_count; i++) {
@@ -89,7 +45,7 @@ static void around(const double *a, const double *b, bool grazing, int32_t *firs
         for (int32_t j = 0; j < zones->corner_count; j++) {
             corner = &zones->corners[6 * j];
             const double length =
-                out + zones->spans[i * zones->corner_count + j] + ph_distance(corner[0], corner[1], b[0], b[1]);
+                out + zones->ways[i * zones->corner_count + j] + ph_distance(corner[0], corner[1], b[0], b[1]);
             if (length < shortest && grazes(corner, b) && is_clear(corner, b)) {
                 shortest = length;
                 *first = i;
@@ -109,4 +65,9 @@ void ph_detour(double ax, double ay, double bx, double by, int32_t *first, int32
     if (*first == NO_WAY) { /* from inside a zone's margin, no line grazes a corner */
         around(a, b, false, first, last);
     }
+}
+
+int32_t ph_next_corner(int32_t corner, int32_t last)
+{
+    return corner == last ? DIRECT : polehop_ground.zones.hops[corner * polehop_ground.zones.corner_count + last];
 }
