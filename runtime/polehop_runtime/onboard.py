@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from polehop_runtime.background import Background
 from polehop_runtime.core import Options, Output, Runtime, check_flyable
@@ -38,12 +39,24 @@ def _within(kind: Callable[[str], float], low: float, high: float) -> Callable[[
     return number
 
 
+class _Last(argparse.Action):
+    """A later value replaces an earlier one, as a deployed bundle's own may be replaced by hand."""
+
+    def __call__(self, parser: Any, arguments: Any, value: Any, flag: str | None = None) -> None:
+        earlier = vars(arguments).setdefault("given", {}).get(self.dest, value)
+        if earlier != value:
+            _say(f"warning: {flag} is given more than once: using {value}, not {earlier}")
+        arguments.given[self.dest] = value
+        setattr(arguments, self.dest, value)
+
+
 def _parser(with_mission: bool) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="polehop-onboard",
         description="Fly one UAV of a mission. Nothing arms until an operator says start.",
         epilog="Example: polehop-onboard run/mission.msgpack --uav 2 --link serial:/dev/ttyAMA0:921600",
     )
+    parser.register("action", None, _Last)
     add = parser.add_argument
     if with_mission:
         add("mission", type=Path, metavar="MISSION", help="a mission file, or the run that holds one")

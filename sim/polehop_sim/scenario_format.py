@@ -3,7 +3,6 @@
 import codecs
 import difflib
 import re
-import tomllib
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -29,6 +28,7 @@ from polehop_sim.scenario import (
     Sensors,
     Wind,
 )
+from polehop_sim.toml_text import parse_toml
 
 FORMAT, VERSION = "polehop-scenario", 2
 MAX_BYTES = 100_000
@@ -90,12 +90,9 @@ def load_scenario(source: str | Path) -> Scenario:
 def _parse(path: Path) -> dict[str, Any]:
     data = read_bytes(path, MAX_BYTES, "scenario file")
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        # Only comments and a pad's id can hold other than ASCII, and a wrong id is caught later.
-        return tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig", errors="replace"))
-    except (ValueError, RecursionError) as error:
-        problem = "it is nested too deeply" if isinstance(error, RecursionError) else error
-        raise InputError(f"{path}: not valid TOML: {problem}. Correct that place.") from None
+    # Only comments and a pad's id can hold other than ASCII, and a wrong id is caught later.
+    text = data.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    return parse_toml(text, path, "Correct that place.")
 
 
 def _read_scenario(table: Table, name: str) -> Scenario:

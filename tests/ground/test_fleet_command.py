@@ -35,7 +35,9 @@ def fleet(rig, heard=(1, 2), also=b""):
         thread = threading.Thread(target=serve, args=[link])
         thread.start()
         try:
-            yield lambda *words: polehop("fleet", "--link", "udpout:" + place, "--timeout", 60, *words)
+            yield lambda *words, timeout=60: polehop(
+                "fleet", "--link", "udpout:" + place, "--timeout", timeout, *words
+            )
         finally:
             stop.set()
             thread.join()
@@ -74,7 +76,7 @@ def test_a_refusal_names_every_parameter_and_fails():
 
 def test_a_uav_that_is_not_heard_is_named():
     with fleet(two(), heard=(1,)) as run:
-        ran = run("recall", "--timeout", 4)
+        ran = run("recall", timeout=4)
     assert ran.status == 1 and "accepted" in ran.out and "not heard: UAV 2" in ran.err
 
 
@@ -124,5 +126,5 @@ def test_flags_that_do_not_fit_the_order_are_refused(words, said):
 def test_a_recall_that_finds_only_the_autopilot_says_what_the_aircraft_will_do():
     in_auto = Writer(2, 1).encode("HEARTBEAT", autopilot=3, base_mode=128, custom_mode=3)
     with fleet(two(), heard=(1,), also=in_auto) as run:
-        said = " ".join(run("recall", "--timeout", 2).err.split())
+        said = " ".join(run("recall", timeout=2).err.split())
     assert "UAV 2: its autopilot is heard, but its companion is not" in said and "ends on a pad" in said

@@ -1,6 +1,5 @@
 """The fleet file: UAV types, heights and weights, in TOML."""
 
-import tomllib
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from polehop_runtime.formats import fleet
 from polehop_runtime.formats.fields import Table
 from polehop_runtime.formats.fleet import MAX_UAVS, Heights, UavType, Weights
 from polehop_runtime.formats.shots import Views, read_views
+from polehop_sim.toml_text import parse_toml
 
 MAX_BYTES = 1_000_000
 
@@ -26,13 +26,12 @@ class FleetFile:
 
 def read_fleet(path: Path, report: Report | None = None) -> FleetFile:
     text = decode(read_bytes(path, MAX_BYTES, "fleet file"), Source(path), report or Report())
-    try:
-        content = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f'{path}: not valid TOML: {error}. Write lines like battery_wh = 260.5 or name = "quad", with '
-            "straight quotes, decimal points and no units."
-        ) from None
+    content = parse_toml(
+        text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "),
+        path,
+        'Write lines like battery_wh = 260.5 or name = "quad", with straight quotes, decimal points and no '
+        "units.",
+    )
     if isinstance(content.get("uav"), dict):  # [uav] for [[uav]]
         content["uav"] = [content["uav"]]
     table = Table(content, str(path))
