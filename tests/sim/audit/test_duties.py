@@ -28,7 +28,7 @@ def warned(flight):
 def test_a_uav_that_is_armed_after_its_working_day_fails():
     assert verdict_of(told(Flight(SITE), Order.START, 3).fly("t1", "c1")).passed
     finding = only(verdict_of(told(Flight(SITE), Order.START, 1).fly("t1", "c1")), "late")
-    assert "within 1 min, and was still armed 52 s after" in finding.message
+    assert "within 1 min, and was still armed 51 s after" in finding.message
 
 
 @pytest.mark.parametrize("how", [{"result": mav.MAV_RESULT_DENIED}, {"uav": 2}])

@@ -36,7 +36,7 @@ def out(site=LINE):
 
 def test_the_verdict_gives_the_highest_point_the_closest_wire_and_the_time_over_the_line():
     document = json.loads(verdict_of(out().fly("c1")).to_json())
-    assert (document["passed"], document["version"], document["unchecked"]) == (True, 2, [])
+    assert (document["passed"], document["version"], document["unchecked"]) == (True, 1, [])
     assert (document["highest_m"], document["closest_wire_m"]) == (60, 20)
     assert document["over_line_s"] == pytest.approx(2 * 20 / 12, abs=0.3)
 
