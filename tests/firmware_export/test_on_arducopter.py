@@ -68,6 +68,6 @@ def test_arducopter_flies_a_sortie_around_a_zone_to_another_pad(tmp_path):
     assert verdict.passed, verdict.violations
     assert (verdict.inspected, crew.model.photos, verdict.uavs[0].pad) == (2, 2, "c2")
     assert not crew.model.crashed
-    predicted_s = Flights(site, ((2, 0, 1, 3),), "").sorties[0].time_s
+    predicted_s = Flights(load_mission(run), ((2, 0, 1, 3),), "").sorties[0].time_s
     print(f"took {took_s:.0f} s; the leg model says {predicted_s:.0f} s")
     assert took_s == pytest.approx(predicted_s, rel=0.1)

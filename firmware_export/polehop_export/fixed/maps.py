@@ -49,7 +49,7 @@ def _features(flights: Flights) -> list[_Feature]:
             "minutes": round(sortie.time_s / 60, 1),
             "battery_left": round(sortie.battery_left, 3),
         }
-        line = [position(stop.point) for stop in sortie.path]
+        line = [position(point) for point in sortie.points]
         features.append(_Feature("sortie", sortie.name, line, sortie.uav + 1, attributes))
         visitor |= {node: sortie for node in sortie.nodes if node < len(site.towers)}
     for index, node in enumerate(site.nodes):
@@ -109,7 +109,7 @@ def kml(flights: Flights) -> str:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     _child(document, "name", flights.site.name)
-    for uav in range(len(flights.models)):
+    for uav in range(len(flights.routes)):
         style = SubElement(SubElement(document, "Style", id=f"uav{uav + 1}"), "LineStyle")
         _child(style, "color", "ff" + bytes.fromhex(_COLOURS[uav % len(_COLOURS)])[::-1].hex())  # aabbggrr
         _child(style, "width", 3)

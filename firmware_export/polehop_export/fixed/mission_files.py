@@ -2,61 +2,118 @@
 
 import json
 import math
-import textwrap
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from polehop_export.fixed.items import ABOVE_SEA, WAYPOINT, Item, MissionDialect, mission_items, place
+from polehop_export.fixed.items import place, sortie_items
+from polehop_export.fixed.safeguards import Fence, Fencer, rally_points
+from polehop_export.fixed.sheet import SHEET_NAME, sheet
 from polehop_export.fixed.sorties import Flights, Sortie
-from polehop_runtime.formats.site import Ring
-from polehop_runtime.model.leg import Point, leg_path
-from polehop_runtime.model.site_tables import NEAR_PADS, point_of
-from polehop_runtime.model.zones import distance
+from polehop_export.fixed.storage import STORAGE, Storage
+from polehop_runtime.errors import InputError
+from polehop_runtime.formats.fields import shown
+from polehop_runtime.mavlink.codec import mav
+from polehop_runtime.mavlink.items import Item
 
-SHEET_NAME = "sorties.txt"
-NO_GUARD = (
-    "A fixed file has no onboard guard: nothing turns the UAV back in wind or on a weak battery. "
-    "Start each sortie fully charged, and set the autopilot's battery failsafe."
-)
-MOST_ITEMS = 650  # about what ArduPilot can store on most boards
-_MOST_RALLY_POINTS = 40  # likewise
 _QUADROTOR, _RELATIVE_ALTITUDES = 2, 1
+_FILL = 0.9  # of the storage, when a sortie is cut: each part gains a way to a pad and back
 
 
 class MissionFiles(NamedTuple):
     files: dict[str, str]
+    sorties: int
     warnings: list[str]
 
 
-def _waypoints(flights: Flights, sortie: Sortie, items: list[Item], autopilot: MissionDialect) -> str:
-    home = Item(WAYPOINT, ABOVE_SEA, (0, 0, 0, 0, *place(flights.frame, sortie.path[0].point)))
-    rows = (
+def mission_files(flights: Flights, suffix: str, autopilot: str) -> MissionFiles:
+    storage, files, warnings = STORAGE[autopilot], {}, []
+    flights.check_guard()
+    planned, flights = len(flights.sorties), _cut_to_fit(flights, autopilot)
+    if added := len(flights.sorties) - planned:
+        warnings.append(
+            f"{autopilot} stores {storage.items} mission items, so long sorties were cut at a pad: "
+            f"there are {added} more than the routes have."
+        )
+    fencer, left_out = Fencer(flights, storage), {}
+    for sortie in flights.sorties:
+        items = sortie_items(flights, sortie, storage.firmware)
+        if suffix == "plan":
+            fence = fencer.fence(sortie)
+            files[f"{sortie.name}.plan"] = _plan(flights, sortie, items, fence, storage)
+            left_out |= {sortie.name: min(fence.left_out_m)} if fence.left_out_m else {}
+        else:
+            files[f"{sortie.name}.waypoints"] = _waypoints(flights, sortie, items)
+    if left_out:
+        name = min(left_out, key=left_out.__getitem__)
+        warnings.append(
+            f"{autopilot} cannot store the whole fence, so {len(left_out)} of the files lack some outlines. The "
+            f"routes still avoid them; the nearest is about {left_out[name]:.0f} m from {name}. To have them "
+            "all, draw the zones with fewer vertices."
+        )
+    files[SHEET_NAME], short = sheet(flights)
+    if short:
+        warnings.append(
+            f"At max_wind and max_drain, {short} of the {len(flights.sorties)} sorties would draw on the "
+            f"reserve. {SHEET_NAME} marks them."
+        )
+    return MissionFiles(files, len(flights.sorties), warnings)
+
+
+def _cut_to_fit(flights: Flights, autopilot: str) -> Flights:
+    """With a landing on the nearest pad wherever a sortie has more items than the autopilot stores."""
+    storage = STORAGE[autopilot]
+    while True:
+        breaks = set()
+        for sortie in flights.sorties:
+            count, towers = len(sortie_items(flights, sortie, storage.firmware)), sortie.nodes[1:-1]
+            if count <= storage.items:
+                continue
+            if len(towers) < 2:
+                raise InputError(
+                    f"{flights.source}: the flight of UAV {sortie.uav + 1} to {shown(flights.ids(sortie)[1])} "
+                    f"needs {count} mission items, and {autopilot} stores {storage.items}. "
+                    "Take fewer shots, or fly with a companion computer."
+                )
+            parts = min(math.ceil(count / (_FILL * storage.items)), len(towers))
+            breaks |= {towers[len(towers) * part // parts - 1] for part in range(1, parts)}
+        if not breaks:
+            return flights
+        flights = flights.with_landings_after(breaks)
+        flights.check_guard(f"It was cut to the {storage.items} items that {autopilot} stores. Take fewer shots.")
+
+
+def _frame(item: Item) -> int:
+    return int(mav.MAV_FRAME_GLOBAL_RELATIVE_ALT if item.positional else mav.MAV_FRAME_MISSION)
+
+
+def _waypoints(flights: Flights, sortie: Sortie, items: list[Item]) -> str:
+    home = (mav.MAV_FRAME_GLOBAL, mav.MAV_CMD_NAV_WAYPOINT, 0, 0, 0, 0, *place(flights.frame, sortie.start))
+    rows = [home, *((_frame(item), *item[:8]) for item in items)]  # row 0 is home, and is never flown
+    lines = (
         [str(row), str(int(row == 0)), str(frame), str(command), *(f"{value:.7f}" for value in params), "1"]
-        for row, (command, frame, params) in enumerate([home, *items])  # row 0 is home, and is never flown
+        for row, (frame, command, *params) in enumerate(rows)
     )
-    return "QGC WPL 110\n" + "".join("\t".join(row) + "\n" for row in rows)
+    return "QGC WPL 110\n" + "".join("\t".join(line) + "\n" for line in lines)
 
 
-def _plan(flights: Flights, sortie: Sortie, items: list[Item], autopilot: MissionDialect) -> str:
-    airspace, speed = flights.site.airspace, flights.models[sortie.uav].speed
-    polygons = [_polygon(airspace.fence, True)] if airspace.fence else []
-    polygons += [_polygon(zone, False) for zone in airspace.no_fly]
+def _plan(flights: Flights, sortie: Sortie, items: list[Item], fence: Fence, storage: Storage) -> str:
+    # Only for the ground station's estimates. Mission Planner refuses a fraction here.
+    speed = max(round(flights.site.rated(sortie.uav).cruise_speed), 1)
     document = {
         "fileType": "Plan",
         "version": 1,
         "groundStation": "polehop",
         "mission": {
             "version": 2,
-            "firmwareType": autopilot.firmware_type,
+            "firmwareType": storage.firmware,
             "vehicleType": _QUADROTOR,
             "cruiseSpeed": speed,
             "hoverSpeed": speed,
             "globalPlanAltitudeMode": _RELATIVE_ALTITUDES,
-            "plannedHomePosition": place(flights.frame, sortie.path[0].point),
+            "plannedHomePosition": place(flights.frame, sortie.start),
             "items": [_simple_item(number, item) for number, item in enumerate(items, 1)],
         },
-        "geoFence": {"version": 2, "circles": [], "polygons": polygons},
-        "rallyPoints": {"version": 2, "points": _rally_points(flights, sortie)},
+        "geoFence": fence.document,
+        "rallyPoints": {"version": 2, "points": rally_points(flights, sortie, storage.rally_points)},
     }
     return json.dumps(document, indent=1, allow_nan=False) + "\n"
 
@@ -66,85 +123,7 @@ def _simple_item(number: int, item: Item) -> dict[str, Any]:
         "type": "SimpleItem",
         "doJumpId": number,
         "command": item.command,
-        "frame": item.frame,
-        "params": [None if math.isnan(value) else value for value in item.params],
+        "frame": _frame(item),
+        "params": [None if math.isnan(value) else value for value in item[1:8]],
         "autoContinue": True,
     }
-
-
-def _polygon(ring: Ring, inclusion: bool) -> dict[str, Any]:
-    return {"version": 1, "inclusion": inclusion, "polygon": ring}
-
-
-def _rally_points(flights: Flights, sortie: Sortie) -> list[tuple[float, float, float]]:
-    """The UAV's own spot on each pad, high enough to get there from the stops that have it nearest."""
-    tables, model = flights.tables, flights.models[sortie.uav]
-    spots = {pad: point_of(tables, model, pad) for pad in range(tables.tower_count, len(flights.site.nodes))}
-    highest = max(stop.point.z for stop in sortie.path)
-
-    def summit(start: Point, end: Point) -> float:
-        return max(point.z for point in [start, *leg_path(tables.ground, model, start, end)])
-
-    altitudes = {pad: max(highest, summit(at, at)) for pad, at in spots.items()}
-    for node in sortie.nodes:
-        pad = tables.near_pads[NEAR_PADS * node]
-        altitudes[pad] = max(altitudes[pad], summit(point_of(tables, model, node), spots[pad]))
-
-    def gap(pad: int) -> float:
-        return min(distance(spots[pad].x, spots[pad].y, tables.x[at], tables.y[at]) for at in sortie.nodes)
-
-    return [
-        place(flights.frame, spots[pad]._replace(z=altitudes[pad]), sortie.path[0].point.z)
-        for pad in sorted(sorted(spots, key=gap)[:_MOST_RALLY_POINTS])
-    ]
-
-
-_WRITERS: dict[str, Callable[[Flights, Sortie, list[Item], MissionDialect], str]] = {
-    "plan": _plan,
-    "waypoints": _waypoints,
-}
-
-
-def mission_files(flights: Flights, suffix: str, autopilot: MissionDialect) -> MissionFiles:
-    flights.check_guard()
-    files, long = {}, []
-    for sortie in flights.sorties:
-        items = mission_items(sortie, flights.frame, flights.models[sortie.uav], autopilot)
-        files[f"{sortie.name}.{suffix}"] = _WRITERS[suffix](flights, sortie, items, autopilot)
-        if len(items) > MOST_ITEMS:
-            long.append(sortie.name)
-    worst = [flights.battery_left_at_worst(sortie) for sortie in flights.sorties]
-    files[SHEET_NAME] = _candidates(flights, worst)
-
-    warnings = []
-    reserves = (flights.site.rated(sortie.uav).reserve for sortie in flights.sorties)
-    if short := sum(left < reserve for left, reserve in zip(worst, reserves, strict=True)):
-        warnings.append(
-            f"At max_wind and max_drain, {short} of the {len(worst)} sorties would draw on the reserve. "
-            f"{SHEET_NAME} marks them."
-        )
-    if long:
-        warnings.append(
-            f"{', '.join(long)}: over {MOST_ITEMS} items. Check that the autopilot stores them all."
-        )
-    return MissionFiles(files, warnings)
-
-
-def _candidates(flights: Flights, worst: list[float]) -> str:
-    lines = [
-        *textwrap.wrap(NO_GUARD, 100),
-        "Each UAV takes off from its own spot at the pad, given below: heights count from there.",
-        '"At worst" is at max_drain, in a steady max_wind from the worst direction.',
-    ]
-    for sortie, left in zip(flights.sorties, worst, strict=True):
-        kind = flights.site.rated(sortie.uav)
-        lat, lon, _ = place(flights.frame, sortie.path[0].point)
-        lines += [
-            "",
-            f"{sortie.name} ({kind.name!r}), from {lat:.7f}, {lon:.7f}",
-            f"  {sortie.tower_count} towers, {sortie.length_m / 1000:.1f} km, {sortie.time_s / 60:.0f} min",
-            f"  lands with {sortie.battery_left:.0%} in calm air, {max(left, 0):.0%} at worst"
-            + (": UNDER THE RESERVE" if left < kind.reserve else ""),
-            "  " + json.dumps(flights.ids(sortie), ensure_ascii=False)[1:-1],
-        ]
-    return "\n".join(lines) + "\n"

@@ -133,9 +133,9 @@ def _flights(run: Path, for_flight: bool) -> "Flights":
     from polehop_export.run import load_flyable, load_geographic, routes_path
     from polehop_runtime.formats.routes import load_routes
 
-    site = (load_flyable if for_flight else load_geographic)(run).site
+    mission = (load_flyable if for_flight else load_geographic)(run)
     path = routes_path(run)
-    return Flights(site, load_routes(path, site), str(path))
+    return Flights(mission, load_routes(path, mission.site), str(path))
 
 
 def _map(run: Path, kind: Format) -> _Made:
@@ -147,12 +147,11 @@ def _map(run: Path, kind: Format) -> _Made:
 
 
 def _mission_files(run: Path, kind: Format, autopilot: AutopilotName) -> _Made:
-    from polehop_export.fixed.items import AUTOPILOTS
-    from polehop_export.fixed.mission_files import NO_GUARD, SHEET_NAME, mission_files
+    from polehop_export.fixed.mission_files import mission_files
+    from polehop_export.fixed.sheet import NO_GUARD, SHEET_NAME
 
     flights = _flights(run, for_flight=True)
-    files, warnings = mission_files(flights, kind, AUTOPILOTS[autopilot])
-    count = len(flights.sorties)
+    files, count, warnings = mission_files(flights, kind, autopilot)
     console.say(f"{count} sortie{'s' * (count != 1)} for {autopilot}, one to a file.")
     console.say(NO_GUARD)
     for warning in warnings:
