@@ -4,6 +4,8 @@ import json
 import math
 from typing import Any, NamedTuple
 
+from polehop_runtime.mavlink.items import Item
+
 from polehop_export.fixed.items import place, sortie_items
 from polehop_export.fixed.safeguards import Fence, Fencer, rally_points
 from polehop_export.fixed.sheet import SHEET_NAME, sheet
@@ -12,7 +14,6 @@ from polehop_export.fixed.storage import STORAGE, Storage
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
 from polehop_runtime.mavlink.codec import mav
-from polehop_runtime.mavlink.items import Item
 
 _QUADROTOR, _RELATIVE_ALTITUDES = 2, 1
 _FILL = 0.9  # of the storage, when a sortie is cut: each part gains a way to a pad and back
@@ -78,7 +79,9 @@ def _cut_to_fit(flights: Flights, autopilot: str) -> Flights:
         if not breaks:
             return flights
         flights = flights.with_landings_after(breaks)
-        flights.check_guard(f"It was cut to the {storage.items} items that {autopilot} stores. Take fewer shots.")
+        flights.check_guard(
+            f"It was cut to the {storage.items} items that {autopilot} stores. Take fewer shots."
+        )
 
 
 def _frame(item: Item) -> int:

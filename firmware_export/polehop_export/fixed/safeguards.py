@@ -82,7 +82,12 @@ def rally_points(flights: Flights, sortie: Sortie, most: int) -> list[tuple[floa
     pads = sorted(sorted(range(len(flights.site.towers), len(nodes)), key=gap)[:most])
     highest, points = max(point.z for point in sortie.points), []
     for pad in pads:
-        starts = [pad, *(node for node in sortie.nodes if navigator.tables.near_pads[NEAR_PADS * node] == pad)]
-        summit = max([highest, *(at.z for node in starts for at in navigator.path(navigator.point(node), pad))])
+        starts = [
+            pad,
+            *(node for node in sortie.nodes if navigator.tables.near_pads[NEAR_PADS * node] == pad),
+        ]
+        summit = max(
+            [highest, *(at.z for node in starts for at in navigator.path(navigator.point(node), pad))]
+        )
         points.append(place(flights.frame, navigator.point(pad)._replace(z=summit), sortie.start.z))
     return points

@@ -5,13 +5,14 @@ from collections.abc import Container
 from dataclasses import dataclass
 from itertools import pairwise
 
+from polehop_runtime.flight.itinerary import leg_stops, tour_stops
+from polehop_runtime.mavlink.mission_items import Act, Stop
+
 from polehop_runtime.decision.navigator import Navigator
 from polehop_runtime.errors import InputError
-from polehop_runtime.flight.itinerary import leg_stops, tour_stops
 from polehop_runtime.formats.fields import shown
 from polehop_runtime.formats.geo import Frame
 from polehop_runtime.formats.mission import Mission, Routes
-from polehop_runtime.mavlink.mission_items import Act, Stop
 from polehop_runtime.model import guard
 from polehop_runtime.model.leg import Leg, Point
 from polehop_runtime.model.site_tables import NEAR_PADS, leg_between
@@ -66,9 +67,13 @@ class Flights:
         """The same routes, by way of the pad that is nearest to each of these towers."""
 
         def stops(uav: int, node: int) -> tuple[int, ...]:
-            return (node, self.navigator(uav).tables.near_pads[NEAR_PADS * node]) if node in towers else (node,)
+            return (
+                (node, self.navigator(uav).tables.near_pads[NEAR_PADS * node]) if node in towers else (node,)
+            )
 
-        routes = (tuple(at for node in route for at in stops(uav, node)) for uav, route in enumerate(self.routes))
+        routes = (
+            tuple(at for node in route for at in stops(uav, node)) for uav, route in enumerate(self.routes)
+        )
         return Flights(self.mission, tuple(routes), self.source)
 
     def check_guard(self, remedy: str = _NOT_CLASSIC) -> None:
@@ -82,7 +87,9 @@ class Flights:
                 problem = f"would land with {left:.1%} of its battery in calm air; the guard asks {floor:.1%}"
             else:
                 continue
-            raise InputError(f"{self.source}: sortie {sortie.number} of UAV {sortie.uav + 1} {problem}. {remedy}")
+            raise InputError(
+                f"{self.source}: sortie {sortie.number} of UAV {sortie.uav + 1} {problem}. {remedy}"
+            )
 
     def battery_left_at_worst(self, sortie: Sortie) -> float:
         """The share left at `max_drain`, in a lull or a steady `max_wind` from the worst direction."""
@@ -117,7 +124,11 @@ class Flights:
         ]
 
     def _sortie(self, uav: int, number: int, name: str, nodes: tuple[int, ...]) -> Sortie:
-        navigator, legs, tours = self.navigator(uav), self._legs(uav, CALM, nodes), self._tours(uav, CALM, nodes)
+        navigator, legs, tours = (
+            self.navigator(uav),
+            self._legs(uav, CALM, nodes),
+            self._tours(uav, CALM, nodes),
+        )
         stops: list[Stop] = []
         for flown, (before, node) in zip(legs, pairwise(nodes), strict=True):
             if math.isinf(flown.length):
@@ -130,7 +141,10 @@ class Flights:
         top = stops[0].point
         launch = [Stop(top, Act.TAKE_OFF, 0.0), *([] if stops[0].act is Act.PASS else [Stop(top)])]
         return Sortie(
-            uav=uav, number=number, name=name, nodes=nodes,
+            uav=uav,
+            number=number,
+            name=name,
+            nodes=nodes,
             start=navigator.point(nodes[0]),
             stops=(*launch, *stops),
             tower_count=len(tours),

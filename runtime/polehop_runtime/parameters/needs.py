@@ -6,17 +6,21 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
+from polehop_runtime.decision.build_ground import CEILING_MARGIN_M, bands_of, flat_ground_m, ground_m, top_m
+from polehop_runtime.decision.build_tables import spots_of
 from polehop_runtime.formats.curves import CHEMISTRIES, cell_count
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.shots import OVERHEAD
-from polehop_runtime.formats.site import Site, Tower
-from polehop_runtime.model.pads import ON_PAD_M, landing_spot
+from polehop_runtime.formats.site import Site
+from polehop_runtime.model.pads import ON_PAD_M
+from polehop_runtime.model.path import OVERSHOOT_M, WORK_MARGIN_M
 from polehop_runtime.parameters.outlines import Place, convex_hull
 
 HOVER_SAG = 0.03  # the share of its voltage that a typical pack loses in a hover
 _LANDING_FROM_M, _FLARE_S = 80.0, 18.0  # a typical landing from a leg
 _LEVEL_M = 2.0  # pads this close in height count as level
 _FENCE_MARGIN_M = 4.0
+_STEEP = 2.0  # over a sloping wire, the clearance takes up to this many times its height
 
 
 class Pack(NamedTuple):
@@ -67,21 +71,32 @@ def hull_of(site: Site) -> list[Place]:
     places += [(tower.x + stop.east, tower.y + stop.north) for tower in site.towers for stop in tower.tour]
     places += [(corner[0], corner[1]) for corner in site.airspace.corners]
     for pad in site.pads:
-        spots = pad.spots or [landing_spot(uav, len(site.uavs)) for uav in range(len(site.uavs))]
-        places += [(pad.x + east, pad.y + north) for east, north in [(0.0, 0.0), *spots]]
+        places += [(pad.x + east, pad.y + north) for east, north in [(0.0, 0.0), *spots_of(site, pad)]]
     return convex_hull(places)
 
 
-def extent_of(site: Site) -> Extent:
-    pads = _pad_altitudes(site)
-    tops = [*pads, *(_top_m(site, tower) for tower in site.standing)]
+def _highest_m(site: Site) -> float:
+    """No leg or shot is higher above the sea."""
+    heights, bands, grid = site.heights, bands_of(site), site.ground
+    spread = bands.layer_m * (bands.number - 1)
     if site.terrain:
-        tops.append(max(site.terrain.tops))
-    if site.ground:
-        tops.append(max(map(sum, zip(site.ground.heights, site.ground.rough, strict=True))))
-    stops = [stop.altitude_m for tower in site.towers for stop in tower.tour]
-    highest = max([max(tops) + site.heights.clearance, *stops]) + site.heights.layer * len(site.uavs)
-    lowest = min([*tops, *stops, *(site.ground.heights if site.ground else ())])
+        return max(site.terrain.tops) + heights.clearance + spread + bands.layer_m
+    summit = max(map(sum, zip(grid.heights, grid.rough, strict=True))) if grid else flat_ground_m(site)
+    cruise = summit + bands.lowest_m + spread
+    if not site.knows_wires:
+        return cruise
+    tops = max(top_m(site, tower) for tower in site.standing)
+    if grid or tops + heights.clearance + WORK_MARGIN_M > summit + bands.lowest_m:  # legs rise and fall
+        over_wires = tops + _STEEP * heights.clearance + WORK_MARGIN_M + bands.layer_m + spread
+        cruise = min(max(cruise, over_wires) + OVERSHOOT_M, summit + heights.ceiling - CEILING_MARGIN_M)
+    return max([cruise, *(stop.altitude_m for tower in site.towers for stop in tower.tour)])
+
+
+def extent_of(site: Site) -> Extent:
+    pads, highest = _pad_altitudes(site), _highest_m(site)
+    lowest = min(
+        [*(ground_m(site, node) for node in site.nodes), *(site.ground.heights if site.ground else ())]
+    )
     hull = hull_of(site)
     out = max(math.dist((pad.x, pad.y), place) for pad in site.pads for place in hull) + ON_PAD_M
     return Extent(*(math.ceil(m + _FENCE_MARGIN_M) for m in (out, highest - min(pads), max(pads) - lowest)))
@@ -94,7 +109,7 @@ def pads_are_level(site: Site) -> bool:
 
 def is_open_country(site: Site) -> bool:
     """Whether the autopilot's own return, level and straight to the pad it left, is safe from anywhere."""
-    tops, airspace = [_top_m(site, tower) for tower in site.standing], site.airspace
+    tops, airspace = [top_m(site, tower) for tower in site.standing], site.airspace
     even = not site.hilly and max(tops, default=0) - min(tops, default=0) <= site.heights.clearance / 3
     unbounded = not (airspace.no_fly or airspace.fence or airspace.barriers)
     return even and unbounded and len(site.pads) == 1 and not aims_shots(site)
@@ -108,16 +123,5 @@ def has_docks(site: Site) -> bool:
     return any(pad.is_dock for pad in site.pads)
 
 
-def _ground_m(site: Site, own: float | None) -> float:
-    flat = site.nodes[site.start_node(0)].ground_m or 0.0
-    return own if site.hilly and own is not None else flat
-
-
 def _pad_altitudes(site: Site) -> list[float]:
-    return [_ground_m(site, pad.ground_m) for pad in site.pads]
-
-
-def _top_m(site: Site, tower: Tower) -> float:
-    return _ground_m(site, tower.ground_m) + (
-        site.heights.tower if tower.height_m is None else tower.height_m
-    )
+    return [ground_m(site, pad) for pad in site.pads]
