@@ -1,12 +1,11 @@
 """A sortie as mission items: the runtime's own, with heights above the place of take-off."""
 
-from polehop_runtime.mavlink.items import DESCENT_SPEED, TRIGGERS, Item, change_speed
-from polehop_runtime.mavlink.mission_items import Translation, mission_items
-
 from polehop_export.fixed.sorties import Flights, Sortie
 from polehop_runtime.formats.geo import Frame
 from polehop_runtime.mavlink.autopilots import BY_FIRMWARE
 from polehop_runtime.mavlink.codec import mav
+from polehop_runtime.mavlink.items import DESCENT_SPEED, TRIGGERS, Item, change_speed
+from polehop_runtime.mavlink.mission_items import Translation, mission_items
 from polehop_runtime.model.leg import FLARE_SPEED, Point
 
 _NEAR_ZERO_M = 0.1  # ArduPilot reads an altitude of 0 as "stay as high as you are"
@@ -25,7 +24,7 @@ def sortie_items(flights: Flights, sortie: Sortie, firmware: int) -> list[Item]:
         flights.site.rated(sortie.uav),
         firmware == mav.MAV_AUTOPILOT_PX4,
     )
-    # Files of a site of version 1 have always addressed a MAVLink camera on PX4, and are loaded on such aircraft.
+    # The PX4 files of a site of version 1 address a MAVLink camera, which is what their aircraft carry.
     trigger = TRIGGERS[is_px4 and not flights.site.knows_wires]
     how = Translation(autopilot, flights.frame, rated, -sortie.start.z, trigger, sets_speeds=False)
     groups = mission_items(sortie.stops, how)

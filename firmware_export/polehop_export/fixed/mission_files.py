@@ -4,8 +4,6 @@ import json
 import math
 from typing import Any, NamedTuple
 
-from polehop_runtime.mavlink.items import Item
-
 from polehop_export.fixed.items import place, sortie_items
 from polehop_export.fixed.safeguards import Fence, Fencer, rally_points
 from polehop_export.fixed.sheet import SHEET_NAME, sheet
@@ -14,6 +12,7 @@ from polehop_export.fixed.storage import STORAGE, Storage
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
 from polehop_runtime.mavlink.codec import mav
+from polehop_runtime.mavlink.items import Item
 
 _QUADROTOR, _RELATIVE_ALTITUDES = 2, 1
 _FILL = 0.9  # of the storage, when a sortie is cut: each part gains a way to a pad and back
@@ -46,9 +45,9 @@ def mission_files(flights: Flights, suffix: str, autopilot: str) -> MissionFiles
     if left_out:
         name = min(left_out, key=left_out.__getitem__)
         warnings.append(
-            f"{autopilot} cannot store the whole fence, so {len(left_out)} of the files lack some outlines. The "
-            f"routes still avoid them; the nearest is about {left_out[name]:.0f} m from {name}. To have them "
-            "all, draw the zones with fewer vertices."
+            f"{autopilot} cannot store the whole fence, so {len(left_out)} of the files lack some outlines. "
+            f"The routes still avoid them; the nearest is about {left_out[name]:.0f} m from {name}. "
+            "To have them all, draw the zones with fewer vertices."
         )
     files[SHEET_NAME], short = sheet(flights)
     if short:
@@ -70,9 +69,9 @@ def _cut_to_fit(flights: Flights, autopilot: str) -> Flights:
                 continue
             if len(towers) < 2:
                 raise InputError(
-                    f"{flights.source}: the flight of UAV {sortie.uav + 1} to {shown(flights.ids(sortie)[1])} "
-                    f"needs {count} mission items, and {autopilot} stores {storage.items}. "
-                    "Take fewer shots, or fly with a companion computer."
+                    f"{flights.source}: the flight of UAV {sortie.uav + 1} to "
+                    f"{shown(flights.ids(sortie)[1])} needs {count} mission items, and {autopilot} stores "
+                    f"{storage.items}. Take fewer shots, or fly with a companion computer."
                 )
             parts = min(math.ceil(count / (_FILL * storage.items)), len(towers))
             breaks |= {towers[len(towers) * part // parts - 1] for part in range(1, parts)}

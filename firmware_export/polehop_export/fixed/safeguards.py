@@ -73,7 +73,7 @@ def _track(sortie: Sortie) -> list[Place]:
 
 
 def rally_points(flights: Flights, sortie: Sortie, most: int) -> list[tuple[float, float, float]]:
-    """The UAV's own spot on the nearest pads, high enough to get there from the stops that have it nearest."""
+    """The UAV's own spot on the nearest pads, high enough to get there from the stops around it."""
     navigator, nodes = flights.navigator(sortie.uav), flights.site.nodes
 
     def gap(pad: int) -> float:

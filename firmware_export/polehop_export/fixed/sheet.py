@@ -46,8 +46,8 @@ def sheet(flights: Flights) -> Sheet:
             f"{sortie.name} ({kind.name!r}), from {lat:.7f}, {lon:.7f}",
             "  first " + _SERVICES[service].format(f"to at least {1 - spare:.0%}" if spare else "to full"),
             f"  {sortie.tower_count} towers, {sortie.length_m / 1000:.1f} km, {sortie.time_s / 60:.0f} min",
-            f"  lands with {sortie.battery_left - spare:.0%} in calm air, {max(worst - spare, 0):.0%} at worst"
-            + (": UNDER THE RESERVE" if worst < kind.reserve else ""),
+            f"  lands with {sortie.battery_left - spare:.0%} in calm air, "
+            f"{max(worst - spare, 0):.0%} at worst" + (": UNDER THE RESERVE" if worst < kind.reserve else ""),
             "  " + json.dumps(flights.ids(sortie), ensure_ascii=False)[1:-1],
         ]
     return Sheet("\n".join(lines) + "\n", short)

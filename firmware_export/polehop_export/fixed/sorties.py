@@ -5,14 +5,13 @@ from collections.abc import Container
 from dataclasses import dataclass
 from itertools import pairwise
 
-from polehop_runtime.flight.itinerary import leg_stops, tour_stops
-from polehop_runtime.mavlink.mission_items import Act, Stop
-
 from polehop_runtime.decision.navigator import Navigator
 from polehop_runtime.errors import InputError
+from polehop_runtime.flight.itinerary import leg_stops, tour_stops
 from polehop_runtime.formats.fields import shown
 from polehop_runtime.formats.geo import Frame
 from polehop_runtime.formats.mission import Mission, Routes
+from polehop_runtime.mavlink.mission_items import Act, Stop
 from polehop_runtime.model import guard
 from polehop_runtime.model.leg import Leg, Point
 from polehop_runtime.model.site_tables import NEAR_PADS, leg_between
