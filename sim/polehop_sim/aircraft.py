@@ -4,10 +4,10 @@ import random
 from dataclasses import dataclass
 from typing import Protocol
 
+from polehop_runtime.decision.build_tables import spots_of
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.geo import Frame
 from polehop_runtime.formats.site import Site
-from polehop_runtime.model.pads import landing_spot
 from polehop_runtime.parameters.table import ParameterTable
 from polehop_sim.scenario import Scenario
 from polehop_sim.weather import Weather
@@ -48,8 +48,7 @@ def berths(site: Site, scenario: Scenario, chance: random.Random, world: World |
 
 
 def spot_at(site: Site, uav: int, pad: int) -> tuple[float, float]:
-    east, north = landing_spot(uav, len(site.uavs))
-    return site.nodes[pad].x + east, site.nodes[pad].y + north
+    return spots_of(site, site.pads[pad - len(site.towers)])[uav]
 
 
 class TrueBattery(Protocol):

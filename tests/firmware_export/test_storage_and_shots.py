@@ -8,11 +8,10 @@ import pytest
 
 from polehop_runtime.decision.navigator import Navigator
 from polehop_runtime.formats.mission import load_mission
-from polehop_runtime.formats.site import Airspace
 from polehop_runtime.formats.site_format import load_site
-from tests.firmware_export.runs import QUAD, write_run
+from tests.firmware_export.runs import QUAD, with_zone, write_run
 from tests.firmware_export.test_mission_files import WAYPOINT, export, rows
-from tests.support import FRAME, geographic_site, polehop
+from tests.support import FRAME, ROOT, geographic_site, polehop
 
 TRIGGER, YAW, GIMBAL = 203, 115, 1000
 
@@ -21,13 +20,14 @@ def place(x, y):
     return "{:.7f},{:.7f}".format(*FRAME.to_geo(x, y))
 
 
-def line_run(folder, towers, inspection='pattern = "corners"'):
+def line_run(folder, towers):
     """A line due east, all of it in one sortie."""
     names = [f"t{i}" for i in range(towers)]
     lines = "".join(f"{name},{place(100 + 120 * i, 0)},30,A\n" for i, name in enumerate(names))
     (folder / "towers.csv").write_text("id,lat,lon,height,line\n" + lines)
     (folder / "pads.csv").write_text(f"id,lat,lon\nc1,{place(0, 100)}\n")
-    fleet = f"[[uav]]\ncount = 1\nbattery_wh = 2000\ninspect_time = 20\n[inspection]\n{inspection}\n"
+    fleet = (ROOT / "data/fleet.toml").read_text().replace("count = 4", "count = 1")
+    fleet = fleet.replace("battery_wh = 260", "battery_wh = 2000") + '[inspection]\npattern = "corners"\n'
     (folder / "fleet.toml").write_text(fleet)
     files = ("--pads", folder / "pads.csv", "--fleet", folder / "fleet.toml", "-o", folder / "site.json")
     made = polehop("site", folder / "towers.csv", "--flat", *files)
@@ -91,7 +91,11 @@ def test_a_fence_that_does_not_fit_keeps_its_nearest_outlines_and_says_so(tmp_pa
 
     zones = (*(ring(0, y, 0.5, 30) for y in (900, 300, 600)), ring(0, -2000, 1, 64))
     site = geographic_site([(300, 0)], [(-100 * i, 0) for i in range(9)], [QUAD])
-    run = write_run(tmp_path / "run", replace(site, airspace=Airspace(no_fly=zones)), [["c1", "t1", "c1"]])
+    run = write_run(
+        tmp_path / "run",
+        replace(site, airspace=replace(with_zone(site, 0, 300, 50).airspace, no_fly=zones)),
+        [["c1", "t1", "c1"]],
+    )
     ran = polehop("export", run, "--format", "plan", "--autopilot", autopilot, "-o", tmp_path / "out")
     assert "about 875 m" in " ".join(ran.err.split())
     plan = json.loads((tmp_path / "out" / "uav1-sortie01.plan").read_text())

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from polehop_runtime.formats.site import Pad, Site
+from polehop_runtime.formats.site import FROM_DOCK_M, Pad, Site
 from polehop_runtime.model.corridor import CLOSE_SHARE, Ground, column, over_wires
 from polehop_runtime.model.pads import MAX_SPOT_RADIUS_M, SPOT_SPACING_M, landing_spot
 
-FROM_DOCK_M = 8.0
 CLOSEST_SPOTS_M = 6.0
 _MARGIN_M = 1.0  # on top of the distance that a column must keep
 _MESH_M = 2.0

@@ -11,7 +11,7 @@ from polehop_runtime.decision.arrays import flags, floats, ints
 from polehop_runtime.decision.build_charging import bays_of, build_chargers, with_charging
 from polehop_runtime.decision.build_ground import bands_of, build_ground, flat_ground_m, ground_m, top_m
 from polehop_runtime.formats.fleet import PlanarType
-from polehop_runtime.formats.site import Pad, Site, Tower
+from polehop_runtime.formats.site import FROM_DOCK_M, Pad, Site, Tower
 from polehop_runtime.model import Ints
 from polehop_runtime.model.charging import CHARGED
 from polehop_runtime.model.pads import landing_spot
@@ -129,7 +129,17 @@ def spots_of(site: Site, pad: Pad) -> list[tuple[float, float]]:
     """Where each UAV lands at a pad."""
     uavs = len(site.uavs)
     offsets = pad.spots or [(0.0, 0.0) if site.planar else landing_spot(uav, uavs) for uav in range(uavs)]
+    if pad.is_dock and not pad.spots:
+        offsets = [_off_the_dock(*offset) for offset in offsets]
     return [(pad.x + east, pad.y + north) for east, north in offsets]
+
+
+def _off_the_dock(east: float, north: float) -> tuple[float, float]:
+    out_m = math.hypot(east, north)
+    if out_m == 0:
+        return 0.0, FROM_DOCK_M
+    stretch = max(FROM_DOCK_M / out_m, 1.0)
+    return east * stretch, north * stretch
 
 
 def build_tables(site: Site, kept_legs: int = KEPT_ONBOARD) -> SiteTables:

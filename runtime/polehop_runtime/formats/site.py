@@ -27,6 +27,7 @@ MAX_TOUR_POINTS = 100
 ELEVATIONS = ("unknown", "flat", "points", "terrain")
 
 SERVICES = ("plug", "dock", "swap", "crew")
+FROM_DOCK_M = 8.0  # the least distance from a dock to a UAV's own spot
 
 Ring = tuple[tuple[float, float], ...]  # (lat, lon) vertices, the first not repeated
 

@@ -71,7 +71,7 @@ def hull_of(site: Site) -> list[Place]:
     places += [(tower.x + stop.east, tower.y + stop.north) for tower in site.towers for stop in tower.tour]
     places += [(corner[0], corner[1]) for corner in site.airspace.corners]
     for pad in site.pads:
-        places += [(pad.x + east, pad.y + north) for east, north in [(0.0, 0.0), *spots_of(site, pad)]]
+        places += [(pad.x, pad.y), *spots_of(site, pad)]
     return convex_hull(places)
 
 

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import pytest
 
+from polehop_runtime.parameters.needs import hull_of
 from tests.firmware_export.runs import with_zone
 from tests.runtime.bench import Bench
 from tests.runtime.rig import mission
-from tests.support import FRAME
+from tests.support import FRAME, geographic_site
 
 BENT = mission([(1000, 0), (1000, 1000)])
 CORRIDOR = [(-50, -50), (1050, -50), (1050, 1050), (950, 1050), (950, 50), (-50, 50)]
@@ -74,3 +75,8 @@ def test_a_fence_that_is_half_read_delays_a_start_and_one_that_changes_is_read_a
     assert bench.run_for(40).order("start") == 2
     bench.fence = []
     assert bench.run_for(15).order("start") == 0
+
+
+def test_the_air_that_a_fence_must_leave_free_ends_at_the_spots_of_a_far_pad():
+    site = geographic_site([(300, 0), (300, 200)], [(0, 0), (1000, 0)])
+    assert max(x for x, _ in hull_of(site)) == pytest.approx(1000, abs=7)
