@@ -43,8 +43,8 @@ def item(name, *parameters, at=None, p5=0):
 
 
 class Bench:
-    def __init__(self, rated=None, sitl_folder=None, **conditions):
-        site = geographic_site([(100, 0)], fleet=[rated or UavType(count=1)])
+    def __init__(self, rated=None, sitl_folder=None, site=None, **conditions):
+        site = site or geographic_site([(-100, -100)], fleet=[rated or UavType(count=1)])
         self.berth = berths(site, Scenario(ground_m=GROUND_M, **conditions), random.Random(0))[0]
         self.site = site
         if sitl_folder:

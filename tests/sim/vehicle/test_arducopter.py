@@ -12,19 +12,6 @@ from tests.sim.bench import GROUND_M, GUIDED, LAND, RTL, Bench
 ACCEPTED, DENIED, FAILED = mav.MAV_RESULT_ACCEPTED, mav.MAV_RESULT_DENIED, mav.MAV_RESULT_FAILED
 
 
-@pytest.fixture(params=["embedded", "sitl"])
-def bench(request, tmp_path):
-    made = []
-
-    def make(rated=None, **conditions):
-        made.append(Bench(rated, tmp_path if request.param == "sitl" else None, **conditions))
-        return made[-1]
-
-    yield make
-    for each in made:
-        each.model.close()
-
-
 def test_it_streams_nothing_unasked_and_cannot_arm_before_it_has_a_position(bench):
     uav = bench()
     uav.wait(15)

@@ -1,4 +1,4 @@
-"""The mission protocol and AUTO flight, against what was seen on the real autopilots' SITL builds."""
+"""The mission protocol and AUTO flight, on the embedded autopilots and, through `bench`, the real ones."""
 
 import math
 
@@ -22,8 +22,8 @@ def land(x, y, precise=0):
     return item("NAV_LAND", 0, precise, 0, NAN, at=(x, y, 0))
 
 
-def flying(autopilot, items, **conditions):
-    uav = Bench(autopilot=autopilot, **conditions).ready()
+def flying(bench, autopilot, items, **conditions):
+    uav = bench(autopilot=autopilot, **conditions).ready()
     home = [waypoint(0, 0)] * (autopilot == "arducopter")
     assert uav.upload([*home, TAKE_OFF, *items]) == mav.MAV_MISSION_ACCEPTED
     uav.command("DO_SET_MODE", *((1, arducopter.GUIDED) if home else (1, 4, 4)))
@@ -47,13 +47,15 @@ def off_the_line(point, start, end):
 
 @BOTH
 @pytest.mark.parametrize("wind", [0, 6])
-def test_waypoints_are_joined_by_straight_lines_and_the_last_item_lands_it(autopilot, wind):
+def test_waypoints_are_joined_by_straight_lines_and_the_last_item_lands_it(bench, autopilot, wind):
     points = [(0, 0, 30), (200, 0, 110), (500, 20, 100), (500, 200, 40), (500, 200, 80), (300, 100, 80)]
-    uav = flying(autopilot, [*(waypoint(*p) for p in points[1:]), land(300, 100)], wind=Wind(speed=wind))
-    lines, worst, body = [*zip(points, [*points[1:], (300, 100, 0)], strict=True)], 0, uav.model.body
+    uav = flying(
+        bench, autopilot, [*(waypoint(*p) for p in points[1:]), land(300, 100)], wind=Wind(speed=wind)
+    )
+    lines, worst = [*zip(points, [*points[1:], (300, 100, 0)], strict=True)], 0
     while uav.armed and uav.now_s < 400:
         uav.wait(0.25)
-        worst = max(worst, min(off_the_line((body.x, body.y, body.height_m), *line) for line in lines))
+        worst = max(worst, min(off_the_line((*uav.model.place, uav.height_m), *line) for line in lines))
     assert worst < 3
     assert lands_at(uav, 300, 100)
     first = autopilot == "arducopter"
@@ -61,8 +63,10 @@ def test_waypoints_are_joined_by_straight_lines_and_the_last_item_lands_it(autop
 
 
 @BOTH
-def test_a_hold_and_a_change_of_speed_take_their_time(autopilot):
-    uav = flying(autopilot, [waypoint(50, 0, hold=20), item("DO_CHANGE_SPEED", 1, 4), waypoint(400, 0)])
+def test_a_hold_and_a_change_of_speed_take_their_time(bench, autopilot):
+    uav = flying(
+        bench, autopilot, [waypoint(50, 0, hold=20), item("DO_CHANGE_SPEED", 1, 4), waypoint(400, 0)]
+    )
     uav.until(lambda: uav.near(50, 0))
     assert uav.until(lambda: not uav.near(50, 0)) == pytest.approx(22, abs=2)
     uav.wait(10)
@@ -72,9 +76,11 @@ def test_a_hold_and_a_change_of_speed_take_their_time(autopilot):
 
 
 @BOTH
-def test_a_region_of_interest_turns_the_aircraft_and_tilts_the_gimbal_for_a_photo(autopilot):
+def test_a_region_of_interest_turns_the_aircraft_and_tilts_the_gimbal_for_a_photo(bench, autopilot):
     shot = [item("DO_SET_ROI_LOCATION", at=(50, -20, 10)), waypoint(50, 0, hold=3)]
-    uav = flying(autopilot, [*shot, item("DO_DIGICAM_CONTROL", p5=1), item("NAV_DELAY", 5), land(50, 0)])
+    uav = flying(
+        bench, autopilot, [*shot, item("DO_DIGICAM_CONTROL", p5=1), item("NAV_DELAY", 5), land(50, 0)]
+    )
     assert uav.until(lambda: uav.all("CAMERA_FEEDBACK") or uav.all("CAMERA_TRIGGER")) < 20
     uav.command("REQUEST_MESSAGE", mav.MAVLINK_MSG_ID_GIMBAL_DEVICE_ATTITUDE_STATUS)
     q = uav.last["GIMBAL_DEVICE_ATTITUDE_STATUS"].q
@@ -83,8 +89,8 @@ def test_a_region_of_interest_turns_the_aircraft_and_tilts_the_gimbal_for_a_phot
 
 
 @pytest.mark.parametrize(("after", "heading"), [(item("NAV_DELAY", 9), 200), (waypoint(50, 0, hold=9), 90)])
-def test_arducopter_forgets_a_yaw_when_a_waypoint_starts(after, heading):
-    uav = flying("arducopter", [waypoint(50, 0, hold=1), item("CONDITION_YAW", 200), after])
+def test_arducopter_forgets_a_yaw_when_a_waypoint_starts(bench, after, heading):
+    uav = flying(bench, "arducopter", [waypoint(50, 0, hold=1), item("CONDITION_YAW", 200), after])
     uav.wait(17)
     assert uav.last["GLOBAL_POSITION_INT"].hdg / 100 == pytest.approx(heading, abs=2)
 
@@ -92,7 +98,7 @@ def test_arducopter_forgets_a_yaw_when_a_waypoint_starts(after, heading):
 @pytest.mark.parametrize("granted", [True, False])
 def test_px4_tilts_only_for_whoever_was_granted_the_gimbal(granted):
     grant = [item("DO_GIMBAL_MANAGER_CONFIGURE", -2, -2, -1, -1)] * granted
-    uav = flying("px4", [*grant, item("DO_GIMBAL_MANAGER_PITCHYAW", -90, 0), waypoint(50, 0, yaw=200)])
+    uav = flying(Bench, "px4", [*grant, item("DO_GIMBAL_MANAGER_PITCHYAW", -90, 0), waypoint(50, 0, yaw=200)])
     uav.wait(20)
     assert (uav.model.aim.pitch, uav.model.aim.yaw) == (-90 * granted, 200)
 
@@ -106,16 +112,16 @@ def test_a_fixed_camera_takes_photos_and_reports_no_gimbal(autopilot):
     assert (uav.model.photos, uav.all("GIMBAL_DEVICE_ATTITUDE_STATUS")) == (1, [])
 
 
-def test_arducopter_flies_at_once_to_the_new_item_at_the_old_index():
-    uav = flying("arducopter", [waypoint(900, 0), land(900, 0)])
+def test_arducopter_flies_at_once_to_the_new_item_at_the_old_index(bench):
+    uav = flying(bench, "arducopter", [waypoint(900, 0), land(900, 0)])
     uav.wait(5)
     uav.upload([waypoint(0, 0), waypoint(-500, 0), waypoint(0, 100), land(0, 100)], current=1)
     assert uav.until(lambda: uav.near(0, 100)) < 30
     assert uav.mode == arducopter.AUTO
 
 
-def test_a_broken_upload_costs_arducopter_its_landing_and_bars_another_for_eight_seconds():
-    uav = flying("arducopter", [waypoint(100, 0), waypoint(100, 50), land(100, 50)])
+def test_a_broken_upload_costs_arducopter_its_landing_and_bars_another_for_eight_seconds(bench):
+    uav = flying(bench, "arducopter", [waypoint(100, 0), waypoint(100, 50), land(100, 50)])
     new = [waypoint(0, 0), waypoint(0, 50), waypoint(0, 100), land(0, 100)]
     assert uav.upload(new, stop_after=2) is None
     uav.wait(6)
@@ -128,23 +134,23 @@ def test_a_broken_upload_costs_arducopter_its_landing_and_bars_another_for_eight
 @pytest.mark.parametrize(
     ("written", "switched", "place"), [(1, False, (99, 0)), (2, False, (99, 0)), (2, True, (0, 99))]
 )
-def test_with_two_slots_arducopter_always_lands_on_one_of_the_two_pads(written, switched, place):
-    uav = flying("arducopter", [waypoint(99, 0), land(99, 0), waypoint(0, 0), land(0, 0)])
+def test_with_two_slots_arducopter_always_lands_on_one_of_the_two_pads(bench, written, switched, place):
+    uav = flying(bench, "arducopter", [waypoint(99, 0), land(99, 0), waypoint(0, 0), land(0, 0)])
     uav.upload([waypoint(0, 99), land(0, 99)], start=4, stop_after=written)
     if switched:
         assert uav.ask(uav.link.mission_set_current_encode(1, 1, 4), "MISSION_CURRENT").seq == 4
     assert lands_at(uav, *place)
 
 
-def test_px4_keeps_its_old_mission_until_the_new_one_is_whole_and_retries_keep_it_busy():
-    uav = flying("px4", [waypoint(900, 0), land(900, 0)])
+def test_px4_keeps_its_old_mission_until_the_new_one_is_whole_and_retries_keep_it_busy(bench):
+    uav = flying(bench, "px4", [waypoint(900, 0), land(900, 0)])
     new = [waypoint(0, 100), land(0, 100)]
     assert uav.upload(new, stop_after=1) is None
     for _ in range(10):
         uav.wait(1)
         assert uav.upload(new) == mav.MAV_MISSION_ERROR
     uav.wait(6.5)
-    assert uav.model.body.vx > 10
+    assert uav.speed > 10
     assert uav.upload(new, current=0) == mav.MAV_MISSION_ACCEPTED
     assert lands_at(uav, 0, 100)
     assert uav.command("DO_SET_MISSION_CURRENT", 0) == mav.MAV_RESULT_UNSUPPORTED
@@ -153,8 +159,8 @@ def test_px4_keeps_its_old_mission_until_the_new_one_is_whole_and_retries_keep_i
 @pytest.mark.parametrize(
     "items", [[waypoint(1000, 0)], [waypoint(9, 0), TAKE_OFF], [waypoint(9, 0), waypoint(0, 300)]]
 )
-def test_px4_accepts_an_infeasible_mission_drops_the_old_one_and_hovers(items):
-    uav = flying("px4", [waypoint(200, 0), land(200, 0)], parameters={"MIS_DIST_1WP": 900})
+def test_px4_accepts_an_infeasible_mission_drops_the_old_one_and_hovers(bench, items):
+    uav = flying(bench, "px4", [waypoint(200, 0), land(200, 0)], parameters={"MIS_DIST_1WP": 900})
     keep_out = item("NAV_FENCE_CIRCLE_EXCLUSION", 50, at=(0, 300, 0))
     assert uav.upload([keep_out], kind=mav.MAV_MISSION_TYPE_FENCE) == mav.MAV_MISSION_ACCEPTED
     assert uav.upload(items, current=0) == mav.MAV_MISSION_ACCEPTED
@@ -189,8 +195,10 @@ def test_each_list_has_its_limit_and_can_be_read_back(autopilot, limits):
         ("px4", {"NAV_DLL_ACT": 2}, "lose_ground_station", (0, 0)),
     ],
 )
-def test_a_lost_link_sends_it_home_unless_its_parameters_say_to_go_on(autopilot, parameters, loss, place):
-    uav = flying(autopilot, [waypoint(400, 0), land(400, 0)], parameters=parameters)
+def test_a_lost_link_sends_it_home_unless_its_parameters_say_to_go_on(
+    bench, autopilot, parameters, loss, place
+):
+    uav = flying(bench, autopilot, [waypoint(400, 0), land(400, 0)], parameters=parameters)
     getattr(uav.model, loss)(500)
     uav.wait(14)
     critical = uav.last["HEARTBEAT"].system_status == mav.MAV_STATE_CRITICAL
@@ -198,23 +206,23 @@ def test_a_lost_link_sends_it_home_unless_its_parameters_say_to_go_on(autopilot,
     assert lands_at(uav, *place)
 
 
-def test_arducopter_turns_back_at_its_fence():
+def test_arducopter_turns_back_at_its_fence(bench):
     fence = {"FENCE_ENABLE": 1, "FENCE_RADIUS": 300, "FENCE_ACTION": 1}
-    assert lands_at(flying("arducopter", [waypoint(400, 0), land(400, 0)], parameters=fence), 0, 0)
+    assert lands_at(flying(bench, "arducopter", [waypoint(400, 0), land(400, 0)], parameters=fence), 0, 0)
 
 
 @BOTH
 @pytest.mark.parametrize(("beacon", "found"), [((52, 1), True), ((58, 0), False)])
 def test_a_precision_landing_finds_a_beacon_in_its_view(autopilot, beacon, found):
     precise = {"PLND_ENABLED": 1} if autopilot == "arducopter" else {}
-    uav = flying(autopilot, [waypoint(50, 0), land(50, 0, precise=1)], parameters=precise)
+    uav = flying(Bench, autopilot, [waypoint(50, 0), land(50, 0, precise=1)], parameters=precise)
     uav.model.show_beacon(beacon)
     uav.until(lambda: not uav.armed)
     assert (math.dist(uav.model.place, beacon) < 0.1) == found
 
 
 def test_a_drifting_barometer_brings_it_down_while_it_reports_the_same_altitude():
-    uav = flying("arducopter", [waypoint(0, 0, hold=200)])
+    uav = flying(Bench, "arducopter", [waypoint(0, 0, hold=200)])
     uav.model.drift_baro(10, 60)
     uav.wait(70)
     assert uav.height_m == pytest.approx(30, abs=0.2)
