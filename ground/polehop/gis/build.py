@@ -55,7 +55,7 @@ def make_site(
     report.progress(0.0, "reading")
     network = read_network(source, report)
     tower_places = network.towers
-    warn_of_assumed_heights(tower_places, ratings.heights.tower, report)
+    warn_of_assumed_heights([*tower_places, *network.supports], ratings.heights.tower, report)
     if pads is None and not place_pads:
         raise InputError("the site needs pads. Give --pads FILE, or --place-pads to have them proposed.")
     pad_places = [] if pads is None else read_pads(_source(pads, source), report, place_pads)

@@ -12,6 +12,7 @@ from polehop_runtime.formats.shots import OVERHEAD, Shot
 from polehop_runtime.formats.site import Site, TourPoint, Tower
 from polehop_runtime.model.corridor import CLOSE_SHARE, column, is_lawful
 from polehop_runtime.model.path import WORK_MARGIN_M
+from polehop_runtime.model.terrain import ground_at
 from polehop_runtime.model.wires import course_between
 
 MOVED_M = 5.0  # a shot that is this far from where it was wanted is reported
@@ -21,6 +22,7 @@ _SHIFTS_M = (4.0, 8.0, 13.0, 19.0, 25.0, 32.0)
 _DIRECTIONS = 12
 _HIGHEST_RAISE_M, _HIGHEST_OVERHEAD_M = 30.0, 60.0
 _CLIMB_STEP_M = 2.0
+_ROUGH_M = 30.0  # ground that may stray this far from the grid is the reason that nothing fits
 _CORNERS = {"front right": 45.0, "back right": 135.0, "back left": 225.0, "front left": 315.0}
 _SIDES = {"right": 90.0, "left": 270.0}
 
@@ -165,6 +167,8 @@ class _Planner:
         needed = math.ceil(site.heights.ceiling + floor + WORK_MARGIN_M - ceiling)
         if needed > 2000:
             return "the terrain does not cover the ground around it. Give a tile that does"
+        if ground_at(self._ground.surface, tower.x, tower.y)[1] > _ROUGH_M:
+            return "the ground around it is too steep or too poorly known to fly over. Give finer terrain"
         own = top_m(site, tower) + site.heights.clearance + WORK_MARGIN_M > ceiling
         cause = "it is too tall" if own else "a wire above it is too high"
         return (

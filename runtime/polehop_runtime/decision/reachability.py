@@ -102,6 +102,9 @@ def _reason(site: Site, tables: SiteTables, tower: int, slack: float, pad: int) 
             "A pad on another side of it, or a higher 'ceiling', would help"
         )
     if pad == NONE or apart(tables, tower, pad) > 2 * apart(tables, tower, closest):
-        return f"its nearest pad, {named(closest)}, is too far from the pads that the fleet can get to"
+        return (
+            f"its nearest pad, {named(closest)}, is too far from the pads that the fleet can get to. Add a "
+            "pad between, or let a UAV 'start' there"
+        )
     worst = "" if site.planar else " at max_wind and max_drain"
     return f"a trip from pad {named(pad)} needs {math.ceil(-100 * slack)}% of a battery too much{worst}"

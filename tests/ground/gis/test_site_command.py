@@ -8,6 +8,7 @@ from polehop.gis.fleet_file import read_fleet, resized
 from polehop_runtime.decision.build_ground import build_ground
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.site_format import load_site
+from polehop_runtime.model.corridor import column
 from tests.ground.gis.made import fleet_file, refusal, table, write
 from tests.support import data_file, polehop
 
@@ -27,7 +28,7 @@ def site(tmp_path):
 
 
 def test_a_plain_site_has_the_default_fleet_and_no_warnings(site, tmp_path):
-    ran = site("--flat", height=[30, 30, 30])
+    ran = site("--flat", height=[30, 30, 30], line=["A"] * 3)
     made = load_site(tmp_path / "site.json")
     assert (ran.status, ran.err) == (0, "")
     assert "Next: polehop train" in ran.out
@@ -51,19 +52,24 @@ def test_a_site_with_nothing_to_fly_is_bad_input_and_writes_nothing(site, tmp_pa
 def test_legs_over_flat_ground_clear_a_tall_tower_that_is_set_aside(site, tmp_path):
     site("--flat", towers=[*LINE, (0, 9000)], height=[20, 20, 20, 70])
     made = load_site(tmp_path / "site.json")
-    assert build_ground(made).relief.flat_top + made.heights.clearance >= 70 + 15
+    (tall,) = made.obstacles
+    assert column(build_ground(made), tall.x, tall.y, 15)[0] == 70 + 15
 
 
 @pytest.mark.parametrize(
     ("options", "layout", "warning"),
     [
         ([], {}, "no elevations"),
-        (["--flat"], {"pads": [(0, 185)]}, "within 15 m of a tower at p1"),
+        (
+            ["--flat"],
+            {"pads": [(0, 185)]},
+            "a tower or a span is near p1, so the landing spots there are moved",
+        ),
         (["--flat"], {"pads": [(0, 0), (8, 8)]}, "overlap at the pads p1 and p2"),
         (["--flat", "--uavs", "15"], {}, "room for 14 cruise heights"),
-        (["--flat"], {"height": [20, 20, 110]}, "above the ceiling"),
+        (["--flat"], {"towers": [(0, 200), (2000, 0)], "height": [20, 110]}, "A 'ceiling' of 132 would do"),
         (["--flat"], {"towers": [(0, 200), (0, 200)]}, "one place"),
-        ([], {"elevation": [400, 450, 600]}, "relief takes legs above the ceiling"),
+        ([], {"elevation": [400, 450, 600]}, "a hill with no tower on it is not known"),
         ([], {"elevation": [400, "", 410]}, "no elevation is given for 1 tower (t2)"),
         (["--flat"], {"elevation": [400, 420, 410]}, "used in place of --flat"),
     ],
