@@ -67,7 +67,7 @@ def test_legs_over_flat_ground_clear_a_tall_tower_that_is_set_aside(site, tmp_pa
         ),
         (["--flat"], {"pads": [(0, 0), (8, 8)]}, "overlap at the pads p1 and p2"),
         (["--flat", "--uavs", "15"], {}, "room for 14 cruise heights"),
-        (["--flat"], {"towers": [(0, 200), (2000, 0)], "height": [20, 110]}, "A 'ceiling' of 132 would do"),
+        (["--flat"], {"towers": [(0, 200), (2000, 0)], "height": [20, 120]}, "A 'ceiling' of 142 would do"),
         (["--flat"], {"towers": [(0, 200), (0, 200)]}, "one place"),
         ([], {"elevation": [400, 450, 600]}, "a hill with no tower on it is not known"),
         ([], {"elevation": [400, "", 410]}, "no elevation is given for 1 tower (t2)"),
