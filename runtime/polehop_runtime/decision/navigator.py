@@ -295,15 +295,17 @@ class Navigator:
         tables, site = self.tables, self.mission.site
         if self.plan.present:
             return {tower for tower, owner in enumerate(self.plan.owner) if owner == self.uav}
-        homes = {}  # the first UAV of each type stands for it
-        for kind in site.fleet:
-            uav = site.uavs.index(kind)
-            homes[kind] = survey(tables, model_of(site, uav), worst_air(site, uav), site.start_node(uav)).home
+        uavs = range(tables.uav_count)
+        homes = [survey(tables, model_of(site, u), worst_air(site, u), site.start_node(u)).home for u in uavs]
+        lowest = [
+            site.uavs.index(kind) for kind in site.uavs
+        ]  # of its type, and so the one that reaches most
         mine = set()
         for slot, tower in enumerate(tables.tree.order):  # neighbours in this order are neighbours on the map
-            able = [uav for uav, kind in enumerate(site.uavs) if homes[kind][tower] != NONE]
-            able = able or list(range(tables.uav_count))
-            if able[slot * len(able) // tables.tower_count] == self.uav:
+            able = [uav for uav in uavs if homes[lowest[uav]][tower] != NONE] or list(uavs)
+            turn = slot * len(able) // tables.tower_count
+            in_turn = able[turn::-1] + able[:turn:-1]  # a higher band may put the tower out of reach
+            if next((uav for uav in in_turn if homes[uav][tower] != NONE), able[turn]) == self.uav:
                 mine.add(tower)
         return mine
 

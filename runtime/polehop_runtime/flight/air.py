@@ -36,17 +36,17 @@ def choosing(uav: FlightContext) -> Script:
         if uav.is_touching_down:
             return uav.because(Event.LAND, "almost down")
         if uav.refusals >= _REFUSALS and uav.seen.mode != uav.autopilot.mission_mode:
-            return _land_away(uav, "the autopilot takes no mission")
+            return uav.land_away("the autopilot takes no mission")
         uav.team.brief(uav.seen.now)
         uav.navigator.air = uav.conditions.air
         if not _is_waiting(uav):
             uav.at_target, rest = False, rest_point(uav)
             refuge = uav.refuge(rest)
-            if refuge is None and loader.course and not uav.conditions.gale:
+            if refuge is None and _flies_home_anyway(uav):
                 yield from uav.pause(1.0)  # no way leads home from here, but the mission has one
                 continue
             if refuge is None:
-                return _land_away(uav, "no way to any pad")
+                return uav.land_away("no way to any pad")
             if not (yield from _come_to_rest(uav, rest, refuge.node)):
                 yield
                 continue
@@ -55,10 +55,8 @@ def choosing(uav: FlightContext) -> Script:
         yield
 
 
-def _land_away(uav: FlightContext, why: str) -> Event:
-    uav.lands_away = True
-    uav.stand_down(f"{why}, landing in place")
-    return uav.because(Event.LAND, why)
+def _flies_home_anyway(uav: FlightContext) -> bool:
+    return uav.seen.mode == uav.autopilot.mission_mode and not uav.conditions.gale
 
 
 def _is_waiting(uav: FlightContext) -> bool:
@@ -96,7 +94,7 @@ def _decide(uav: FlightContext) -> Generator[None, None, Event | None]:
     if decision.node == NONE:
         refuge = uav.refuge(at)
         if refuge is None:
-            return _land_away(uav, "no way to any pad")
+            return None if _flies_home_anyway(uav) else uav.land_away("no way to any pad")
         if uav.intent == Intent.HOLD and may_hold(uav, refuge.slack):
             uav.chosen_under = uav.intent
             held = yield from load(uav, at, itinerary.waiting_at(navigator, at, refuge.node), refuge.node)

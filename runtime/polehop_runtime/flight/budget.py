@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from polehop_runtime.flight.context import FlightContext
+from polehop_runtime.flight.itinerary import flare_over
 from polehop_runtime.mavlink.mission_items import Act, Stop
-from polehop_runtime.model.leg import FLARE_M, Point
+from polehop_runtime.model.leg import Point
 from polehop_runtime.model.uav import hover_power
 
 SHORTEST_WAIT_S = 4.0  # to decide and upload; the guard's margin for coarse readings pays for it
@@ -15,8 +16,8 @@ LONGEST_WAIT_S = 30.0
 
 def slack_wh(uav: FlightContext, at: Point, stops: Sequence[Stop], held_s: float = 0.0) -> float:
     """The energy above the reserve after these stops, less any waits. `held_s` of a shot is already over."""
-    air, ground = uav.conditions.air, stops[-1].point
-    flare = Point(ground.x, ground.y, ground.z + FLARE_M, False)  # the price of a landing includes this stop
+    air = uav.conditions.air
+    flare = flare_over(stops[-1].point)  # the price of a landing includes this stop
     flying = uav.navigator.price([at, *(stop.point for stop in stops if stop.point != flare)], air)
     holding_s = sum(stop.hold_s for stop in stops if stop.act is Act.SHOT) - held_s
     return uav.energy_wh - flying.energy - holding_s * hover_power(uav.model, air) - uav.model.floor

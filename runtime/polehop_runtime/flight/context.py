@@ -266,6 +266,12 @@ class FlightContext:
             self.intent, self.trouble = Intent.RECALL, why
             self.log.say(f"Standing down: {why}", Severity.CRITICAL)
 
+    def land_away(self, why: str) -> Event:
+        """The last resort: come down on the nearest bare ground."""
+        self.lands_away, self.intent, self.trouble = True, Intent.RECALL, f"{why}, landing in place"
+        self.log.say(f"Standing down: {self.trouble}", Severity.CRITICAL)
+        return self.because(Event.LAND, why)
+
     def start_afresh(self) -> None:
         """The operator has looked into whatever went wrong, so everything gets another try."""
         self._tries.clear()

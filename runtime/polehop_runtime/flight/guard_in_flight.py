@@ -6,6 +6,7 @@ from polehop_runtime.flight.budget import course_slack_wh
 from polehop_runtime.flight.context import FlightContext
 from polehop_runtime.mavlink.telemetry import SLOW_TIMEOUT_S
 from polehop_runtime.model.leg import Point
+from polehop_runtime.model.site_tables import NONE
 from polehop_runtime.model.uav import hover_power
 from polehop_runtime.states import Event, Phase
 
@@ -18,6 +19,7 @@ _CLOSE_CALL = 0.03  # with less slack than this the guard looks every second
 _BETTER_PAD = 0.02
 _LAST_DROP = 0.05  # kept for stepping clear of the wires, and for the landing's own surprises
 
+_SIDESTEP_S = 15.0
 _GLANCE_S = 5.0
 _STEERED = (Phase.TAKING_OFF, Phase.FLYING, Phase.INSPECTING, Phase.HOLDING)
 
@@ -41,10 +43,9 @@ class Guard:
         uav.next_watch_s = now + (_GLANCE_S if slack > _CLOSE_CALL else 1.0)
         if slack >= (_HOLD_MARGIN if uav.phase == Phase.HOLDING else -SLACK_TOLERANCE):
             return None
-        if slack < _LAST_DROP / 2 - uav.model.floor / uav.model.capacity and _must_land(uav):
-            uav.lands_away = True
-            uav.stand_down("battery nearly empty, landing in place")
-            return uav.because(Event.LAND, "battery nearly empty")
+        landing_with = slack + uav.model.floor / uav.model.capacity
+        if (landing_with < _LAST_DROP / 2 and _is_nearly_empty(uav)) or _failsafe_is_due(uav):
+            return uav.land_away("battery nearly empty")
         return _turn_back(uav, slack) if steered else None
 
     def _watch_instruments(self) -> None:
@@ -105,12 +106,23 @@ def _turn_back(uav: FlightContext, slack: float) -> Event | None:
     return None
 
 
-def _must_land(uav: FlightContext) -> bool:
+def _is_nearly_empty(uav: FlightContext) -> bool:
     """Whether the battery has little more left than it takes to get down."""
     here = uav.here()
     beneath = Point(here.x, here.y, min(uav.navigator.ground_m(here.x, here.y), here.z), True)
     down = uav.navigator.price([here, beneath], uav.conditions.air)
     return uav.energy_wh < down.energy + _LAST_DROP * uav.model.capacity
+
+
+def _failsafe_is_due(uav: FlightContext) -> bool:
+    """Whether the autopilot is about to land it short of a pad, without stepping clear of the wires."""
+    here, air, seen = uav.here(), uav.conditions.air, uav.seen
+    share = uav.autopilot.failsafe_share(uav.setup.values, uav.rated.battery_id)
+    until_wh = (seen.percent / 100 - share) * uav.model.capacity
+    if not (share and seen.battery_known and until_wh < _SIDESTEP_S * hover_power(uav.model, air)):
+        return False
+    over_the_pad = uav.navigator.point(uav.nearest_pad()[0])._replace(z=here.z, landed=False)
+    return uav.pad_beneath() == NONE and uav.navigator.price([here, over_the_pad], air).energy > until_wh
 
 
 def may_hold(uav: FlightContext, slack_wh: float) -> bool:

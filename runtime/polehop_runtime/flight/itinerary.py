@@ -23,9 +23,13 @@ def leg_stops(navigator: Navigator, at: Point, node: int, part: Part = Part.LEG)
     return [*stops[:-1], *landing_stops(above, navigator.point(node), part)]
 
 
+def flare_over(ground: Point) -> Point:
+    return Point(ground.x, ground.y, ground.z + FLARE_M, False)
+
+
 def landing_stops(above: Point, ground: Point, part: Part = Part.LEG, act: Act = Act.LAND) -> list[Stop]:
     """An autopilot may fly all of a landing slowly, so a waypoint takes it most of the way down."""
-    flare, landing = ground._replace(z=ground.z + FLARE_M), Stop(ground, act, 0.0, part)
+    flare, landing = flare_over(ground), Stop(ground, act, 0.0, part)
     return [Stop(flare, part=part), landing] if above.z > flare.z + _SAME_HEIGHT_M else [landing]
 
 

@@ -11,6 +11,7 @@ from polehop_runtime.flight.loader import Outcome
 from polehop_runtime.flight.pad import GIVE_UP_S
 from polehop_runtime.flight.prearm import autopilots_reason
 from polehop_runtime.flight.steering import load
+from polehop_runtime.flight.takeover import has_objected
 from polehop_runtime.mavlink.autopilots.common import ARM, DISARM
 from polehop_runtime.mavlink.mission_items import Act
 from polehop_runtime.model.leg import TAKE_OFF_S
@@ -63,6 +64,8 @@ def arming(uav: FlightContext) -> Script:
 def _failed(uav: FlightContext, what: str, reason: str = "") -> Event:
     seen = uav.seen
     uav.commander.cancel(ARM.id, uav.autopilot.enter_arming_mode.id)
+    if uav.loader.course and has_objected(uav):
+        uav.note_refusal(seen.objection)
     trouble = f"{what} failed ({reason or autopilots_reason(uav)})"
     uav.blocked_s = min(uav.blocked_s, seen.now)
     if seen.now - uav.blocked_s > GIVE_UP_S:

@@ -140,6 +140,7 @@ class Loader:
         if outcome is Outcome.LOADED:
             self.course, self.loaded_s, self._count = course, seen.now, 0
             if seen.armed and not (yield from self._engage(autopilot)):
+                self.course = None
                 return self._ending(Outcome.FAILED, "the autopilot does not enter its mission mode")
         return outcome
 

@@ -121,7 +121,7 @@ def _stay(uav: FlightContext) -> Waiting:
     uav.blocked_s = math.inf
     uav.idle = not team.others_working(seen.now)
     if uav.idle:
-        left = team.left()
+        left = team.own_left()
         names = " ".join(uav.log.name(tower) for tower in left[:_NAMED_TOWERS])
         trouble = f"{len(left)} towers left out of reach: {names}{' ...' * (len(left) > _NAMED_TOWERS)}"
         if trouble != uav.trouble:

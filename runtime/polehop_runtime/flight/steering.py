@@ -32,6 +32,8 @@ def load(uav: FlightContext, at: Point, stops: Sequence[Stop], node: int) -> Gen
         yield
     if loader.outcome is Outcome.REFUSED:
         uav.note_refusal(loader.why)
+    elif loader.outcome is Outcome.FAILED and seen.armed and seen.mode != autopilot.mission_mode:
+        uav.refusals += 1
     return loader.outcome is Outcome.LOADED
 
 

@@ -51,14 +51,19 @@ def _failsafe_has_acted(uav: FlightContext) -> bool:
     return uav.seen.failsafe and uav.seen.now - uav.seen.failsafe_s <= _SAME_CAUSE_S
 
 
+def has_objected(uav: FlightContext) -> bool:
+    """Whether the autopilot has said, since it accepted the last mission, that it will not fly it."""
+    return uav.autopilot.drops_missions and uav.seen.objection_s >= uav.loader.loaded_s - 1
+
+
 def _dropped(uav: FlightContext) -> Event | None:
     """Whether the autopilot hovers because it has found the last mission infeasible."""
-    seen, loaded_s = uav.seen, uav.loader.loaded_s
-    if not (uav.autopilot.drops_missions and seen.now - loaded_s <= _DROP_S and seen.text_s >= loaded_s - 1):
+    seen = uav.seen
+    if not (has_objected(uav) and seen.now - uav.loader.loaded_s <= _DROP_S):
         return None
     uav.may_hover = True
     uav.loader.forget()
-    uav.note_refusal(seen.text)
+    uav.note_refusal(seen.objection)
     return uav.because(Event.RECONSIDER, "the autopilot dropped the mission")
 
 

@@ -13,6 +13,7 @@ LINK_TIMEOUT_S = 4.5
 POSITION_TIMEOUT_S = 4.5
 SLOW_TIMEOUT_S = 7.0  # for what comes every two seconds
 _UNKNOWN_MV = _UNKNOWN_HEADING = 65535
+_OBJECTIONS = ("Mission rejected", "Geofence violation for waypoint", "First waypoint too far")  # PX4's
 _FAILSAFE = (mav.MAV_STATE_CRITICAL, mav.MAV_STATE_EMERGENCY, mav.MAV_STATE_FLIGHT_TERMINATION)
 _AIRBORNE = (mav.MAV_LANDED_STATE_IN_AIR, mav.MAV_LANDED_STATE_TAKEOFF, mav.MAV_LANDED_STATE_LANDING)
 
@@ -40,6 +41,7 @@ class Telemetry:
         self.other_packs: dict[int, int] = {}  # the percentage of each battery but the chosen one
         self.unhealthy = 0  # bits of SYS_STATUS
         self.text = ""
+        self.objection, self.objection_s = "", -math.inf  # the last text against a mission
         self.stranger = ""  # what is wrong, if only another system's autopilot has been heard
         # An autopilot that never reports one of these is left to its own arming checks.
         self.has_fix = self.estimator_ready = self.checks_pass = True
@@ -142,6 +144,8 @@ class Telemetry:
     def _text(self, message: Message) -> None:
         if message.severity <= mav.MAV_SEVERITY_WARNING:
             self.text_s, self.text = self.now, text_of(message.text)
+            if any(words in self.text for words in _OBJECTIONS):
+                self.objection_s, self.objection = self.now, self.text
 
 
 READERS: dict[str, Callable[[Telemetry, Message], None]] = {

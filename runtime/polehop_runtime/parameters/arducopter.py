@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.site import Site
+from polehop_runtime.mavlink.autopilots.arducopter import battery_prefix
 from polehop_runtime.mavlink.codec import Message
 from polehop_runtime.parameters import needs
 from polehop_runtime.parameters.setting import (
@@ -69,7 +70,7 @@ def obeys_stored_fence(values: Values) -> bool:
 
 def _battery(rated: UavType, is_open: bool) -> Iterator[Setting]:
     pack = needs.pack_of(rated)
-    prefix = "BATT" + ("", *"23456789ABCDEFG")[rated.battery_id]
+    prefix = battery_prefix(rated.battery_id)
     saving = (_LAND, *_RETURNS) if is_open else (_LAND,)
     useful_volts = _LOWEST_USEFUL_VOLTAGE * rated.empty_voltage
 

@@ -12,6 +12,7 @@ from polehop_runtime.model.fleet_state import GONE, WORKING
 from polehop_runtime.peers import rounds
 from polehop_runtime.peers.gossip import CHUNK_BYTES, RECENT_TOWERS, Gossip, Presence
 
+_LINGERS_S = 120.0  # the waits of a mission, and the time to get clear
 _DEAD_PAD_S = 900.0  # how long the word of a peer that has fallen silent is taken for it
 
 
@@ -60,6 +61,10 @@ class Team:
 
     def left(self) -> list[int]:
         return [tower for tower in range(self.towers) if not self.is_done(tower)]
+
+    def own_left(self) -> list[int]:
+        """Those of them that are this UAV's concern."""
+        return [tower for tower in self.left() if not self.alone or tower in self._own_share()]
 
     def is_finished(self) -> bool:
         if self.alone:
@@ -125,12 +130,12 @@ class Team:
         )
 
     def _occupied(self, now: float) -> set[int]:
-        """Towers over which a peer that is gone may still hover, until its battery failsafe lands it."""
-        towers, site = set(), self._navigator.mission.site
-        for uav, peer in self.peers.items():
-            tower, rated = peer.presence.target, site.rated(uav)
+        """Towers over which a peer that is gone may still hover, until its mission takes it home."""
+        towers = set()
+        for peer in self.peers.values():
+            tower = peer.presence.target
             if peer.presence.in_flight and tower < self.towers and self.status(peer, now) == GONE:
-                hovering = now - peer.heard_s <= 3600 * rated.battery_wh / rated.hover_power
+                hovering = now - peer.heard_s <= 2 * peer.presence.busy_s + _LINGERS_S
                 towers |= {tower} if hovering and not self.is_done(tower) else set()
         return towers
 

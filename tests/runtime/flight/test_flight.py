@@ -163,9 +163,9 @@ def test_a_tower_that_the_autopilot_refuses_is_given_up_and_the_rest_are_done(au
 
 
 @BOTH
-def test_a_pad_that_the_autopilot_refuses_is_passed_over(autopilot):
-    rig = refusing(Rig(mission(pads=[(0, 0), (1200, 0)]), autopilot=autopilot), lambda point: point[0] > 1100)
-    assert rig.finishes_clean() and math.hypot(*rig.vehicle.place) < 3
+def test_a_tower_whose_way_home_is_refused_is_not_flown_to(autopilot):
+    rig = refusing(Rig(mission(pads=[(0, 0), (1400, 0)]), autopilot=autopilot), lambda point: point[0] > 1100)
+    assert rig.finish().missed == ("t3",) and math.hypot(*rig.vehicle.place) < 3
 
 
 def test_when_arducopter_takes_no_new_mission_the_old_one_brings_it_home():

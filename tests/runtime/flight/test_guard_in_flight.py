@@ -70,7 +70,7 @@ def test_a_uav_that_the_pilot_landed_on_a_pad_can_be_resumed():
 
 def test_an_autopilot_that_reboots_on_the_pad_waits_for_a_new_start():
     rig = Rig(mission(LINE))
-    rig.filters[0] = lambda m: m._replace(custom_mode=9) if m.NAME == "HEARTBEAT" and rebooted else m
+    rig.filters[0] = lambda m: m._replace(custom_mode=3) if m.NAME == "HEARTBEAT" and rebooted else m
     rebooted = False
     rig.until("CHARGING", then_s=20).fault("reboot")
     rebooted = True
@@ -142,7 +142,7 @@ def test_a_drain_beyond_the_limit_is_measured_and_the_reserve_kept():
     rig = Rig(mission(LINE), battery=Pack(drain=1.7))
     verdict = rig.finish()
     assert verdict.kinds <= {"towers-missed"} and verdict.inspected >= 3
-    assert rig.runtimes[0]._uav.conditions.air.drain > 1.3
+    assert rig.runtimes[0]._uav.conditions.air.drain > rig.site.rated(0).max_drain
 
 
 def test_the_guard_ends_an_inspection_when_the_battery_falls():

@@ -5,6 +5,7 @@ from polehop_runtime.mavlink.codec import mav
 from tests.runtime.rig import ARM, BATTERY, BOTH, Rig, changing, dropping, mission, on_a_slope
 
 DENIED, NOT_YET = mav.MAV_RESULT_DENIED, mav.MAV_RESULT_TEMPORARILY_REJECTED
+ONE_STAGE = {"BATT_FS_CRT_ACT": 0}
 
 
 def refusal(rig):
@@ -18,9 +19,13 @@ def refusal(rig):
 @pytest.mark.parametrize(
     ("autopilot", "parameters", "named"),
     [
-        ("arducopter", {"BATT_FS_LOW_ACT": 0}, "BATT_FS_LOW_ACT is 0"),
+        ("arducopter", {**ONE_STAGE, "BATT_FS_LOW_ACT": 0}, "BATT_FS_LOW_ACT is 0"),
         ("arducopter", {"BATT_FS_LOW_ACT": 5}, "BATT_FS_LOW_ACT is 5"),
-        ("arducopter", {"BATT_LOW_MAH": 0, "BATT_LOW_VOLT": 10.5}, "BATT_LOW_MAH is 0: set it to"),
+        (
+            "arducopter",
+            {**ONE_STAGE, "BATT_LOW_MAH": 0, "BATT_LOW_VOLT": 10.5},
+            "BATT_LOW_MAH is 0: set it to",
+        ),
         ("px4", {"COM_LOW_BAT_ACT": 0}, "COM_LOW_BAT_ACT is 0"),
         ("px4", {"BAT_CRIT_THR": 0.0}, "BAT_CRIT_THR is 0"),
     ],
@@ -31,7 +36,7 @@ def test_a_failsafe_that_would_not_save_it_is_refused_by_name(autopilot, paramet
 
 
 def test_the_critical_stage_alone_will_do_and_a_corrected_parameter_is_noticed():
-    rig = Rig(parameters={"BATT_FS_LOW_ACT": 0})
+    rig = Rig(parameters={**ONE_STAGE, "BATT_FS_LOW_ACT": 0})
     rig.run_for(60)
     rig.vehicle.params |= {"BATT_FS_CRT_ACT": 1, "BATT_CRT_MAH": 300.0}
     rig.until("ARMING", limit_s=10)
@@ -39,7 +44,7 @@ def test_the_critical_stage_alone_will_do_and_a_corrected_parameter_is_noticed()
 
 def test_a_failsafe_switched_off_between_sorties_stops_the_next():
     rig = Rig(mission([(1500, 0), (-1500, 0)])).until("CHARGING")
-    rig.vehicle.params["BATT_FS_LOW_ACT"] = 0
+    rig.vehicle.params |= {**ONE_STAGE, "BATT_FS_LOW_ACT": 0}
     rig.until("WAITING")
     assert rig.takeoffs() == 1 and "Standing down: BATT_FS_LOW_ACT" in rig.notices()
 

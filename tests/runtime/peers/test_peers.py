@@ -282,4 +282,4 @@ def test_a_take_off_waits_for_a_peer_that_will_fly_over_its_spot(heard, monkeypa
     rig.order("start")
     rig.run_for(3)
     rig.order("start", uav=2)
-    assert (rig.finish().closest_approach_m >= 3) == heard
+    assert (rig.finish().closest_approach_m >= 4) == heard

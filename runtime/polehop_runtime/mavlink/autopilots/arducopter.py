@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 
 from polehop_runtime.formats.fleet import UavType
@@ -21,6 +22,11 @@ _MODE_NAMES = {
     _LAND: "LAND",
 }
 _MODE_NAMES |= {16: "POSHOLD", 17: "BRAKE", 21: "SMART_RTL", 27: "AUTO_RTL"}
+
+
+def battery_prefix(battery_id: int) -> str:
+    """Of that battery's parameters."""
+    return "BATT" + ("", *"23456789ABCDEFG")[battery_id]
 
 
 class ArduCopter(Autopilot):
@@ -54,6 +60,12 @@ class ArduCopter(Autopilot):
             change_speed(DESCENT_SPEED, rated.descent_speed),
             change_speed(GROUND_SPEED, rated.cruise_speed),
         ]
+
+    def failsafe_share(self, parameters: Mapping[str, float], battery_id: int) -> float:
+        pack = battery_prefix(battery_id)
+        stages = (stage for stage in ("LOW", "CRT") if parameters.get(f"{pack}_FS_{stage}_ACT"))
+        mah = max((parameters.get(f"{pack}_{stage}_MAH", 0.0) for stage in stages), default=0.0)
+        return mah / (parameters.get(f"{pack}_CAPACITY") or math.inf)
 
     def reset_battery(self, percent: int) -> Command:
         return Command(mav.MAV_CMD_BATTERY_RESET, 1, percent)

@@ -66,5 +66,9 @@ class Autopilot(ABC):
     def speeds(self, rated: UavType) -> list[Item]: ...
 
     @abstractmethod
+    def failsafe_share(self, parameters: Mapping[str, float], battery_id: int) -> float:
+        """The share of the battery at which its failsafe takes the aircraft; 0 if that is not known."""
+
+    @abstractmethod
     def reset_battery(self, percent: int) -> Command | None:
         """None if the autopilot has to notice a charge by itself."""

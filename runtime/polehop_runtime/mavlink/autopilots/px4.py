@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.mavlink.autopilots.common import Autopilot, Place
@@ -54,6 +55,9 @@ class Px4(Autopilot):
     def speeds(self, rated: UavType) -> list[Item]:
         """It takes its vertical speeds from its parameters only."""
         return [change_speed(GROUND_SPEED, rated.cruise_speed)]
+
+    def failsafe_share(self, parameters: Mapping[str, float], battery_id: int) -> float:
+        return parameters.get("BAT_CRIT_THR", 0.0)
 
     def reset_battery(self, percent: int) -> None:
         return None
