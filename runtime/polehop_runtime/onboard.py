@@ -6,12 +6,11 @@ import argparse
 import math
 import os
 import secrets
-import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,6 +21,15 @@ from polehop_runtime.errors import InputError
 from polehop_runtime.formats.mission import Mission, load_mission
 from polehop_runtime.mavlink import links
 from polehop_runtime.mavlink.fleet_key import load_key
+from polehop_runtime.process import (
+    add_tunnel_type,
+    host_boot,
+    reporting_errors,
+    say,
+    stop_signals,
+    users_state_folder,
+    within,
+)
 from polehop_runtime.stored.folder import ProcessStatus, StateFolder
 
 _WAIT_S = 0.1
@@ -30,22 +38,13 @@ _JOURNAL_S = 1.0  # the longest that commands wait for the journal to be stored
 _FAREWELL_S = 3.0  # of gossip before exiting, so that peers hear of the last towers
 
 
-def _within(kind: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:
-    def number(text: str) -> float:
-        if not low <= (value := kind(text)) <= high:
-            raise argparse.ArgumentTypeError(f"give a number from {low} to {high}")
-        return value
-
-    return number
-
-
 class _Last(argparse.Action):
     """A later value replaces an earlier one, as a deployed bundle's own may be replaced by hand."""
 
     def __call__(self, parser: Any, arguments: Any, value: Any, flag: str | None = None) -> None:
         earlier = vars(arguments).setdefault("given", {}).get(self.dest, value)
         if earlier != value:
-            _say(f"warning: {flag} is given more than once: using {value}, not {earlier}")
+            say(f"warning: {flag} is given more than once: using {value}, not {earlier}")
         arguments.given[self.dest] = value
         setattr(arguments, self.dest, value)
 
@@ -71,51 +70,20 @@ def _parser(with_mission: bool) -> argparse.ArgumentParser:
     add("--exit-when-done", action="store_true", help="exit once there is nothing more to do")
     add(
         "--peer-timeout",
-        type=_within(float, 30, 86_400),
+        type=within(float, 30, 86_400),
         default=Options.peer_timeout_s,
         metavar="SECONDS",
         help="of silence before a peer's towers are taken over (default: %(default)g)",
     )
-    add(
-        "--tunnel-type",
-        type=_within(int, 32_768, 65_535),
-        default=Options.tunnel_type,
-        metavar="N",
-        help="the TUNNEL payload type, if another system uses the default, %(default)d",
-    )
+    add_tunnel_type(parser)
     return parser
-
-
-def _say(text: str) -> None:
-    with suppress(OSError):  # a closed terminal must not end a flight
-        print(
-            "".join(letter if letter.isprintable() else "?" for letter in text), file=sys.stderr, flush=True
-        )
-
-
-def _host_boot() -> str:
-    try:
-        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
-    except OSError:
-        return ""  # the clocks still show most power-ups
 
 
 def _default_state(mission_path: Path) -> Path:
     folder = mission_path if mission_path.is_dir() else mission_path.parent
     if os.access(folder, os.W_OK):
         return folder
-    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "polehop"
-
-
-@contextmanager
-def _stop_signals() -> Iterator[threading.Event]:
-    """Signals end the loop between two steps, never within one."""
-    stop = threading.Event()
-    with ExitStack() as handlers:
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                handlers.callback(signal.signal, number, signal.signal(number, lambda *_: stop.set()))
-        yield stop
+    return users_state_folder()
 
 
 class _Process:
@@ -156,7 +124,7 @@ class _Process:
         )
         for record in output.records:
             if record["event"] == "notice":
-                self._terminal.do(partial(_say, f"{record['t']:9.1f} {record['text']}"))
+                self._terminal.do(partial(say, f"{record['t']:9.1f} {record['text']}"))
         if output.journal:
             self._disk.do(partial(self._write, self._state.write_journal, output.journal), _JOURNAL_S)
         if output.records:
@@ -173,7 +141,7 @@ class _Process:
 
     def _complain(self, subject: str, text: str) -> None:
         if text and not self._complaints.get(subject):
-            self._terminal.do(partial(_say, f"warning: {text}"))
+            self._terminal.do(partial(say, f"warning: {text}"))
         self._complaints[subject] = text
 
 
@@ -182,7 +150,7 @@ def _fly(mission: Mission, arguments: argparse.Namespace, default_state: Path) -
         key=load_key(arguments.key_file) if arguments.key_file else None,
         peer_link=arguments.peer_link is not None,
         session=secrets.randbits(32),
-        host_boot=_host_boot(),
+        host_boot=host_boot(),
         tunnel_type=arguments.tunnel_type,
         peer_timeout_s=arguments.peer_timeout,
     )
@@ -192,10 +160,10 @@ def _fly(mission: Mission, arguments: argparse.Namespace, default_state: Path) -
         opened = [stack.enter_context(closing(links.open_link(url))) for url in urls]
         state = stack.enter_context(closing(StateFolder(arguments.state or default_state, arguments.uav)))
         runtime = Runtime(mission, arguments.uav, options, state.read_journal(arguments.fresh))
-        stop = stack.enter_context(_stop_signals())
+        stop = stack.enter_context(stop_signals())
         if mission.site.elevation == "unknown":
-            _say("warning: the site has no elevations, so the ground is taken to be flat")
-        _say(f"UAV {arguments.uav} of mission {mission.checksum.hex()}. Next: polehop fleet start")
+            say("warning: the site has no elevations, so the ground is taken to be flat")
+        say(f"UAV {arguments.uav} of mission {mission.checksum.hex()}. Next: polehop fleet start")
         status = ProcessStatus(arguments.uav, mission.checksum.hex(), "", None, False, False)
         stack.enter_context(closing(_Process(runtime, state, opened, status))).run(
             stop, arguments.exit_when_done
@@ -203,26 +171,16 @@ def _fly(mission: Mission, arguments: argparse.Namespace, default_state: Path) -
     return int(not stop.is_set() and not runtime.finished)
 
 
-def _reporting_errors(work: Callable[[], int]) -> int:
-    try:
-        return work()
-    except InputError as error:
-        _say(f"error: {error}")
-        return 2
-    except KeyboardInterrupt:
-        return 0
-
-
 def run(mission: Mission, argv: Sequence[str] | None = None) -> int:
     """Like `main`, for a mission that is already loaded."""
     arguments = _parser(with_mission=False).parse_args(argv)
-    return _reporting_errors(lambda: _fly(mission, arguments, Path()))
+    return reporting_errors(lambda: _fly(mission, arguments, Path()))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser(with_mission=True).parse_args(argv)
     path = arguments.mission
-    return _reporting_errors(lambda: _fly(load_mission(path), arguments, _default_state(path)))
+    return reporting_errors(lambda: _fly(load_mission(path), arguments, _default_state(path)))
 
 
 if __name__ == "__main__":
