@@ -16,7 +16,19 @@ from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
 
 # Help lists the commands in the order of the work, then the rest by name.
-_ORDER = ("demo", "site", "train", "evaluate", "replay", "export", "deploy", "fleet", "audit", "calibrate")
+_ORDER = (
+    "demo",
+    "site",
+    "train",
+    "evaluate",
+    "replay",
+    "export",
+    "deploy",
+    "fleet",
+    "watch",
+    "audit",
+    "calibrate",
+)
 
 
 class _Commands(TyperGroup):

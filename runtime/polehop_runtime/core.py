@@ -213,8 +213,9 @@ class Runtime:
         return self._writer.pack(kind("HEARTBEAT"), self._uav.phase, *identity, 0, state, 3)
 
     def _gossip(self) -> bytes:
+        """A UAV with no peers gossips too: that is how a ground station follows its work."""
         uav, now = self._uav, self._clock.now
-        if not uav.team.peers or uav.phase == Phase.STARTING:
+        if uav.phase == Phase.STARTING:
             return b""
         news = (uav.phase, status_of(uav), uav.target, len(uav.path), uav.giving_way)
         if news != self._told:

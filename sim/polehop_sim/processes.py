@@ -24,6 +24,7 @@ from polehop_sim import sitl
 from polehop_sim.aircraft import Aircraft, Berth
 from polehop_sim.harness.child import Child
 from polehop_sim.harness.frames import Cutter, message_id
+from polehop_sim.harness.live import Live
 from polehop_sim.harness.loop import Harness, ReplayRecord
 from polehop_sim.harness.signed_operator import SignedOperator
 from polehop_sim.scenario import Scenario
@@ -104,7 +105,7 @@ class _OnboardProcess:
 class _OverSockets(Harness):
     step_s = 0.25
 
-    def fly(self, processes: Processes, progress: Progress | None) -> ReplayRecord:
+    def fly(self, processes: Processes, progress: Progress | None, live: Live | None) -> ReplayRecord:
         self._processes, self._onboard = processes, dict[int, _OnboardProcess]()
         with tempfile.TemporaryDirectory(prefix="polehop-") as scratch, ExitStack() as self._cleanup:
             self._scratch = Path(scratch)
@@ -115,7 +116,7 @@ class _OverSockets(Harness):
                 self._key_file.write_text(key.hex())
                 self.operator = SignedOperator(len(self._berths), key)
             self.power_up()
-            record = self.run(progress)
+            record = self.run(progress, live)
             self._keep_autopilot_logs()
             return record
 
@@ -161,9 +162,10 @@ def fly(
     seed: int,
     processes: Processes,
     progress: Progress | None = None,
+    live: Live | None = None,
 ) -> ReplayRecord:
     """However it ends, none of its processes is left."""
     if processes.sitl:
         sitl.check_flyable(processes.sitl, mission.site, scenario)
         scenario = replace(scenario, autopilot=sitl.autopilot_of(processes.sitl))
-    return _OverSockets(mission, scenario, folder, seed).fly(processes, progress)
+    return _OverSockets(mission, scenario, folder, seed).fly(processes, progress, live)

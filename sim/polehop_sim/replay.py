@@ -9,6 +9,7 @@ from polehop_runtime.files import write_whole
 from polehop_runtime.formats.mission import Mission
 from polehop_runtime.progress import Progress
 from polehop_sim.audit import Finding, Verdict, audit
+from polehop_sim.harness.live import Live
 from polehop_sim.harness.loop import ReplayRecord
 from polehop_sim.lockstep import Lockstep
 from polehop_sim.logs.tlog import parse_tlog
@@ -69,12 +70,13 @@ def replay(
     processes: Processes | None = None,
     progress: Progress | None = None,
     world: World | None = None,
+    live: Live | None = None,
 ) -> Replay:
     """Writes the logs and verdict.json, if there is a folder. A `world` needs the embedded vehicles."""
     if processes is None:
-        flight = Lockstep(mission, scenario, folder, seed, world=world).run(progress)
+        flight = Lockstep(mission, scenario, folder, seed, world=world).run(progress, live)
     else:
-        flight = fly(mission, scenario, folder, seed, processes, progress)
+        flight = fly(mission, scenario, folder, seed, processes, progress, live)
     result = Replay(scenario, seed, flight, judge(mission, flight, scenario.expect))
     if folder:
         write_whole(folder / "verdict.json", result.to_json())

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +14,9 @@ from polehop import console, output
 from polehop.replaying import RESULTS, choose_scenario, write_report
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import write_whole
+
+if TYPE_CHECKING:
+    from polehop_sim.harness.live import Live
 
 MAX_SEEDS = 100_000
 
@@ -40,7 +45,15 @@ def replay(
     sitl: Annotated[
         Path | None, typer.Option(metavar="ARDUCOPTER|PX4", help="Fly this SITL binary instead.")
     ] = None,
-    speedup: Annotated[float, typer.Option(min=1, max=100, help="How fast --sitl may run.")] = 20,
+    speedup: Annotated[
+        float, typer.Option(min=1, max=100, help="How fast --sitl and --live may run, times real time.")
+    ] = 20,
+    url: Annotated[
+        str | None,
+        typer.Option(
+            "--live", metavar="URL", help="Send it to `polehop watch` or a ground station as it flies."
+        ),
+    ] = None,
     force: output.Force = False,
 ) -> None:
     """Fly a mission over MAVLink in the simulator, and audit its telemetry.
@@ -64,12 +77,15 @@ def replay(
     if not mission.site.planar and mission.site.elevation == "unknown":
         console.warn("the site has no elevations, so this replay takes the ground as flat.")
 
+    if url is not None and seeds > 1:
+        raise InputError("--live shows one flight. Leave out --seeds.")
+
     cases = []
-    with output.staged(folder, RESULTS, force) as stage:
+    with output.staged(folder, RESULTS, force) as stage, _live(url, speedup) as live:
         for each in range(seed, seed + seeds):
             place, began = stage if seeds == 1 else stage / f"seed-{each}", time.monotonic()
             with console.progress(f"Flying seed {each}") as progress:
-                result = sim.replay(mission, chosen, place, each, processes, progress)
+                result = sim.replay(mission, chosen, place, each, processes, progress, live=live)
                 write_report(place, mission, result, sitl)
             summary, failures = (
                 result.verdict.summary(),
@@ -98,3 +114,18 @@ def replay(
         next_step = console.command("export", run, "--format", "bundle", "-o", "bundle")
     console.finish([folder, junit] if junit else [folder], next_step)
     raise typer.Exit(1 if failed else 0)
+
+
+@contextmanager
+def _live(url: str | None, speedup: float) -> Iterator[Live | None]:
+    from polehop_runtime.mavlink.links import open_link
+    from polehop_sim.harness.live import Live
+
+    if url is None:
+        yield None
+        return
+    with closing(open_link(url)) as link:
+        console.say(f"Sending the flight to {url}, at {speedup:g} times real time; --speedup changes that.")
+        yield Live(link, speedup)
+        if link.error:
+            console.warn(f"{url} was down at the end ({link.error}).")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from polehop_runtime.errors import InputError
-from polehop_runtime.formats.fields import shown
+from polehop_runtime.formats.fields import is_number, shown
 from polehop_runtime.formats.mission import ChargeTo, Routes
 from polehop_runtime.formats.site import Site
 from polehop_runtime.formats.site_format import load_json
@@ -55,6 +55,13 @@ def routes_json(site: Site, flown: Flown) -> str:
         summary["charge_to"] = flown.charge_to
     routes = (json.dumps([site.nodes[node].id for node in route]) for route in flown.routes)
     return json.dumps(summary)[:-1] + ',\n "routes": [\n  ' + ",\n  ".join(routes) + "]}\n"
+
+
+def load_time_s(path: Path, site: Site) -> float | None:
+    """How long the routes take, if the file tells it."""
+    table = load_json(path, _MAX_BYTES, "routes file")
+    time = table.value("time") if "time" in table else None
+    return time * site.units[1] if is_number(time) and 0 < time < 1e9 else None
 
 
 def load_routes(path: Path, site: Site) -> Routes:

@@ -27,6 +27,7 @@ RECONNECT_S = 0.5
 _LOOKUP_S = 0.02  # enough for a name in the hosts file
 _DEAD_TCP_MS = 10_000
 _READ_BYTES = 65_536
+_PACKET_BYTES = 1200
 _READS = 64  # at a time, so that a flood cannot keep the flight logic waiting
 _UDP_LISTENERS = 16
 _DEFAULT_BAUD = 57_600
@@ -63,6 +64,16 @@ class Link(ABC):
                 pass
             except OSError as error:
                 self._drop(error)
+
+    def send_frames(self, frames: Sequence[bytes]) -> None:
+        """In few packets, each of whole frames and small enough for any network."""
+        packet = b""
+        for frame in frames:
+            if len(packet) + len(frame) > _PACKET_BYTES:
+                self.send(packet)
+                packet = b""
+            packet += frame
+        self.send(packet)
 
     def waitables(self) -> list[Any]:
         return [] if self._channel is None else [self._channel]

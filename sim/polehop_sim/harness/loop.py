@@ -18,6 +18,7 @@ from polehop_sim.harness.chargers import Chargers
 from polehop_sim.harness.companion import Companion
 from polehop_sim.harness.crew import Crew
 from polehop_sim.harness.dock import Dock
+from polehop_sim.harness.live import Live
 from polehop_sim.harness.operator import Operator
 from polehop_sim.harness.radio import RadioChannel
 from polehop_sim.harness.station import Station, Truth
@@ -144,11 +145,15 @@ class Harness(ABC):
     def run_for(self, seconds: float) -> None:
         self.run_until(lambda: False, seconds)
 
-    def run(self, progress: Progress | None = None) -> ReplayRecord:
+    def run(self, progress: Progress | None = None, live: Live | None = None) -> ReplayRecord:
         """Step to the end, and write the logs."""
         shown = -1.0
+        if live:
+            live.attach(self.stations)
         while not (ended := self._ending()):
             self.step()
+            if live:
+                live.step(self.now_s)
             if progress and self.progress > shown:
                 shown = self.progress
                 progress(shown, f"{self.now_s / 3600:.1f} h flown")

@@ -55,6 +55,7 @@ class Station:
         self.number, self.aircraft, self.companion = number, aircraft, companion
         self.cable, self.conduct = Cable(number, chance), Conduct(aircraft)
         self.log = bytearray()
+        self.tap: Callable[[float, list[bytes]], None] | None = None  # hears all that is logged
         self.running = False  # its companion
         self.silent = False  # the whole UAV, for good
         self.withdrawn = False  # a fault has taken it off the mission
@@ -95,6 +96,10 @@ class Station:
             if not self.dead:
                 self.boot(now_s)
 
+    def deliver(self, frame: bytes) -> None:
+        """From outside the replay, for its companion."""
+        self._held_over.append(frame)
+
     def mishap(self, kind: str, what: str) -> None:
         self._mishaps[kind, what] = None
 
@@ -120,6 +125,8 @@ class Station:
         if frames:
             stamp = tlog.record(now_s, b"")
             self.log += stamp + stamp.join(frames)
+            if self.tap:
+                self.tap(now_s, frames)
 
     def _route(
         self, now_s: float, sent: list[bytes], channel: RadioChannel, operator: Operator

@@ -185,6 +185,39 @@ class SiteMap {
     return [...(pads.length <= 30 ? pads : []), ...(towers.length <= 25 ? towers : [])];
   }
 
+  /** Where each UAV's marker goes. Those on one pad would hide it and each other, so they line up just above it. */
+  placeUavs(spots, isParked) {
+    const { names, towerCount } = this.site;
+    const padSpots = names.slice(towerCount).map((_, pad) => this.spot(towerCount + pad));
+    const markers = [...spots];
+    const rows = new Map();
+    spots.forEach((spot, uav) => {
+      const pad = spot && isParked(uav) && padSpots.find(([x, y]) => Math.hypot(x - spot[0], y - spot[1]) < 14);
+      if (pad) rows.set(pad, [...(rows.get(pad) ?? []), uav]);
+    });
+    for (const [[x, y], uavs] of rows) {
+      const across = Math.min(uavs.length, 6);
+      uavs.forEach((uav, i) => (markers[uav] = [x + 17 * ((i % 6) - (across - 1) / 2), y - 18 - 17 * Math.floor(i / 6)]));
+    }
+    for (const [x, y] of markers.filter(Boolean)) this.labels.push([x - 10, x + 10, y]);
+    return markers;
+  }
+
+  /** A UAV whose place is old is drawn hollow. */
+  drawUavs(context, markers, isOld = () => false) {
+    Object.assign(context, { textAlign: "center", font: `700 11px ${FONT}`, lineWidth: 2 });
+    markers.forEach((spot, uav) => {
+      if (!spot) return;
+      [context.fillStyle, context.strokeStyle] = isOld(uav) ? ["#fff", BAD] : [this.site.pens[uav].colour, "#fff"];
+      context.beginPath();
+      context.arc(...spot, 9, 0, 2 * Math.PI);
+      context.fill();
+      context.stroke();
+      context.fillStyle = context.strokeStyle;
+      context.fillText(uav + 1, spot[0], spot[1] + 0.5);
+    });
+  }
+
   drawLabel(context, text, [x, y], fill = INK, weight = 500) {
     Object.assign(context, { textAlign: "left", font: `${weight} 12px ${FONT}` });
     Object.assign(context, { strokeStyle: "#ffffffe0", lineWidth: 3 });

@@ -99,37 +99,10 @@ function paintMarks() {
     const place = map.isShown(uav) && flight.placeAt(now);
     return place && map.spot(0, place);
   });
-  const markers = fanOut(spots, (uav) => ["waiting", "charging", "log ended"].includes(flights[uav].phaseAt(now)));
-  for (const [x, y] of markers.filter(Boolean)) map.labels.push([x - 10, x + 10, y]);
+  const markers = map.placeUavs(spots, (uav) => ["waiting", "charging", "log ended"].includes(flights[uav].phaseAt(now)));
   const judged = decisions.selected ? paintDecision(context, decisions.selected, spots[decisions.selected.uav]) : [];
   map.drawNames(context, named.filter((node) => !judged.includes(node)));
-  Object.assign(context, { textAlign: "center", font: `700 11px ${FONT}`, strokeStyle: "#fff", lineWidth: 2 });
-  markers.forEach((spot, uav) => {
-    if (!spot) return;
-    context.fillStyle = data.map.pens[uav].colour;
-    context.beginPath();
-    context.arc(...spot, 9, 0, 2 * Math.PI);
-    context.fill();
-    context.stroke();
-    context.fillStyle = "#fff";
-    context.fillText(uav + 1, spot[0], spot[1] + 0.5);
-  });
-}
-
-/** UAVs that stand on one pad would hide it and each other, so their markers line up just above it. */
-function fanOut(spots, isParked) {
-  const padSpots = data.map.names.slice(data.map.towerCount).map((_, pad) => map.spot(data.map.towerCount + pad));
-  const markers = [...spots];
-  const rows = new Map();
-  spots.forEach((spot, uav) => {
-    const pad = spot && isParked(uav) && padSpots.find(([x, y]) => Math.hypot(x - spot[0], y - spot[1]) < 14);
-    if (pad) rows.set(pad, [...(rows.get(pad) ?? []), uav]);
-  });
-  for (const [[x, y], uavs] of rows) {
-    const across = Math.min(uavs.length, 6);
-    uavs.forEach((uav, i) => (markers[uav] = [x + 17 * ((i % 6) - (across - 1) / 2), y - 18 - 17 * Math.floor(i / 6)]));
-  }
-  return markers;
+  map.drawUavs(context, markers);
 }
 
 /** Gives the nodes that it has labelled. */
