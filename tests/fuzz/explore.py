@@ -26,7 +26,7 @@ def main(name, seconds=180):
     corpus = tempfile.TemporaryDirectory()
     for number, seed in enumerate(targets.TARGETS[name].seeds()):
         Path(corpus.name, str(number)).write_bytes(seed)
-    end_s = time.process_time() + float(seconds)
+    end_s = time.monotonic() + float(seconds)
 
     def feed(data):
         nonlocal inputs
@@ -45,11 +45,12 @@ def main(name, seconds=180):
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(data)
                 print(f"FAULT {path.name}: {traceback.format_exc(-4)}", flush=True)
-        if time.process_time() > end_s:
+        if time.monotonic() > end_s:
             print(f"{name}: {inputs:,} inputs, {len(faults)} faults", flush=True)
             corpus.cleanup()
             os._exit(bool(faults))  # the fuzzer never returns
 
+    FOUND.mkdir(exist_ok=True)
     limits = ["-timeout=60", "-rss_limit_mb=3000", f"-artifact_prefix={FOUND}/{name}-"]
     atheris.Setup([sys.argv[0], corpus.name, *limits], feed)
     atheris.Fuzz()

@@ -1,0 +1,127 @@
+"""Nothing that bears on a height is dropped or assumed in silence."""
+
+import pytest
+
+from polehop.gis.places import read_network, read_pads, warn_of_assumed_heights
+from polehop.gis.records import FOOT_M, Report, Source
+from tests.ground.gis.made import refusal, table, towers_in, write
+
+COLORADO = "EPSG:2232"  # in US survey feet
+HEIGHTS = """Total Height (m)|Structure Height|Struct. Ht|TWR_HGT|towerHeight|Height AGL [m]|height_m|HEIGHT
+Height above ground|Overall height|Pole Height (metres)|Masthöhe [m]|Gesamthöhe|Höhe über Grund
+Hauteur totale|Hauteur du pylône|Altura total (m)|Altura de la torre|Altezza sostegno|Wysokość słupa
+Masthoogte|Výška stožáru|Высота опоры, м|Direk yüksekliği|塔高|全高(m)|鉄塔高さ|철탑 높이|ارتفاع البرج"""
+GROUNDS = """Ground Elevation (m)|Base elev.|GND_ELEV|Elevation AMSL|Height above sea level|Geländehöhe
+Höhe ü. NN|Centerline Z Elevation|Cota terreno|Altitude du sol|Quota s.l.m.|Rzędna terenu|Отметка земли
+海拔|標高|地面高程"""
+
+
+def headings(text):
+    return text.replace("\n", "|").split("|")
+
+
+def read(tmp_path, given, reader=read_network, **options):
+    report = Report()
+    quoted = {f'"{name}"': cells for name, cells in given.items()}
+    path = table(tmp_path / "t.csv", [(0, 0), (0, 300), (0, 600)], **quoted)
+    found = reader(Source(path, **options), report)
+    return getattr(found, "towers", found), " ".join(report.warnings)
+
+
+@pytest.mark.parametrize("heading", headings(HEIGHTS))
+def test_an_ordinary_heading_gives_the_height(tmp_path, heading):
+    towers, warned = read(tmp_path, {heading: [85, 30, 31]})
+    assert (towers[0].height_m, towers[0].ground_m, warned) == (85, None, "")
+
+
+@pytest.mark.parametrize("heading", headings(GROUNDS))
+def test_an_ordinary_heading_gives_the_ground(tmp_path, heading):
+    towers, warned = read(tmp_path, {heading: [85, 90, 95]})
+    assert (towers[0].height_m, towers[0].ground_m, warned) == (None, 85, "")
+
+
+@pytest.mark.parametrize("heading", ["Crossarm height", "Top elevation", "呼高", "Height (conductor)", "Q7"])
+def test_a_column_that_could_be_a_height_is_named_and_not_used(tmp_path, heading):
+    towers, warned = read(tmp_path, {heading: [85, 30, 31]})
+    assert (towers[0].height_m, towers[0].ground_m) == (None, None)
+    assert f"did not use '{heading}'" in warned and "--column height=NAME" in warned
+    assert read(tmp_path, {heading: [85, 30, 31]}, columns={"height": heading})[0][0].height_m == 85
+
+
+def test_a_second_column_of_heights_is_named(tmp_path):
+    towers, warned = read(tmp_path, {"height": [20] * 3, "Total height": [45] * 3, "voltage": [110] * 3})
+    assert towers[0].height_m == 45 and "did not use 'height'," in warned
+
+
+def test_a_column_that_could_be_the_name_is_named(tmp_path):
+    report = Report()
+    read_network(Source(write(tmp_path / "t", "Kennz,lat,lon\nA7,47.1,9.5\nA8,47.11,9.5\n")), report)
+    assert "did not use 'Kennz', which could be a name" in report.warnings[0]
+
+
+def test_towers_whose_height_is_assumed_are_named(tmp_path):
+    warn_of_assumed_heights(read(tmp_path, {"height": [30, "", 0]})[0], 40, report := Report())
+    assert report.warnings[0].startswith("no height is given for t2, t3, so 40 m is assumed")
+
+
+def test_a_table_in_chinese_is_read_whole(tmp_path):
+    (tower,) = towers_in(write(tmp_path / "t", "杆塔编号,经度,纬度,海拔,塔高\n甲线#001,112.5,36.2,812,62\n"))
+    assert (tower.id, tower.lat, tower.lon, tower.ground_m, tower.height_m) == (
+        "甲线#001",
+        36.2,
+        112.5,
+        812,
+        62,
+    )
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "unit_m"),
+    [("Height (ft)", 100, None), ("height_ft", 100, 1), ("height", "100 ft", None), ("height", "100'", None),
+     ("height", 100, FOOT_M), ("Height [cm]", 3048, None)],
+)  # fmt: skip
+def test_a_height_is_converted_to_metres(tmp_path, heading, cell, unit_m):
+    assert read(tmp_path, {heading: [cell] * 3}, height_unit_m=unit_m)[0][0].height_m == 30.48
+
+
+def test_a_height_without_a_unit_is_asked_about_where_anything_else_is_in_feet(tmp_path):
+    path = write(tmp_path / "t", "id,easting,northing,z,height\nB1,3142100,1425400,6000,90\n")
+    assert "--height-unit ft" in refusal(towers_in, path, crs=COLORADO)
+    (tower,) = towers_in(path, crs=COLORADO, height_unit_m=FOOT_M)
+    assert (tower.ground_m, tower.height_m) == (1828.8, 27.43)
+    assert "--height-unit ft" in refusal(read, tmp_path, {"elevation_ft": [900] * 3, "height": [90] * 3})
+
+
+def test_a_flight_plans_altitude_is_not_the_ground(tmp_path):
+    towers, warned = read(tmp_path, {"altitude(m)": [60] * 3, "heading(deg)": [0] * 3})
+    assert towers[0].ground_m is None and "is a flying height" in warned
+    towers, warned = read(tmp_path, {"altitude": [60] * 3})
+    assert towers[0].ground_m == 60 and "If it is a flying height" in warned
+
+
+def test_x_and_y_are_asked_about_where_both_orders_lie_in_the_crs(tmp_path):
+    path = write(tmp_path / "t", "id,X,Y\nS1,350000,640000\n")
+    asked = refusal(towers_in, path, crs="EPSG:2180")
+    assert "could be east or north" in asked and "° N" in asked
+    (tower,) = towers_in(path, crs="EPSG:2180", columns={"x": "Y", "y": "X"})
+    assert (tower.lat, tower.lon) == pytest.approx((51, 21), abs=0.01)
+
+
+def test_x_is_the_northing_where_the_crs_says_so_and_nothing_else_fits(tmp_path):
+    report = Report()
+    network = read_network(
+        Source(write(tmp_path / "t", "id,X,Y\nS1,5540000,3500000\n"), "EPSG:31467"), report
+    )
+    assert network.towers[0].lon == pytest.approx(9, abs=0.01) and "as the northing" in report.warnings[0]
+
+
+@pytest.mark.parametrize("crs", ["EPSG:2436", "EPSG:2384"], ids=["Beijing 1954", "Xian 1980"])
+def test_a_datum_with_no_known_shift_is_refused(tmp_path, crs):
+    path = write(tmp_path / "t", "id,easting,northing\nA,500000,3300000\n")
+    assert "no datum shift" in refusal(towers_in, path, crs=crs)
+
+
+def test_a_pads_service_is_read_and_a_misspelt_one_is_refused(tmp_path):
+    pads, _ = read(tmp_path, {"Service": ["Dock", "", "crew"]}, read_pads)
+    assert [pad.service for pad in pads] == ["dock", "plug", "crew"]
+    assert "line 3: 'dok'" in refusal(read, tmp_path, {"service": ["swap", "dok", ""]}, read_pads)

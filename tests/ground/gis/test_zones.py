@@ -1,0 +1,115 @@
+import json
+import math
+
+import pytest
+import shapely
+
+from polehop.gis.formats import read_layers
+from polehop.gis.records import Place, Report, Source, ZoneFiles
+from polehop.gis.zones import read_zones
+from polehop_runtime.formats.geo import Frame
+from tests.ground.gis.made import box, geojson, lon_lat, polygon, refusal, write
+from tests.ground.gis.zone_files import (
+    BOX,
+    CENTRE,
+    RADIUS_M,
+    TEXTS,
+    ed269,
+    ed269_zone,
+    ed318_zone,
+    fence_items,
+)
+from tests.support import FRAME, data_file
+
+
+def read(*paths, frame=FRAME, highest_m=500, **options):
+    report, places = Report(), [Place("t1", frame.lat, frame.lon, "")]
+    airspace = read_zones(ZoneFiles(paths, **options), frame, places, report, 120, highest_m)
+    return airspace, " ".join(report.notes + report.warnings)
+
+
+def on_plane(ring):
+    return shapely.Polygon([FRAME.to_plane(*corner) for corner in ring])
+
+
+@pytest.mark.parametrize("name", TEXTS)
+def test_a_box_and_a_circle_are_the_same_in_every_format(tmp_path, name):
+    airspace, _ = read(write(tmp_path / "z", TEXTS[name]))
+    square, circle = map(on_plane, airspace.no_fly)
+    assert square.hausdorff_distance(shapely.Polygon(BOX)) < 0.5
+    assert circle.contains(shapely.Point(CENTRE).buffer(RADIUS_M - 1.5))
+    assert circle.area < 1.02 * math.pi * RADIUS_M**2
+
+
+def test_zones_from_several_files_add_up(tmp_path):
+    fence = geojson(tmp_path / "f", polygon(box(-2000, -2000, 2000, 2000), kind="fence"))
+    airspace, _ = read(write(tmp_path / "a", TEXTS["ed269"]), fence, write(tmp_path / "b", TEXTS["openair"]))
+    assert len(airspace.no_fly) == 4 and on_plane(airspace.fence).area == pytest.approx(16e6, rel=1e-3)
+
+
+def test_a_uav_stays_within_every_fence_of_mission_planner(tmp_path):
+    corners = [(5001, 4, lon_lat(*corner)) for corner in box(-100, -900, 900, 900)]
+    airspace, _ = read(write(tmp_path / "z", fence_items(*corners, (5003, 500, lon_lat(0, 0)))))
+    assert on_plane(airspace.fence).bounds == pytest.approx((-100, -500, 500, 500), abs=1)
+
+
+@pytest.mark.parametrize(
+    ("lower", "reference", "unit", "highest_m", "binds"),
+    [
+        (120, "AGL", "M", None, False),
+        (119, "AGL", "M", None, True),
+        (300, "AGL", "FT", None, True),
+        (620, "AMSL", "M", 500, False),
+        (619, "AMSL", "M", 500, True),
+        (3000, "AMSL", "M", None, True),
+        (3000, "unheard of", "M", 500, True),
+    ],
+)
+def test_only_a_zone_that_surely_begins_above_every_flight_is_left_out(
+    tmp_path, lower, reference, unit, highest_m, binds
+):
+    zone = ed269_zone("Z", lowerLimit=lower, lowerVerticalReference=reference, uomDimensions=unit)
+    airspace, said = read(write(tmp_path / "z", ed269(zone)), highest_m=highest_m)
+    assert bool(airspace.no_fly) == binds
+    assert ("avoided at every height: Z" if binds else "above the ceiling of 120 m: Z") in said
+
+
+def test_a_zone_with_a_timetable_is_always_active_and_says_so(tmp_path):
+    zone = ed269_zone("Z", applicability=[{"permanent": "NO", "endDateTime": "2001-01-01T00:00:00Z"}])
+    airspace, said = read(write(tmp_path / "z", ed269(zone)))
+    assert airspace.no_fly and "always active: Z" in said
+
+
+def test_a_zone_can_be_allowed_by_its_name_and_a_misspelt_name_is_refused(tmp_path):
+    path = write(tmp_path / "z", TEXTS["ed318"])
+    assert len(read(path, allowed=["Round"])[0].no_fly) == 1
+    assert "no zone in" in refusal(read, path, allowed=["rund"])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (ed269(ed269_zone("A"), ed269_zone("B", {"type": "Ellipse"})), "zone 2 ('B')"),
+        (ed269(ed269_zone("A"), {"identifier": "B"}), "it has no geometry"),
+        (ed269(ed269_zone("A", uomDimensions="cubits")), "no height in m or ft"),
+        (json.dumps({"features": [ed318_zone("A", "Point", [9.5, 47.1])]}), "its radius"),
+        (TEXTS["openair"] + "DY 47:06:25 N 009:30:04 E\n", "line 17: the OpenAir record"),
+        (TEXTS["openair"] + "AC R\nAN nowhere\n", "line 17: it encloses no area"),
+        ("AC R\nDC 2\n", "has no centre"),
+        (fence_items(*[(5002, 4, (9.5, 47.1))] * 3), "does not have its 4 corners"),
+    ],
+    ids=range(8),
+)
+def test_a_zone_that_cannot_be_understood_stops_the_import(tmp_path, text, message):
+    assert message in refusal(read, write(tmp_path / "z", text))
+
+
+@pytest.mark.parametrize(
+    "name", ["cis_source_sample_ed269", "ed318_Example_Collection", "ed318_Example_GeoZone_2_Layers"]
+)
+def test_published_geozones_are_read_whole(name):
+    path = data_file(f"zones/{name}.json")
+    (layer,) = read_layers(Source(path), Report())
+    assert len({zone.where for zone in layer.features}) == path.read_text().count('"identifier"')
+    lon, lat, _ = layer.features[0].parts[0][0]
+    assert read(path, frame=Frame(lat, lon), highest_m=None)[0].no_fly
