@@ -27,6 +27,13 @@ def warn(text: str) -> None:
     _print(f"warning: {text}", sys.stderr)
 
 
+def tell(notes: Iterable[str], warnings: Iterable[str]) -> None:
+    for note in notes:
+        say(note)
+    for warning in warnings:
+        warn(warning)
+
+
 def error(text: str) -> None:
     _print(f"error: {text}", sys.stderr)
 

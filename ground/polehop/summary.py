@@ -1,6 +1,7 @@
 """What commands say about sites and routes."""
 
-from polehop import console
+from collections.abc import Iterator
+
 from polehop_runtime.decision.reachability import unreachable
 from polehop_runtime.formats.routes import Flown
 from polehop_runtime.formats.site import Site
@@ -8,21 +9,21 @@ from polehop_runtime.formats.site import Site
 _NAMED_TOWERS = 10
 
 
-def warn_about(site: Site) -> None:
+def warnings_about(site: Site) -> Iterator[str]:
     """Name what will be left undone or assumed, before any work starts."""
     lost = unreachable(site)
     for tower, reason in lost[:_NAMED_TOWERS]:
-        console.warn(f"{site.name}: no UAV can reach tower {site.towers[tower].id}: {reason}.")
+        yield (f"{site.name}: no UAV can reach tower {site.towers[tower].id}: {reason}.")
     if len(lost) > _NAMED_TOWERS:
-        console.warn(f"{site.name}: nor {len(lost) - _NAMED_TOWERS:,} more towers. Add pads near them.")
+        yield (f"{site.name}: nor {len(lost) - _NAMED_TOWERS:,} more towers. Add pads near them.")
     if not site.planar and site.elevation == "unknown":
-        console.warn(
+        yield (
             f"{site.name} has no elevations and is taken as flat. To deploy or export it, make the site "
             "with --terrain, or with --flat if it is."
         )
 
 
-def say_flown(site: Site, flown: Flown) -> None:
+def calm_line(site: Site, flown: Flown) -> str:
     towers = f"{len(site.towers) - flown.unfinished:,} of {len(site.towers):,} towers"
     flying = f"{sum(len(route) > 1 for route in flown.routes)} of {len(site.uavs)} UAVs"
     if site.planar:
@@ -30,9 +31,11 @@ def say_flown(site: Site, flown: Flown) -> None:
     else:
         spent = f"{flown.time / 3600:,.2f} h, {flown.length / 1000:,.1f} km"
     battery = "" if flown.lowest_battery is None else f", lowest battery {max(flown.lowest_battery, 0):.0%}"
-    console.say(
+    return (
         f"Calm: cost {flown.cost(site):,.2f}; {towers} by {flying}; "
         f"{spent}, {flown.charges:,} landings{battery}"
     )
-    if flown.stranded:
-        console.warn(f"{flown.stranded} of the UAVs end away from a pad.")
+
+
+def flown_warnings(flown: Flown) -> list[str]:
+    return [f"{flown.stranded} of the UAVs end away from a pad."] if flown.stranded else []

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from polehop.replaying import replay
+from polehop import replay
 from polehop_runtime.errors import InputError
 from tests.sim.small import run_folder
 from tests.support import data_file, polehop
@@ -75,9 +75,7 @@ def test_the_function_gives_the_commands_verdict(run, tmp_path):
 
 
 def test_a_replay_does_not_import_numba(run):
-    code = (
-        "import sys; from polehop.replaying import replay; replay(sys.argv[1]); exit('numba' in sys.modules)"
-    )
+    code = "import sys; from polehop import replay; replay(sys.argv[1]); exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code, run]).returncode == 0
 
 

@@ -38,8 +38,8 @@ def demo(
 
 def _run(folder: Path) -> bool:
     from polehop import runs, summary
+    from polehop.api.replaying import replay
     from polehop.gis.build import make_site
-    from polehop.replaying import replay
     from polehop.report.picture import routes_picture
     from polehop_runtime.files import write_whole
     from polehop_runtime.formats.fleet import UavType
@@ -66,7 +66,7 @@ def _run(folder: Path) -> bool:
     runs.write_run(run, folder / "run")
     write_whole(folder / "routes.png", routes_picture(site, run.flown))
     console.say(f"Rule: {format_rule(run.mission.rule)}")
-    summary.say_flown(site, run.flown)
+    console.say(summary.calm_line(site, run.flown))
 
     console.say("3. Flying the mission over MAVLink in the simulator, and auditing its telemetry.")
     verdict = replay(folder / "run", output=folder / "flight")

@@ -3,17 +3,14 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from polehop import console
-from polehop.options import Conditions, ConditionsOption, Seed
-
-if TYPE_CHECKING:
-    from polehop_trainer.field.evaluation import Interval, Summary
-
-MAX_DRAWS = 100_000
+from polehop.api import evaluating
+from polehop.api.evaluating import Interval, Score
+from polehop.options import ConditionsOption, Seed
 
 
 def register(app: typer.Typer) -> None:
@@ -23,7 +20,7 @@ def register(app: typer.Typer) -> None:
 def evaluate(
     run: Annotated[Path, typer.Argument(metavar="RUN", help="A folder that `polehop train` wrote.")],
     conditions: ConditionsOption = None,
-    draws: Annotated[int, typer.Option(min=2, max=MAX_DRAWS, help="Missions, if rough.")] = 500,
+    draws: Annotated[int, typer.Option(help="Missions, if rough.")] = 500,
     seed: Seed = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")] = False,
 ) -> None:
@@ -31,29 +28,9 @@ def evaluate(
 
     Example: polehop evaluate run --conditions rough --draws 500
     """
-    from polehop_runtime.formats.mission import load_mission
-
-    mission = load_mission(run)
-
-    from polehop_trainer.field import evaluation
-    from polehop_trainer.field.conditions import default_rough
-    from polehop_trainer.field.planning import make_plan
-    from polehop_trainer.field.simulation import Simulation
-
-    site = mission.site
-    rough = default_rough(site) if conditions is None else conditions is Conditions.ROUGH
     with console.progress("Evaluating") as progress:
-        simulation = Simulation.of(site, mission.plan, rough, mission.charge_to)
-        follower = simulation
-        if mission.plan is None:
-            partial = mission.charge_to is not None
-            found = make_plan(
-                site, rough, 0, 1.0, lambda done: progress(done, "the follower's plan"), partial
-            )
-            follower = simulation.with_plan(found.routes, found.charge_to)
-        summaries = evaluation.evaluate(
-            simulation, mission.rule, draws, seed, follower, lambda done: progress(done, "")
-        )
+        found = evaluating.evaluate(run, conditions=conditions, draws=draws, seed=seed, progress=progress)
+    summaries, rough = found.scores, found.conditions != "calm"
     ours = summaries["rule"]
     if as_json:
         console.say(json.dumps({name: asdict(summary) for name, summary in summaries.items()}, indent=1))
@@ -61,20 +38,19 @@ def evaluate(
         days = (
             f"{ours.draws:,} rough missions, with 95% confidence intervals" if rough else "the calm mission"
         )
-        console.say(f"{site.name}: cost of {days}")
+        console.say(f"{found.site}: cost of {days}")
         header = ("", "mean", "95th percentile", "gain on follower", "lowest battery", "violations")
         console.table(header, [_row(name, summary) for name, summary in summaries.items()])
-        if mission.plan is None:
-            console.say("This run has no plan; the follower was given one.")
+        console.tell(found.notes, [])
         report = (run if run.is_dir() else run.parent) / "report.html"
         console.finish(
-            [], f"open {report}" if site.planar else console.command("replay", run, "-o", "flight")
+            [], f"open {report}" if found.planar else console.command("replay", run, "-o", "flight")
         )
     raise typer.Exit(1 if ours.violations else 0)
 
 
-def _row(name: str, of: "Summary") -> list[str]:
-    def cell(value: float | None, interval: "Interval | None", form: str) -> str:
+def _row(name: str, of: Score) -> list[str]:
+    def cell(value: float | None, interval: Interval | None, form: str) -> str:
         if value is None or interval is None:
             return ""
         return f"{value:{form}}" + (

@@ -42,7 +42,7 @@ def plan(
 
     site = load_site(site_file)
     check_routes_file(out, site_file)
-    summary.warn_about(site)
+    console.tell([], summary.warnings_about(site))
     with console.progress("Planning") as progress:
         flown = planner.plan(
             site,
@@ -52,6 +52,6 @@ def plan(
             progress=lambda done: progress(done, ""),
         )
     write_whole(out, routes_json(site, flown))
-    summary.say_flown(site, flown)
+    console.tell([summary.calm_line(site, flown)], summary.flown_warnings(flown))
     console.finish([out], console.command("train", site_file, "-o", "run"))
     raise typer.Exit(0 if flown.complete else 1)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from polehop import console, output
-from polehop.replaying import RESULTS, choose_scenario, write_report
+from polehop.api.replaying import RESULTS, choose_scenario, write_report
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import write_whole
 
@@ -64,7 +64,7 @@ def replay(
 
     Example: polehop replay run --scenario wind -o flight
     """
-    from polehop.report.terminal import say_verdict
+    from polehop.report.terminal import verdict_lines, warning_lines
     from polehop_runtime.formats.mission import load_mission
     from polehop_sim import replay as sim
     from polehop_sim.junit import Case, junit_xml
@@ -97,7 +97,7 @@ def replay(
 
     failed = [case.name for case in cases if case.failures]
     if seeds == 1:
-        say_verdict(result.verdict)
+        console.tell(verdict_lines(result.verdict), warning_lines(result.verdict))
         if result.held and not result.passed:
             console.say(f"The scenario {chosen.name} expects this: the UAVs did what they still could.")
     else:

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from polehop import console
-from polehop.options import RULE_FORMS, Classic, FullCharges, NoPlan, Seed, read_rule
+from polehop.named_rules import read_rule
+from polehop.options import RULE_FORMS, Classic, FullCharges, NoPlan, Seed
 from polehop.output import check_routes_file
 from polehop_runtime.errors import InputError
 
@@ -38,7 +39,7 @@ def route(
         raise InputError("--classic has no default rule. Give one with --rule.")
     site, formula = load_site(site_file), read_rule("general" if rule is None else rule, not no_plan)
     check_routes_file(out, site_file)
-    summary.warn_about(site)
+    console.tell([], summary.warnings_about(site))
     if classic:
         from polehop_trainer.research.classic import route as classic_route
 
@@ -55,6 +56,6 @@ def route(
             plan, charge_to = found.routes, found.charge_to
         flown = Simulation.of(site, plan, False, charge_to).calm(formula)
     write_whole(out, routes_json(site, flown))
-    summary.say_flown(site, flown)
+    console.tell([summary.calm_line(site, flown)], summary.flown_warnings(flown))
     console.finish([out], console.command("train", site_file, "-o", "run"))
     raise typer.Exit(0 if flown.complete else 1)

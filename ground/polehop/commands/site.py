@@ -1,29 +1,19 @@
 """`polehop site`: from tower, pad, fleet, terrain and zone files to site.json."""
 
-import math
 from collections.abc import Sequence
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 from typer import Option
 from typer.core import TyperCommand
 
 from polehop import console
-from polehop.gis.records import FOOT_M, Raster, Report, Source, ZoneFiles, counted
+from polehop.api.sites import make_site
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
-from polehop_runtime.formats.site import Site
-from polehop_runtime.formats.site_format import FORMAT, save_site
 
-
-class Unit(StrEnum):
-    M = "m"
-    FT = "ft"
-
-
-_METRES = {None: None, Unit.M: 1.0, Unit.FT: FOOT_M}
+Unit = Literal["m", "ft"]
 _TAKE_MANY = ("--done", "--terrain", "--zones")
 
 
@@ -48,40 +38,6 @@ def _columns(pairs: Sequence[str] | None, flag: str) -> dict[str, str]:
         if columns.setdefault(role.strip().lower(), name) != name:
             raise InputError(f"{flag}: two columns are given for {shown(role)}. Give one.")
     return columns
-
-
-def _check_output(output: Path, force: bool) -> None:
-    """A site is made again at will, but a slip in -o must not cost the user a tower list."""
-    if output.is_dir():
-        raise InputError(f"{output}: this is a folder. Give -o a file, such as site.json.")
-    if output.is_file() and not force:
-        try:
-            with output.open("rb") as file:
-                start = file.read(200)
-        except OSError as error:
-            raise InputError(
-                f"{output}: cannot be opened ({error.strerror}). Choose another place."
-            ) from None
-        if start and FORMAT.encode() not in start:
-            raise InputError(
-                f"{output}: this file exists and is not a site. Choose another name, or add --force."
-            )
-
-
-def _summary(site: Site) -> str:
-    from polehop.gis.coordinates import place_name
-
-    assert site.frame is not None
-    width, height = (
-        (max(axis) - min(axis)) / 1000
-        for axis in zip(*((node.x, node.y) for node in site.nodes), strict=True)
-    )
-    aside = f" ({len(site.set_aside):,} set aside)" if site.set_aside else ""
-    return (
-        f"Site: {counted(len(site.towers), 'tower')}{aside}, {counted(len(site.pads), 'pad')} and "
-        f"{counted(len(site.uavs), 'UAV')}, over {width:.1f} by {height:.1f} km "
-        f"around {place_name(site.frame.lat, site.frame.lon)}."
-    )
 
 
 def site(
@@ -116,8 +72,6 @@ def site(
         float | None,
         Option(
             metavar="M",
-            min=1,
-            max=5000,
             help="To keep from zones and the fence. Default: 10, less at a tower.",
         ),
     ] = None,
@@ -131,7 +85,7 @@ def site(
     terrain_unit: Annotated[Unit | None, Option(help="Of a GeoTIFF that names none.")] = None,
     nodata_height: Annotated[
         float | None,
-        Option(metavar="M", min=-500, max=9000, help="The level of the water where the terrain has no data."),
+        Option(metavar="M", help="The level of the water where the terrain has no data."),
     ] = None,
     flat: Annotated[bool, Option("--flat", help="The ground is level, so needs no elevations.")] = False,
     done: Annotated[
@@ -169,47 +123,38 @@ def site(
 
     Example: polehop site towers.csv --pads pads.csv --fleet fleet.toml --terrain ground.tif -o site.json
     """
-    from polehop.gis.build import make_site
-
-    _check_output(output, force)
-    for needed, given, options in (
-        ("--terrain", terrain, {"--nodata-height": nodata_height, "--terrain-unit": terrain_unit}),
-        ("--zones", zones, {"--zone-margin": zone_margin, "--allow-zone": allow_zone}),
-    ):
-        for flag, value in options.items():
-            if value is not None and value != [] and not given:
-                raise InputError(f"{flag} has nothing to apply to. Give {needed} with it.")
-            if isinstance(value, float) and math.isnan(value):
-                raise InputError(f"{flag} is not a number. Give one, in metres.")
-    unit_m = _METRES[height_unit]
-    columns = _columns(column, "--column")
-    tower_source = Source(towers, crs, layer, columns, where or (), area, encoding, "--", unit_m)
-    pad_source = None
-    if pads is not None:
-        columns = _columns(pad_column, "--pad-column")
-        pad_source = Source(
-            pads, crs, pad_layer, columns, pad_where or (), None, pad_encoding, "--pad-", unit_m
-        )
     with console.progress("Making the site") as progress:
-        report = Report(progress=progress)
         made = make_site(
-            tower_source,
-            pad_source,
+            towers,
+            output,
+            pads=pads,
             place_pads=place_pads,
             fleet=fleet,
             uavs=uavs,
+            terrain=terrain,
+            terrain_unit=terrain_unit,
+            nodata_height=nodata_height,
             flat=flat,
-            terrain=Raster(terrain, nodata_height, _METRES[terrain_unit]) if terrain else None,
-            zones=ZoneFiles(zones, crs, zone_margin, allow_zone or ()) if zones else None,
-            done=done or (),
-            report=report,
+            zones=zones,
+            zone_margin=zone_margin,
+            allow_zones=allow_zone or (),
+            done=done,
+            crs=crs,
+            height_unit=height_unit,
+            layer=layer,
+            columns=_columns(column, "--column"),
+            where=where or (),
+            area=area,
+            encoding=encoding,
+            pad_layer=pad_layer,
+            pad_columns=_columns(pad_column, "--pad-column"),
+            pad_where=pad_where or (),
+            pad_encoding=pad_encoding,
+            force=force,
+            progress=progress,
         )
-    save_site(made, output)
-    for note in dict.fromkeys(report.notes):
-        console.say(note)
-    for warning in dict.fromkeys(report.warnings):
-        console.warn(warning)
-    console.say(_summary(made))
+    console.tell(made.notes, made.warnings)
+    console.say(made.summary)
     console.finish([output], console.command("train", output, "-o", "run"))
 
 

@@ -6,20 +6,16 @@ from typing import Annotated, Any
 import typer
 
 from polehop import console
+from polehop.api import training
 from polehop.options import (
     RULE_FORMS,
     Classic,
-    Conditions,
     ConditionsOption,
     FullCharges,
     NoPlan,
     Seed,
-    read_rule,
 )
 from polehop.output import Force
-from polehop_runtime.errors import InputError
-
-MAX_SITES = 200
 
 
 def register(app: typer.Typer) -> None:
@@ -66,52 +62,40 @@ def train(
 
     Example: polehop train site.json -o run
     """
-    from polehop import runs, summary
-    from polehop_runtime.formats.rule_format import pack_rule
-    from polehop_runtime.formats.rule_text import format_rule
-    from polehop_runtime.formats.site_format import load_site
-    from polehop_trainer.field.options import FIELD_MUTATION, FieldOptions
-    from polehop_trainer.gep import Settings
-    from polehop_trainer.parallel import Workers
-
-    if len(sites) > MAX_SITES:
-        raise InputError(f"{len(sites)} sites were given; the limit is {MAX_SITES}. Train on fewer.")
-    if classic and conditions is Conditions.ROUGH:
-        raise InputError("--classic knows only calm conditions. Leave out --conditions or --classic.")
-    if mutation is None:
-        mutation = Settings.mutation if classic else FIELD_MUTATION
-    rates = (mutation, inversion, is_transposition, ris_transposition, one_point, two_point)
-    settings = Settings(population, generations, head, tournament, *rates, seed)
-    loaded = [load_site(path) for path in sites]
-    options = FieldOptions(
-        settings,
-        with_plan=not (no_plan or classic),
-        rough=None if conditions is None else conditions is Conditions.ROUGH,
-        start=None if rule is None else read_rule(rule, not no_plan),
-        workers=Workers(workers, scheduler),
-        checkpoint=runs.claim(out, resume and generations > 0, force),
-        resume=resume,
-        full_charges=full_charges,
-    )
-    for site in loaded:
-        summary.warn_about(site)
     try:
         with console.progress("Training") as progress:
-            run = (runs.train_classic if classic else runs.train_field)(loaded, options, progress)
-            wrote = runs.write_run(run, out)
+            run = training.train(
+                sites,
+                out,
+                classic=classic,
+                no_plan=no_plan,
+                full_charges=full_charges,
+                conditions=conditions,
+                rule=rule,
+                population=population,
+                generations=generations,
+                seed=seed,
+                workers=workers,
+                scheduler=scheduler,
+                resume=resume,
+                force=force,
+                head=head,
+                tournament=tournament,
+                mutation=mutation,
+                inversion=inversion,
+                is_transposition=is_transposition,
+                ris_transposition=ris_transposition,
+                one_point=one_point,
+                two_point=two_point,
+                progress=progress,
+                warn=console.warn,
+            )
     except KeyboardInterrupt:
         console.warn("stopped. The same command with --resume goes on from here.")
         raise
-
-    site = run.mission.site
-    console.say(f"Rule ({len(pack_rule(run.mission.rule))} bytes): {format_rule(run.mission.rule)}")
-    summary.say_flown(site, run.flown)
-    if rough := [f"{of.name} {of.mean:,.0f}" for of in run.comparison if of.conditions == "rough"]:
-        console.say(f"Rough: mean cost {', '.join(rough)}")
-    for note in run.notes:
-        console.say(note)
+    console.tell(run.notes, [])
     console.finish(
-        wrote,
-        console.command("evaluate", out) if site.planar else console.command("replay", out, "-o", "flight"),
+        run.files,
+        console.command("evaluate", out) if run.planar else console.command("replay", out, "-o", "flight"),
     )
-    raise typer.Exit(0 if run.flown.complete else 1)
+    raise typer.Exit(0 if run.complete else 1)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from polehop.api.auditing import Violation
 from polehop_runtime.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,13 +27,6 @@ RESULTS = (
 
 
 @dataclass(frozen=True)
-class Violation:
-    kind: str  # such as "reserve", "towers-missed" or "off-pad"
-    message: str
-    uav: int | None  # its number, from 1
-
-
-@dataclass(frozen=True)
 class ReplayVerdict:
     """Batteries are fractions of a full charge."""
 
@@ -49,6 +43,8 @@ class ReplayVerdict:
     lowest_true_charge: float
     closest_approach_m: float | None
     time_s: float  # from the first arming to the last disarming
+    highest_m: float | None = None  # above the ground
+    closest_wire_m: float | None = None
 
 
 def replay(
@@ -126,4 +122,6 @@ def _public(result: Replay) -> ReplayVerdict:
         lowest_true_charge=min(uav.lowest_charge for uav in result.flight.uavs),
         closest_approach_m=verdict.closest_approach_m,
         time_s=verdict.time_s,
+        highest_m=verdict.highest_m,
+        closest_wire_m=verdict.closest_wire_m,
     )
