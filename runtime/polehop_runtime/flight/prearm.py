@@ -68,8 +68,10 @@ def _position(uav: FlightContext) -> Fault | None:
         return Fault("not on a pad: far from this mission's site", True)
     if metres > ON_PAD_M:
         return Fault(f"not on a pad: {metres:.0f} m from {uav.log.name(pad)}", True)
-    error_m = seen.altitude_m - uav.navigator.point(pad).z
-    if uav.site.hilly and abs(error_m) > uav.model.clearance * 2 / 3:
+    pad_m, most_m = uav.navigator.point(pad).z, uav.model.clearance * 2 / 3
+    error_m = seen.altitude_m - pad_m
+    weather = uav.started and abs(seen.gps_altitude_m - pad_m) <= most_m  # it agreed once, and GPS still does
+    if uav.site.hilly and abs(error_m) > most_m and not weather:
         return Fault(f"altitude is {error_m:+.0f} m from the site's for {uav.log.name(pad)}", True)
     return None
 
