@@ -1,58 +1,119 @@
-"""Whether a pad is charging the battery, judged from the voltage.
+"""How much charge one stay on a pad has proven. An autopilot believes any count, so only this may set it.
 
-An autopilot believes whatever percentage it is reset to, so only this evidence may lead to a reset.
+A pack gains no faster than its charge curve allows, and no more than its voltage shows. A charger lifts that
+voltage, but at once, whereas charge raises it slowly: so whatever comes too fast is lift, and is taken off.
+Near full a charger holds the voltage still, and there the time counts, at the pace seen on the way up.
 """
 
 from __future__ import annotations
 
 import math
-from enum import Enum, auto
 
-FULL = 0.99
+from polehop_runtime.energy.pack import PackCurves
+
+# Shares of a full charge.
 NEARLY_FULL = 0.9  # a charger that stops here, or a sensor that reads low, does not make a dead pad
-_TOP = 0.999
-_RISE = 0.015
-_PATIENCE_S = 240.0
-_SWAP_RISE = 0.25  # within `_SWAP_S`: more than a charger's own voltage adds, so the pack was changed
-_SWAP_S = 30.0
+RISE = 0.015  # the least gain that shows a charger at work
+_FULL = 0.99
+_PACE_SPAN = 0.05  # of gain, over which a charger's pace is worth measuring
+_OTHER_PACK = 0.1  # a leap in a pack's own reading
+
+_FASTEST = 2.0  # times the curve's pace: a voltage that rises faster is being lifted
+_CONNECTING_S = 10.0  # after the motors stop, in which nobody can have changed the pack
 
 
-class Charge(Enum):
-    UNDER_WAY = auto()
-    FULL = auto()
-    NOT_NEEDED = auto()  # none came, but it is nearly full
-    DEAD = auto()
+class ChargeProof:
+    """Shares are of a full charge."""
 
+    def __init__(self, pack: PackCurves, now: float, share: float, shown: float, may_be_lifted: bool) -> None:
+        """`shown` is what the voltage says at first. Unless that was read in flight, it may be lifted."""
+        self._pack, self._may_be_lifted = pack, may_be_lifted
+        self.share = share
+        self.allowed = share  # by the time alone
+        self.risen_s = -math.inf  # when it last gained `RISE`
+        self.doubtful = False  # the voltage is near full, and neither charge nor lift accounts for that
+        self._first, self._first_shown, self._shown, self._mark = share, shown, shown, share
+        self._lift_v = 0.0  # at the current of a half-empty pack
+        self._pace, self._paced_from = 1.0, (math.nan, math.nan)
+        self._read_s, self._volts, self._reading = now, math.nan, math.nan
+        self.expect_charger(now)
 
-class ChargeWatch:
-    """Watches one stay on a pad. Shares are of a full battery."""
+    @property
+    def has_risen(self) -> bool:
+        return self.risen_s > -math.inf
 
-    def __init__(self, now: float, share: float, charge_time_s: float) -> None:
-        self._charge_time_s = charge_time_s
-        self._due_s = now + 0.95 * charge_time_s * (1 - share)
-        self._mark, self._marked_s = math.inf, now
-        self._low_s = -math.inf
-        self._full_s = math.inf
-        self._queue_s = 0.0
-        self._risen = False
+    def expect_charger(self, now: float) -> None:
+        self._connecting_until_s = now + _CONNECTING_S
 
-    def judge(self, now: float, share: float, queue_s: float) -> Charge:
-        """`queue_s` is how long others may keep every bay."""
-        if share < FULL - _SWAP_RISE:
-            self._low_s = now
-        if share >= FULL:
-            # A charger lifts the voltage to full before the pack is, so the time has to agree as well.
-            self._full_s = min(self._full_s, now)
-            swapped = now - self._low_s <= _SWAP_S
-            topped_up = share >= _TOP or now >= self._full_s + self._charge_time_s * (1 - FULL)
-            if swapped or (topped_up and now >= min(self._due_s, self._full_s + self._charge_time_s / 10)):
-                return Charge.FULL
-            return Charge.UNDER_WAY
-        self._mark, self._queue_s = min(self._mark, share), max(self._queue_s, queue_s)
-        if share >= self._mark + _RISE:
-            self._mark, self._marked_s, self._risen = share, now, True
-        if now - self._marked_s < max(_PATIENCE_S, self._charge_time_s / 20) + self._queue_s:
-            return Charge.UNDER_WAY
-        if share < NEARLY_FULL:
-            return Charge.DEAD
-        return Charge.FULL if self._risen else Charge.NOT_NEEDED
+    def spend(self, share: float) -> None:
+        self.share, self._first = self.share - share, self._first - share
+        self._shown, self._first_shown = self._shown - share, self._first_shown - share
+
+    def is_other_pack(self, now: float, volts: float, reading: float) -> bool:
+        """Whether no charger explains the step to these readings. `reading` is the pack's own, or NaN."""
+        pack, seconds = self._pack, _FASTEST * (now - self._read_s)
+        if self._volts < pack.volts(0) / 2:  # there was none
+            return volts >= pack.volts(0) / 2
+        if not math.isnan(reading + self._reading):
+            return (
+                not -_OTHER_PACK < reading - self._reading < self._gain(self._reading, seconds) + _OTHER_PACK
+            )
+        if now <= self._connecting_until_s or not volts >= pack.volts(0) / 2 or math.isnan(self._volts):
+            return False
+        charged_v = pack.volts(self.share + self._gain(self.share, seconds)) - pack.volts(self.share)
+        return not -self._lift_v - pack.worst_lift_v < volts - self._volts < charged_v + pack.worst_lift_v
+
+    def see(self, now: float, volts: float, reading: float) -> None:
+        pack, seconds = self._pack, now - self._read_s
+        self._read_s, self._volts, self._reading = now, volts, reading
+        self.allowed = pack.after(self.allowed, seconds)
+        if volts >= pack.volts(0) / 2:
+            self._take_off_the_lift(volts, seconds)
+            if math.isnan(reading):
+                self._advance(volts, seconds)
+        if not math.isnan(reading):
+            self.share = reading
+        if volts >= pack.volts(0) / 2:
+            self.share = min(self.share, pack.at_most(volts))
+        self._mark = min(self._mark, self.share)
+        if self.share >= self._mark + RISE:
+            self._note_rise(now, volts)
+
+    def _gain(self, share: float, seconds: float) -> float:
+        return self._pack.after(share, seconds) - share
+
+    def _take_off_the_lift(self, volts: float, seconds: float) -> None:
+        pack, taper = self._pack, self._pack.taper(self.share)
+        if math.isnan(self._shown):
+            self._shown = self._first_shown = pack.share(volts)
+        lift_v = max(self._lift_v / taper, volts - pack.volts(pack.after(self._shown, _FASTEST * seconds)))
+        self._lift_v, self._shown = lift_v * taper, max(self._shown, pack.share(volts - lift_v))
+        unexplained_v = volts - pack.volts(max(self._shown, self.share))
+        self.doubtful = pack.share(volts) >= NEARLY_FULL and unexplained_v > pack.worst_lift_v
+
+    def _advance(self, volts: float, seconds: float) -> None:
+        pack, most, reads = self._pack, self._shown, self._pack.share(volts)
+        if (
+            self._first < self._first_shown < 1
+        ):  # the voltage flattered it from the start: only its rise counts
+            most = self._first + (most - self._first_shown) * (1 - self._first) / (1 - self._first_shown)
+        if reads >= NEARLY_FULL and not self.doubtful:
+            most = max(
+                most, min(pack.after(self.share, self._pace * seconds), 1.0 if reads >= _FULL else reads)
+            )
+        self.share = max(self.share, min(pack.after(self.share, seconds), most))
+
+    def _note_rise(self, now: float, volts: float) -> None:
+        pack = self._pack
+        if self._may_be_lifted and math.isnan(self._reading):  # so a charger was on it from the first reading
+            self._may_be_lifted, self._lift_v = False, pack.worst_lift_v
+            self._shown = pack.share(volts - pack.worst_lift_v / pack.taper(self.share))
+            self.share = self.allowed = self._first = self._first_shown = max(
+                min(self.share, self._shown), 0.0
+            )
+        since_s, then = self._paced_from
+        if math.isnan(then) or now - self.risen_s > 4 * pack.charge_time(self._mark, self.share):
+            self._paced_from = (now, self.share)  # the charge has begun, or begun again
+        elif self.share - then >= _PACE_SPAN and pack.share(volts) < NEARLY_FULL:
+            self._pace = min(pack.charge_time(then, self.share) / (now - since_s), 1.0)
+        self._mark, self.risen_s = self.share, now

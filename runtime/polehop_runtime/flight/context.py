@@ -9,6 +9,7 @@ from collections.abc import Generator, Sequence
 from polehop_runtime.decision.build_ground import flat_ground_m
 from polehop_runtime.decision.navigator import Candidate, Navigator
 from polehop_runtime.energy.gauge import Gauge
+from polehop_runtime.energy.pack import PackCurves
 from polehop_runtime.energy.weather import MeasuredWeather
 from polehop_runtime.flight import itinerary
 from polehop_runtime.flight.altitude import Drift
@@ -56,7 +57,7 @@ class FlightContext:
         assert self.site.frame
         self.frame, self.camera = self.site.frame, Camera(self.site.frame)
         self.model, self.rated = navigator.model, self.site.rated(navigator.uav)
-        self.battery = Gauge(self.rated)
+        self.battery = Gauge(self.rated, PackCurves(self.rated, navigator.tables.chargers, self.model))
         self.setup = SetupCheck(self.site, navigator.uav, seen, log)
         self.conditions = MeasuredWeather(self.model, navigator.air)
         self.altitude_offset_m = 0.0 if self.site.hilly else math.nan  # measured before each take-off
@@ -78,6 +79,12 @@ class FlightContext:
         self.idle = False  # and nobody else is working
         self.blocked_s = math.inf  # since when it has wanted to take off and could not
         self.charged_wh = math.inf  # the most that the last charge could give, if that was less than full
+        self.stalled_wh = math.inf  # what was proven then
+        self.charge_goal_wh = 0.0  # of the next charge, if one is wanted
+        self.wanted_wh = 0.0  # and what it will probably have charged to when it leaves
+        self.count_is_stuck = False  # the autopilot has ignored a reset
+        self.trial_due = False  # its next flight is only to test a doubtful charge under load
+        self.expects_pack = False  # a dock or a crew is to change it
 
         # The leg under way.
         self.target = self.site.start_node(navigator.uav)
@@ -171,7 +178,7 @@ class FlightContext:
         pad, metres = self.nearest_pad()
         return pad if metres <= ON_PAD_M else NONE
 
-    def set_out(self, at: Point, node: int) -> list[Stop]:
+    def set_out(self, at: Point, node: int, stops: list[Stop] | None = None) -> list[Stop]:
         """Make a node the target, which claims it if it is a tower, and return the stops for it."""
         navigator = self.navigator
         worst = navigator.leg(at, node, self.conditions.limits)
@@ -183,7 +190,7 @@ class FlightContext:
             self.shots = frozenset(stop.shot for stop in navigator.tour(node) if stop.shot is not None)
             self.stops = itinerary.to_tower(navigator, at, node, self.shots_taken)
         else:
-            self.stops = itinerary.leg_stops(navigator, at, node)
+            self.stops = stops or itinerary.leg_stops(navigator, at, node)
         if at.landed:
             self._announce(self.stops)
         busy_s = navigator.busy_s(at, node, self.energy_wh)
@@ -236,6 +243,13 @@ class FlightContext:
             self.team.own_dead_pads.append(node)
         self.log.say(f"Gave up {self.log.name(node)}: the autopilot refuses ({why})", Severity.WARNING)
 
+    def note_other_pack(self) -> None:
+        """Whoever changed it may still be beside the aircraft. One that is not under orders waits anyway."""
+        self.charged_wh, self.count_is_stuck, self.trial_due = math.inf, False, False
+        if self.intent in (Intent.WORK, Intent.HOLD) and not (self.expects_pack or self.awaits_release):
+            self.awaits_release = True
+            self.log.say("Pack changed? Check it, then `fleet release`", Severity.WARNING)
+
     def note_inspected(self) -> None:
         team, tower = self.team, self.target
         del self.camera.taken[tower]
@@ -252,6 +266,12 @@ class FlightContext:
     def end_sortie(self) -> None:
         self.conditions.end_sortie()
         self.pads_given_up.clear()
+        self.stalled_wh, self.charge_goal_wh, self.trial_due, self.count_is_stuck = (
+            math.inf,
+            0.0,
+            False,
+            False,
+        )
         self.charged_wh, self.must_return, self.change_of_plan = math.inf, "", ""
         self.landing_undetected = self.at_target = self.lands_away = self.pressing_on = False
         if self.intent == Intent.HOLD and self.held_from != Intent.WORK:

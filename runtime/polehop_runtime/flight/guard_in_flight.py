@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from polehop_runtime.flight import working_day
 from polehop_runtime.flight.budget import course_slack_wh
 from polehop_runtime.flight.context import FlightContext
 from polehop_runtime.mavlink.telemetry import SLOW_TIMEOUT_S
@@ -39,6 +40,8 @@ class Guard:
         if now < uav.next_watch_s:
             return None
         uav.navigator.air = uav.conditions.air
+        if (uav.targets_tower or uav.phase == Phase.HOLDING) and working_day.is_late(uav):
+            uav.end_sortie_early("The day is ending")
         slack = _slack_wh(uav) / uav.model.capacity
         uav.next_watch_s = now + (_GLANCE_S if slack > _CLOSE_CALL else 1.0)
         if slack >= (_HOLD_MARGIN if uav.phase == Phase.HOLDING else -SLACK_TOLERANCE):
@@ -53,6 +56,8 @@ class Guard:
         uav, seen = self._uav, self._uav.seen
         if uav.battery.stuck:
             uav.stand_down("the battery reading does not change")
+        if uav.battery.overstated:
+            uav.end_sortie_early("Less charge than it seemed")
         if uav.conditions.gale:
             uav.stand_down("no headway, wind far above max_wind")
         if uav.drift.excessive:

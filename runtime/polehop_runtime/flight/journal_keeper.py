@@ -47,7 +47,7 @@ class JournalKeeper:
         aloft = seen.armed and (same_sortie or uav.resumed_phase == Phase.YIELDED)
         same_power_up = journal.is_same_power_up(boot_s, host_s, self._host_boot)
         if aloft or same_power_up:
-            uav.altitude_offset_m, uav.battery.sag = journal.altitude_offset_m, journal.sag
+            uav.altitude_offset_m = journal.altitude_offset_m
             uav.team.own_dead_pads += (pad for pad in journal.dead_pads if self._is_pad(pad))
             uav.target = journal.target if 0 <= journal.target < len(uav.site.nodes) else uav.target
         if not (aloft or (same_power_up and boot_s - journal.boot_s <= MAX_GAP_S)):
@@ -59,7 +59,7 @@ class JournalKeeper:
         if uav.team.round == journal.round:
             uav.team.merge(journal.done)
             uav.team.heard_a_peer |= journal.heard_a_peer
-        uav.awaits_release = journal.awaits_release
+        uav.awaits_release, uav.battery.sag = journal.awaits_release, journal.sag
         if (aloft or same_power_up) and boot_s >= journal.boot_s:
             uav.deadline_s = seen.now + journal.day_left_s - (boot_s - journal.boot_s)
         uav.started, uav.team.started_s = uav.intent != Intent.NONE, seen.now

@@ -48,6 +48,8 @@ def arming(uav: FlightContext) -> Script:
     uav.land_asked = uav.land_seen = False
     if uav.intent != Intent.WORK:
         return uav.because(Event.DISARMED, "told to stop")
+    if uav.awaits_release:
+        return uav.because(Event.DISARMED, "the pack was changed")
 
     uav.setting_off_s, uav.may_hover = seen.now + TAKE_OFF_S, True
     request, until_s = commander.send(ARM), seen.now + _ANSWER_S

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from polehop_runtime.flight import air, landing, launch, pad, takeover
+from polehop_runtime.flight import air, charging, landing, launch, pad, takeover, working_day
 from polehop_runtime.flight.context import FlightContext, Script
 from polehop_runtime.flight.guard_in_flight import Guard, worst_power
 from polehop_runtime.mavlink.codec import mav
@@ -16,7 +16,7 @@ _SCRIPTS: dict[Phase, Callable[[FlightContext], Script]] = {
     Phase.STARTING: takeover.starting,
     Phase.WAITING: pad.waiting,
     Phase.PARKED: pad.parked,
-    Phase.CHARGING: pad.charging,
+    Phase.CHARGING: charging.charging,
     Phase.ARMING: launch.arming,
     Phase.TAKING_OFF: launch.taking_off,
     Phase.CHOOSING: air.choosing,
@@ -101,11 +101,16 @@ class Machine:
         uav, seen = self._uav, self._uav.seen
         flying = seen.armed and uav.phase not in (Phase.ARMING, Phase.WAITING)
         power = worst_power(uav) if flying else 0.0
+        packs = uav.battery.packs
         uav.battery.update(seen, flying, power)
+        if uav.battery.packs != packs:
+            uav.note_other_pack()
+        uav.navigator.time_left_s = working_day.time_left_s(uav)
         self._allowed_wh += power * (seen.now - self._stepped_s)
         self._stepped_s = seen.now
         if flying and seen.battery_s > self._read_s:
-            uav.conditions.see_energy(uav.energy_wh, self._allowed_wh)
+            if uav.battery.checked:  # what that check takes off was never there, and is no drain
+                uav.conditions.see_energy(uav.energy_wh, self._allowed_wh)
             self._read_s, self._allowed_wh = seen.battery_s, 0.0
 
     def _follow(self, event: Event) -> None:

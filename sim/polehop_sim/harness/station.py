@@ -18,6 +18,7 @@ from polehop_sim.logs import tlog
 TURN_S = 0.05  # from a command to its answer
 MAX_TURNS = 8  # in one step, besides those of a mission's transfer
 ITEM_S = 0.006  # from one item of a transfer to the next, as on ArduCopter SITL
+_LOOKING_S = 60.0  # for which a release is repeated, when a false charge was taken for a new pack
 _TRANSFER_IDS = frozenset(
     kind(name).id for name in ("MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ITEM_INT")
 )
@@ -164,6 +165,8 @@ class Station:
                     self.conduct.taken_over_s = math.inf  # the operator has handed the UAV back
             elif message.NAME == "STATUSTEXT":
                 self._texts.append(text_of(message.text))
+                if self.conduct.deceived and "fleet release" in self._texts[-1]:  # the pack looks as it did
+                    operator.suggest("release", self.number, now_s + _LOOKING_S)
             else:
                 self.conduct.see(now_s, message)
 

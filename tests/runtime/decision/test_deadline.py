@@ -3,7 +3,6 @@ import pytest
 from polehop_runtime.decision.navigator import Navigator
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.mission import Mission
-from polehop_runtime.model.inspection import inspection_time
 from polehop_trainer.stock_rules import NEAREST_FIRST
 from tests.support import geographic_site
 
@@ -24,7 +23,7 @@ def work_until(deadline_s, end):
         node, now, energy = decision.node, now + flown.time, energy - flown.energy
         if node < len(towers):
             navigator.set_open(node, False)
-            now, done, energy = now + inspection_time(navigator.model), done + 1, energy - 8
+            now, done, energy = now + navigator.inspection(node).time, done + 1, energy - 8
         else:
             landed_s, energy = now, navigator.model.capacity
             now += 900

@@ -11,7 +11,7 @@ from polehop_runtime.decision.build_tables import build_tables, model_of
 from polehop_runtime.formats.fleet import UavType, Weights
 from polehop_runtime.formats.site import SERVICES
 from polehop_runtime.model.charging import charge_time
-from polehop_runtime.model.inspection import inspection_energy, inspection_time
+from polehop_runtime.model.inspection import inspection
 from polehop_runtime.model.site_tables import leg_between
 from polehop_runtime.model.uav import CALM
 from polehop_trainer.field.simulation import Simulation
@@ -31,12 +31,15 @@ def frvcpy_time(site, order):
     """The least time in which the one UAV can visit the towers in this order and get back."""
     tables, model, towers = build_tables(site), model_of(site, 0), len(site.towers)
     nodes, empty = range(len(site.nodes)), model.floor + model.capacity - model.full
-    legs = [[leg_between(tables, model, CALM, a, b) if a != b else None for b in nodes] for a in nodes]
+    places = [*nodes, towers]  # frvcpy's depot is no charger, so the start pad comes twice
+    legs = [[leg_between(tables, model, CALM, a, b) if a != b else None for b in places] for a in places]
 
-    def matrix(of_leg, of_tower):
+    def matrix(of_leg):
         return [
             [
-                of_leg(leg) + (of_tower(tables, model, CALM, b) if b < towers else 0) if leg else 0.0
+                of_leg(leg) + (of_leg(inspection(tables, model, CALM, b)) if b < towers else 0)
+                if leg
+                else 0.0
                 for b, leg in enumerate(row)
             ]
             for row in legs
@@ -51,13 +54,13 @@ def frvcpy_time(site, order):
         "max_q": model.capacity - empty,
         "css": [{"node_id": pad, "cs_type": 0} for pad in nodes[towers:]],
         "breakpoints_by_type": [{"cs_type": 0, "time": times, "charge": [bend - empty for bend in bends]}],
-        "energy_matrix": matrix(lambda leg: leg.energy, inspection_energy),
-        "time_matrix": matrix(lambda leg: leg.time, inspection_time),
+        "energy_matrix": matrix(lambda leg: leg.energy),
+        "time_matrix": matrix(lambda leg: leg.time),
     }
-    return Solver(instance, [towers, *order, towers], instance["max_q"]).solve()[0]
+    return Solver(instance, [len(nodes), *order, len(nodes)], instance["max_q"]).solve()[0]
 
 
-@pytest.mark.parametrize(("seed", "curve"), product(range(10), ["cc-cv", "linear"]))
+@pytest.mark.parametrize(("seed", "curve"), list(product(range(10), ["cc-cv", "linear"])))
 def test_landings_and_charges_for_a_fixed_order_come_within_one_percent_of_frvcpy(seed, curve):
     chance = random.Random(seed)
     pads = [(0, 0), *((4000 * i + chance.uniform(-900, 900), chance.uniform(-2000, 2000)) for i in (1, 2, 3))]
@@ -98,7 +101,7 @@ def test_no_charges_on_a_fine_grid_are_quicker_whatever_the_curve(curve, tenths)
     assert time(best_charges(chargers, model, sorties)) == pytest.approx(least, abs=1e-3)
 
 
-@pytest.mark.parametrize(("seed", "end"), product(range(4), ["any", "start"]))
+@pytest.mark.parametrize(("seed", "end"), list(product(range(4), ["any", "start"])))
 @pytest.mark.parametrize("partial", [False, True])
 def test_the_follower_flies_a_plan_for_every_kind_of_pad_in_the_planned_time(seed, end, partial):
     site = line_site(seed, 90, replace(TAPERING, count=3, end=end), bays=2)
@@ -106,10 +109,14 @@ def test_the_follower_flies_a_plan_for_every_kind_of_pad_in_the_planned_time(see
     site = replace(site, pads=tuple(pads))
     planned = plan(site, effort=0.05, partial_charges=partial)
     flown = Simulation.of(site, planned.routes, False, planned.charge_to).calm(FOLLOWER)
-    if end == "start":
-        assert [route[-1] for route in planned.routes] == [route[0] for route in planned.routes]
-    assert flown.routes == planned.routes
-    assert (flown.time, flown.energy) == pytest.approx((planned.time, planned.energy))
+    if end == "any":
+        assert flown.routes == planned.routes
+        assert (flown.time, flown.energy) == pytest.approx((planned.time, planned.energy))
+        return
+    for ours, theirs in zip(planned.routes, flown.routes, strict=True):  # it finds its own way back
+        work = max((at for at, node in enumerate(ours) if node < 90), default=0) + 1
+        assert ours[:work] == theirs[:work] and ours[0] == ours[-1] == theirs[-1]
+    assert flown.time == pytest.approx(planned.time, rel=0.05)
 
 
 def test_partial_charges_save_time_on_a_tapering_pack():

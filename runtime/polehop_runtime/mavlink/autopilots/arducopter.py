@@ -40,6 +40,7 @@ class ArduCopter(Autopilot):
     enter_mission_mode = enter_arming_mode._replace(p2=_AUTO)
     start_mission = Command(mav.MAV_CMD_MISSION_START)
     needs_slots, drops_missions = True, False
+    counts_charge = True
     any_yaw = 0.0
     land = Command(mav.MAV_CMD_NAV_LAND)
     stream_periods_s: Mapping[str, float] = {**STREAM_PERIODS_S, "EKF_STATUS_REPORT": 4}
@@ -66,6 +67,3 @@ class ArduCopter(Autopilot):
         stages = (stage for stage in ("LOW", "CRT") if parameters.get(f"{pack}_FS_{stage}_ACT"))
         mah = max((parameters.get(f"{pack}_{stage}_MAH", 0.0) for stage in stages), default=0.0)
         return mah / (parameters.get(f"{pack}_CAPACITY") or math.inf)
-
-    def reset_battery(self, percent: int) -> Command:
-        return Command(mav.MAV_CMD_BATTERY_RESET, 1, percent)

@@ -38,6 +38,7 @@ class Autopilot(ABC):
     # Whether a mission takes effect item by item, so that a new one has to be written beside the old one.
     needs_slots: bool
     drops_missions: bool  # whether it may accept a mission, find it infeasible, and hover with none
+    counts_charge: bool  # whether its percentage counts what was drawn, or else follows the voltage
     any_yaw: float  # an item's heading when it does not matter
     land: Command  # straight down
     stream_periods_s: Mapping[str, float] = STREAM_PERIODS_S
@@ -69,6 +70,6 @@ class Autopilot(ABC):
     def failsafe_share(self, parameters: Mapping[str, float], battery_id: int) -> float:
         """The share of the battery at which its failsafe takes the aircraft; 0 if that is not known."""
 
-    @abstractmethod
-    def reset_battery(self, percent: int) -> Command | None:
-        """None if the autopilot has to notice a charge by itself."""
+    def reset_battery(self, percent: float, battery_id: int) -> Command:
+        """Only for an autopilot that `counts_charge`."""
+        return Command(mav.MAV_CMD_BATTERY_RESET, 1 << battery_id, percent)

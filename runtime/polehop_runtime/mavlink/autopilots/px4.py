@@ -38,6 +38,7 @@ class Px4(Autopilot):
     enter_arming_mode = enter_mission_mode
     start_mission = None
     needs_slots, drops_missions = False, True
+    counts_charge = False
     any_yaw = math.nan
     land = Command(mav.MAV_CMD_NAV_LAND, p4=math.nan, p5=math.nan, p6=math.nan, p7=math.nan)
 
@@ -58,6 +59,3 @@ class Px4(Autopilot):
 
     def failsafe_share(self, parameters: Mapping[str, float], battery_id: int) -> float:
         return parameters.get("BAT_CRIT_THR", 0.0)
-
-    def reset_battery(self, percent: int) -> None:
-        return None
