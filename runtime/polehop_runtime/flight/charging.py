@@ -10,7 +10,7 @@ from polehop_runtime.flight import itinerary, working_day
 from polehop_runtime.flight.budget import slack_wh
 from polehop_runtime.flight.context import FlightContext, Script, Waiting
 from polehop_runtime.flight.prearm import take_off_fault
-from polehop_runtime.mavlink.mission_items import Act, Stop
+from polehop_runtime.mavlink.mission_items import Stop
 from polehop_runtime.mavlink.telemetry import SLOW_TIMEOUT_S
 from polehop_runtime.model.charging import charge_time, is_dock, missing, swaps
 from polehop_runtime.states import Event, Intent
@@ -20,7 +20,7 @@ _PATIENCE_S = 240.0  # the least wait for a charge to show
 _SLOWEST = 3.0  # times the curve's time: a charger that is slower still is taken to have stopped
 _TELL_EVERY = 10  # percent, so that a restart loses little of what was proven
 _RESETS = 3
-_TRIAL_HEIGHT_M = 6.0
+_TRIAL_HEIGHT_M = 8.0
 
 
 def may_charge(uav: FlightContext) -> bool:
@@ -126,10 +126,10 @@ def new_pack(uav: FlightContext) -> Waiting:
 
 
 def trial_stops(uav: FlightContext) -> list[Stop]:
-    """A short hover off the charger, where the voltage is the pack's own, and a landing on its own spot."""
+    """A short hop off the charger, where the voltage is the pack's own, and a landing on its own spot."""
     spot, start = uav.navigator.point(uav.target), uav.standing_point()
     up, over = (point._replace(z=point.z + _TRIAL_HEIGHT_M, landed=False) for point in (start, spot))
-    return [Stop(up), Stop(over, Act.WAIT), *itinerary.landing_stops(over, spot)]
+    return [Stop(up), Stop(over), *itinerary.landing_stops(over, spot)]
 
 
 def _can_afford_a_trial(uav: FlightContext) -> bool:

@@ -12,9 +12,7 @@ from polehop_runtime.states import Intent
 
 # What the model's times leave out: arming, uploads, giving way, and the autopilot's wait before it disarms.
 _MARGIN_S = 90.0
-_LEAST_MARGIN_S = (
-    60.0  # in flight it turns back when less is left, which still covers a dead companion's wait
-)
+_LEAST_MARGIN_S = 60.0  # with less it turns back; this still covers the wait of a mission with no companion
 
 
 def time_left_s(uav: FlightContext) -> float:

@@ -96,6 +96,8 @@ class OrderHandler:
             return self._hold()
         elif order == Order.RESUME and uav.intent == Intent.HOLD and uav.held_from != Intent.WORK:
             self._intend(uav.held_from, "Resumed: making for a pad")
+        elif uav.phase == Phase.STARTING:  # the journal's intent may yet turn out to be stale
+            return Fault("still starting up", False)
         elif uav.intent != Intent.WORK:
             if fault := self._work_fault(order):
                 return fault
@@ -119,8 +121,6 @@ class OrderHandler:
         uav = self._uav
         if order == Order.RESUME and not uav.started:
             return Fault("not started yet", True)
-        if uav.phase == Phase.STARTING:
-            return Fault("still starting up", False)
         if uav.phase == Phase.YIELDED:
             uav.asked_back_until_s = uav.seen.now + _REPEAT_S
         if uav.phase == Phase.YIELDED and uav.seen.armed:

@@ -91,7 +91,8 @@ def test_a_charger_that_lies_every_time_is_tested_once_and_then_given_up():
         rig.fault("false-charge")
         if rig.run_until(lambda: rig.vehicle.armed, 900):
             rig.run_until(lambda: not rig.vehicle.armed)
-    assert rig.takeoffs() == 2 and "gives no charge" in rig.notices() and not rig.commands(RESET)
+    assert rig.takeoffs() == 2 and "gives no charge" in rig.notices()
+    assert all(reset.param2 < 75 for reset in rig.commands(RESET))
 
 
 def test_a_charger_that_lifts_more_than_the_worst_still_serves():

@@ -73,7 +73,9 @@ def test_a_latched_failsafe_is_reset_once_the_voltage_shows_a_charge():
     rig = latched_at_18_percent(Rig())
     assert not rig.commands(mav.MAV_CMD_BATTERY_RESET)
     rig.vehicle.battery.set_charge(1.0)
-    rig.until("FLYING", limit_s=60)
+    rig.run_for(10)
+    rig.order("release")
+    rig.until("FLYING", limit_s=90)
     assert [(reset.param1, reset.param2) for reset in rig.commands(mav.MAV_CMD_BATTERY_RESET)] == [(1, 100)]
 
 

@@ -31,11 +31,11 @@ def without_signature(frame):
 
 def test_a_working_day_outlasts_a_hold_and_ends_with_the_next_start():
     bench = ready()
-    assert bench.status().minutes_left == -1 and bench.order("start", minutes=3) == ACCEPTED
+    assert bench.status().minutes_left == -1 and bench.order("start", minutes=8) == ACCEPTED
     assert bench.order("start") == bench.order("hold") == ACCEPTED
-    assert bench.run_for(70).order("resume") == ACCEPTED and bench.status().minutes_left == 2
+    assert bench.run_for(70).order("resume") == ACCEPTED and bench.status().minutes_left == 7
     bench.order("recall")
-    assert bench.run_for(120).order("resume") == DENIED and "working day is over" in bench.status().text
+    assert bench.run_for(420).order("resume") == DENIED and "working day is over" in bench.status().text
     assert bench.order("start") == ACCEPTED and bench.status().minutes_left == -1
 
 
