@@ -1,117 +1,197 @@
-"""Seeded chaos missions over MAVLink: how many end with a violation, and how close the UAVs come.
+"""Seeded chaos missions over MAVLink, on hard sites: how many end with a violation, and how close things come.
 
-    python -m benchmarks.chaos [--first 0] [--count 1000] [--results FILE] [--quick]
+    python -m benchmarks.chaos [--first 0] [--count 500] [--results FILE] [--keep DIR] [--quick]
 
-Each mission has 40 towers and 3 UAVs whose batteries are too small for their share. The seed picks one of
-twenty missions and the faults. With --results, seeds that the file already holds are not flown again.
+The seed picks the landscape, the fleet, the pads, the rule, the autopilot and the faults. Every seventh mission
+has no radio at all. With --results, seeds that the file already holds are not flown again.
 """
 
 import argparse
 import json
 import math
-import random
 import sys
 from collections import Counter
-from functools import cache
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from random import Random
 from typing import NamedTuple
 
-from polehop_runtime.formats.fleet import UavType
-from polehop_runtime.formats.geo import Frame
-from polehop_runtime.formats.mission import Mission
-from polehop_runtime.formats.site import Pad, Site, Tower
-from polehop_sim.replay import replay
+import numpy as np
+
+from benchmarks.landscapes import KINDS, Landscape, fleet_file, landscape, site_of, world_on
+from polehop_runtime.formats.mission import FILE_NAME, Mission, load_mission, pack_mission
+from polehop_runtime.formats.site import SERVICES
+from polehop_sim.lockstep import Lockstep
+from polehop_sim.replay import judge
+from polehop_sim.scenario import AUTOPILOTS, EVERY_UAV, Pads, Radio, Scenario, ScenarioEvent
 from polehop_sim.scenario_format import load_scenario
-from polehop_trainer.stock_rules import FOLLOWER, NEAREST_FIRST
+from polehop_sim.world import Mast
+from polehop_trainer.stock_rules import FOLLOWER, general_rule
 
-MISSIONS = 20
-FLEET = UavType(count=3, battery_wh=48, climb_speed=4, descent_speed=3, inspect_time=8, charge_time=90)
-_FRAME = Frame(47.1, 9.5)
+HIGHEST_M, CLOSEST_WIRE_M = 123.0, 10.0  # of the true flight, against the true ground and spans
+_MORE_FAULTS = (  # than the `chaos` scenario has
+    ScenarioEvent("power-cycle", after=0.01, spread=0.6, chance=0.4),
+    ScenarioEvent("false-charge", after=0.01, spread=0.5, chance=0.4),
+    ScenarioEvent("dock-silent", when="flying", after=0.05, spread=0.5, chance=0.5),
+    ScenarioEvent("rc-loss", EVERY_UAV, after=0.05, spread=0.8, chance=0.2),
+)
 
 
-def chaos_site(number: int, towers: int = 40, fleet: UavType = FLEET) -> Site:
-    """Four lines that leave a substation, with a pad on either side of it. Every third site has one bay."""
-    chance = random.Random(number)
+def chaos_landscape(seed: int) -> tuple[Landscape, str]:
+    """With its fleet file."""
+    chance = Random(f"landscape {seed}")
+    uavs, pattern = chance.randint(2, 12), "corners" if chance.random() < 0.25 else "overhead"
+    land = landscape(KINDS[seed % len(KINDS)], 10 + uavs * (1 if pattern == "corners" else 2), chance)
+    return land, fleet_file(uavs, len(land.pads), pattern, chance)
 
-    def located(x: float, y: float) -> tuple[float, float, float, float]:
-        lat, lon = (round(degrees, 7) for degrees in _FRAME.to_geo(x, y))
-        return *_FRAME.to_plane(lat, lon), lat, lon
 
-    places = []
-    for line in range(4):
-        heading, x, y = (line + chance.uniform(-0.2, 0.2)) * math.pi / 2, 0.0, 0.0
-        for _ in range(line, towers, 4):
-            heading, span = heading + chance.gauss(0, 0.08), chance.uniform(30, 50)
-            x, y = x + span * math.cos(heading), y + span * math.sin(heading)
-            places.append((x, y))
-    bays = 1 if number % 3 == 0 else None
-    return Site(
-        f"chaos-{number}",
-        tuple(Tower(f"t{i}", *located(*place)) for i, place in enumerate(places, 1)),
-        tuple(Pad(f"pad{i}", *located(at, at), bays=bays) for i, at in enumerate((-130, 130), 1)),
-        (fleet,),
-        frame=_FRAME,
-        elevation="flat",
+def chaos_mission(seed: int, services: Sequence[str] = SERVICES) -> Mission:
+    """Three in four follow a plan; the rest have none, so their UAVs compete for the same towers."""
+    chance = Random(f"mission {seed}")
+    site = site_of(*chaos_landscape(seed), chance, services)
+    if chance.random() < 0.25:
+        return Mission(site, general_rule(with_plan=False), None, ())
+    from polehop_trainer.field.planning import make_plan
+
+    found = make_plan(site, False, seed, effort=0.05, partial_charges=True)
+    return Mission(
+        site, chance.choice([FOLLOWER, general_rule(with_plan=True)]), found.routes, found.charge_to
     )
 
 
-@cache
-def chaos_mission(number: int) -> Mission:
-    """Three in four follow a plan; the rest have none, so their UAVs compete for the same towers."""
-    site = chaos_site(number)
-    if number % 4 == 0:
-        return Mission(site, NEAREST_FIRST)
-    from polehop_trainer.field.planning import make_plan
+def chaos_scenario(seed: int) -> Scenario:
+    chance, chaos = Random(f"scenario {seed}"), load_scenario("chaos")
+    pads = Pads(lift=chance.choice([0, 0.02]), miss=chance.choice([0, 0.25]), hot_swap=chance.random() < 0.3)
+    scenario = replace(
+        chaos, autopilot=chance.choice(AUTOPILOTS), pads=pads, events=chaos.events + _MORE_FAULTS
+    )
+    if has_radio(seed):
+        return scenario
+    staying = tuple(event for event in scenario.events if event.what not in ("retire", "vanish"))
+    return replace(scenario, radio=Radio(loss=1.0), events=staying)  # nobody could learn that a UAV has left
 
-    found = make_plan(site, True, number, effort=0.1, partial_charges=True)
-    return Mission(site, FOLLOWER, found.routes, found.charge_to)
+
+def has_radio(seed: int) -> bool:
+    return seed % 7 != 6
+
+
+class _Watched(Lockstep):
+    """A replay that keeps each move that an aircraft really made."""
+
+    def power_up(self, start: bool = True) -> None:
+        super().power_up(start)
+        self.moves: list[tuple[float, ...]] = []
+
+    def step(self) -> None:
+        before = [(vehicle.body.x, vehicle.body.y, vehicle.body.z) for vehicle in self.vehicles]
+        super().step()
+        for start, vehicle in zip(before, self.vehicles, strict=True):
+            if vehicle.airborne:
+                self.moves.append((*start, vehicle.body.x, vehicle.body.y, vehicle.body.z))
+
+
+def _closest_wire_m(moves: np.ndarray, spans: Sequence[tuple[Mast, Mast]]) -> float:
+    """To the straight line between two tops, from six points of each move."""
+    points = np.linspace(moves[:, :3], moves[:, 3:], 6, endpoint=False).reshape(-1, 3)
+    least = math.inf
+    for span in spans:
+        a, b = (np.array([mast.x, mast.y, mast.top_m]) for mast in span)
+        near = points[(points[:, 0] > min(a[0], b[0]) - 30) & (points[:, 0] < max(a[0], b[0]) + 30)] - a
+        beside = near - np.clip(near @ (b - a) / ((b - a) @ (b - a)), 0, 1)[:, None] * (b - a)
+        least = min(least, math.sqrt((beside**2).sum(axis=1).min(initial=math.inf)))
+    return least
 
 
 class MissionOutcome(NamedTuple):
     seed: int
     violations: list[str]
+    towers: int  # that stand in the landscape
+    inspected: int
+    highest_m: float
+    closest_wire_m: float
     closest_m: float | None
     lowest_charge: float
     duplicates: int
     uav_s: float
-    recharged: int  # UAVs that took off more than once
-    withdrawn: int
+    takeoffs: int
+    services: list[str]
     events: list[str]
 
 
-def fly(seed: int) -> MissionOutcome:
-    result = replay(chaos_mission(seed % MISSIONS), load_scenario("chaos"), seed=seed)
-    flight, verdict = result.flight, result.verdict
-    events = [what.partition(": ")[2] for _, what in flight.happened]
+def fly(seed: int, mission: Mission, folder: Path | None = None) -> MissionOutcome:
+    assert mission.site.frame
+    land, scenario = chaos_landscape(seed)[0], chaos_scenario(seed)
+    world, spans = world_on(land, mission.site.frame)
+    harness = _Watched(mission, scenario, folder, seed, world=world)
+    flight = harness.run()
+    verdict = judge(mission, flight, scenario.expect)
+    violations = [f"{finding.kind}: {finding.message}" for finding in verdict.violations]
+    highest_m = max((z - world.ground_m(x, y) for *_, x, y, z in harness.moves), default=0.0)
+    wire_m = _closest_wire_m(np.array(harness.moves).reshape(-1, 6), spans)
+    if highest_m > HIGHEST_M:
+        violations.append(f"ceiling: a UAV was really {highest_m:.1f} m above the ground.")
+    if wire_m < CLOSEST_WIRE_M:
+        violations.append(f"wire: a UAV really came within {wire_m:.1f} m of a span.")
     return MissionOutcome(
         seed,
-        [f"{finding.kind}: {finding.message}" for finding in verdict.violations],
+        violations,
+        land.towers,
+        verdict.inspected,
+        highest_m,
+        wire_m,
         verdict.closest_approach_m,
         min(uav.lowest_charge for uav in flight.uavs),
         verdict.duplicates,
         flight.duration_s * len(flight.uavs),
-        sum(uav.takeoffs > 1 for uav in flight.uavs),
-        events.count("retire") + events.count("vanish"),
-        events,
+        sum(uav.takeoffs for uav in flight.uavs),
+        sorted({pad.service for pad in mission.site.pads}),
+        [what.partition(": ")[2] for _, what in flight.happened],
     )
 
 
-def report(outcomes: list[MissionOutcome]) -> None:
-    closest = [outcome.closest_m for outcome in outcomes if outcome.closest_m is not None]
-    events = Counter(event for outcome in outcomes for event in outcome.events)
-    all_recharged = sum(outcome.recharged + outcome.withdrawn >= FLEET.count for outcome in outcomes)
-    rows = {
+def _kept(seed: int, services: Sequence[str], folder: Path) -> Mission:
+    if not (folder / FILE_NAME).exists():
+        packed = pack_mission(chaos_mission(seed, services))
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / FILE_NAME).write_bytes(packed)
+    return load_mission(folder)
+
+
+def _figures(outcomes: list[MissionOutcome]) -> dict[str, str]:
+    def counted(names: Counter[str]) -> str:
+        return ", ".join(f"{count:,} {name}" for name, count in sorted(names.items()))
+
+    closest = [each.closest_m for each in outcomes if each.closest_m is not None]
+    inspected, towers = sum(each.inspected for each in outcomes), sum(each.towers for each in outcomes)
+    return {
         "missions": f"{len(outcomes):,}",
-        "with a violation": sum(bool(outcome.violations) for outcome in outcomes),
-        "with two UAVs within 3 m": sum(metres < 3 for metres in closest),
-        "closest approach": f"{min(closest, default=math.inf):.1f} m",
-        "lowest true charge": f"{min(outcome.lowest_charge for outcome in outcomes):.1%}",
-        "inspections repeated": f"{sum(outcome.duplicates for outcome in outcomes):,}",
-        "in which every UAV recharged or was withdrawn": f"{all_recharged:,}",
-        "faults": ", ".join(f"{count:,} {event}" for event, count in sorted(events.items())),
-        "UAV-hours": f"{sum(outcome.uav_s for outcome in outcomes) / 3600:,.0f}",
+        "with a violation": f"{sum(bool(each.violations) for each in outcomes):,}",
+        "towers inspected": f"{inspected:,} of {towers:,} ({inspected / towers:.1%})",
+        "greatest height above the ground": f"{max(each.highest_m for each in outcomes):.1f} m",
+        "closest to a span": f"{min(each.closest_wire_m for each in outcomes):.1f} m",
+        "closest approach of two UAVs": f"{min(closest, default=math.inf):.1f} m",
+        "with two UAVs within 3 m": f"{sum(metres < 3 for metres in closest):,}",
+        "lowest true charge": f"{min(each.lowest_charge for each in outcomes):.1%}",
+        "inspections repeated": f"{sum(each.duplicates for each in outcomes):,}",
+        "take-offs": f"{sum(each.takeoffs for each in outcomes):,}",
+        "UAV-hours": f"{sum(each.uav_s for each in outcomes) / 3600:,.0f}",
+        "missions with each kind of pad": counted(
+            Counter(name for each in outcomes for name in each.services)
+        ),
+        "faults": counted(Counter(event for each in outcomes for event in each.events)),
     }
-    print("| chaos | |\n|---|---|", *(f"| {name} | {value} |" for name, value in rows.items()), sep="\n")
+
+
+def report(outcomes: list[MissionOutcome]) -> None:
+    groups = {
+        name: [each for each in outcomes if has_radio(each.seed) == radio]
+        for name, radio in (("with a radio", True), ("with no radio", False))
+    }
+    columns = {name: _figures(group) for name, group in groups.items() if group}
+    print(f"| | {' | '.join(columns)} |\n" + "|---" * (len(columns) + 1) + "|")
+    for row in next(iter(columns.values())):
+        print(f"| {row} | {' | '.join(column[row] for column in columns.values())} |")
     for outcome in outcomes:
         for violation in outcome.violations:
             print(f"seed {outcome.seed}: {violation}")
@@ -122,22 +202,30 @@ def main() -> int:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--first", type=int, default=0)
-    parser.add_argument("--count", type=int, default=1000)
+    parser.add_argument("--count", type=int, default=500)
+    parser.add_argument("--services", nargs="+", choices=SERVICES, default=SERVICES, help="the kinds of pad")
     parser.add_argument("--results", type=Path, help="one line for each seed flown")
-    parser.add_argument("--quick", action="store_true", help="five missions")
+    parser.add_argument(
+        "--keep", type=Path, help="keep each seed's mission here, and use it again if it is there"
+    )
+    parser.add_argument("--logs", action="store_true", help="with --keep: write the logs there too")
+    parser.add_argument("--quick", action="store_true", help="three missions")
     options = parser.parse_args()
-    seeds = range(options.first, options.first + (5 if options.quick else options.count))
+    seeds = range(options.first, options.first + (3 if options.quick else options.count))
 
     known = {}
     if options.results and options.results.exists():
         lines = options.results.read_text().splitlines()
         known = {outcome.seed: outcome for outcome in (MissionOutcome(**json.loads(line)) for line in lines)}
     for seed in seeds:
-        if seed not in known:
-            known[seed] = fly(seed)
-            if options.results:
-                with options.results.open("a") as results:
-                    results.write(json.dumps(known[seed]._asdict()) + "\n")
+        if seed in known:
+            continue
+        folder = options.keep and options.keep / str(seed)
+        mission = _kept(seed, options.services, folder) if folder else chaos_mission(seed, options.services)
+        known[seed] = fly(seed, mission, folder if options.logs else None)
+        if options.results:
+            with options.results.open("a") as results:
+                results.write(json.dumps(known[seed]._asdict()) + "\n")
     report([known[seed] for seed in seeds])
     return any(known[seed].violations for seed in seeds)
 

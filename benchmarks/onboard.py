@@ -7,11 +7,12 @@ import argparse
 import time
 from collections.abc import Callable
 
-from benchmarks.chaos import chaos_site
+from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.mission import Mission
 from polehop_runtime.mavlink.codec import Reader, Writer, kind, mav
 from polehop_runtime.mavlink.commands import COMPANION
 from polehop_sim.lockstep import Lockstep
+from polehop_trainer.generated import line_site
 from polehop_trainer.stock_rules import NEAREST_FIRST
 
 
@@ -29,7 +30,7 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true")
     repeats, towers = (1, 6) if parser.parse_args().quick else (7, 40)
 
-    flight = Lockstep(Mission(chaos_site(1, towers), NEAREST_FIRST)).run()
+    flight = Lockstep(Mission(line_site(1, towers, UavType(count=3, inspect_time=8)), NEAREST_FIRST)).run()
     messages = Reader().feed(bytes(flight.logs[0]))
     frames = [message.raw for message in messages]
     reader, writer, theirs = Reader(), Writer(1, 1), mav.MAVLink(None, 1, 1)

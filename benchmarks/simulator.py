@@ -10,7 +10,6 @@ import os
 import time
 from pathlib import Path
 
-from benchmarks.chaos import chaos_site
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.mission import Mission
 from polehop_sim.processes import Processes
@@ -37,7 +36,7 @@ def main() -> None:
     for scenario in ("calm", "chaos"):
         measure(f"embedded, {towers} towers, 4 UAVs", mission, scenario)
     if not quick and os.environ.get("ARDUCOPTER"):
-        short = Mission(chaos_site(1, 8, UavType(count=2, inspect_time=12, charge_time=150)), NEAREST_FIRST)
+        short = Mission(line_site(1, 8, UavType(count=2, inspect_time=12, charge_time=150)), NEAREST_FIRST)
         measure("embedded, 8 towers, 2 UAVs", short, "calm")
         sitl = Processes(speedup=100, sitl=Path(os.environ["ARDUCOPTER"]))
         measure("ArduCopter SITL, 8 towers, 2 UAVs", short, "calm", sitl)

@@ -3,13 +3,16 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
+from random import Random
 
+from benchmarks.landscapes import fleet_file, landscape, site_of
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.rule import FEATURE_NAMES, OPERATORS, Rule
+from polehop_runtime.formats.site import SERVICES
 from polehop_runtime.model.fleet_state import GONE, PARKED, WORKING
 from polehop_runtime.model.leg import Point
 from polehop_runtime.model.site_tables import NONE
-from polehop_runtime.model.uav import Air, hover_power
+from polehop_runtime.model.uav import Air
 from polehop_trainer.generated import line_site
 from tests.firmware_export.firmware.host import Recorded
 from tests.firmware_export.runs import SLOW, with_terrain, with_zone
@@ -27,6 +30,16 @@ def hilly_lines():
     )
     before, after = site.towers[4:6]
     return with_zone(site, (before.x + after.x) / 2, (before.y + after.y) / 2, 30)
+
+
+def wired_site(kind, pattern, seed=0, towers=24):
+    """As `polehop site` makes it, with every kind of pad in turn, curved charges and a pad to end on."""
+    chance = Random(seed)
+    land = landscape(kind, towers, chance)
+    site = site_of(land, fleet_file(4, len(land.pads), pattern, chance), chance, ["dock"])
+    pads = (replace(pad, service=SERVICES[(seed + i) % 4]) for i, pad in enumerate(site.pads))
+    first = replace(site.fleet[0], charge_curve="cc-cv", end="start")
+    return replace(site, pads=tuple(pads), fleet=(first, *site.fleet[1:]))
 
 
 def random_rule(chance):
@@ -52,6 +65,13 @@ def random_plan(site, chance):
     return tuple(map(tuple, routes))
 
 
+def random_charges(site, routes, chance):
+    def take_offs(route):
+        return sum(node >= len(site.towers) for node in route[:-1])
+
+    return tuple(tuple(chance.uniform(0.4, 1) for _ in range(take_offs(route))) for route in routes or ())
+
+
 @dataclass
 class _Uav:
     mind: Recorded
@@ -59,6 +79,7 @@ class _Uav:
     at: Point
     energy: float
     now: float = 0.0
+    deadline: float = math.inf
 
 
 class RoughDay:
@@ -76,12 +97,17 @@ class RoughDay:
             uav = min(self.fleet, key=lambda uav: uav.now)
             self._disturb(uav)
             energy = math.nan if self._happens(0.01, "unknown energy") else uav.energy
-            decision = uav.mind.decide(uav.at, energy, uav.now, uav.node)
+            decision = uav.mind.decide(uav.at, energy, uav.now, uav.node, charging=uav.at.landed)
+            self.seen["charging on"] += decision.charge_to > 0
+            self.seen["no way"] += any(each.slack == -math.inf for each in decision.removed)
             self.seen.update(decisions=1, stays=decision.stay, removed=bool(decision.removed))
             self.seen["NaN scores"] += any(math.isnan(each.score) for each in decision.allowed)
             if self.chance.random() < 0.2:
                 uav.mind.look(uav.at, energy, self.chance.randrange(len(self.site.nodes)))
-            self._follow(uav, decision)
+            if decision.charge_to:
+                uav.energy, uav.now = decision.charge_to, uav.now + 60
+            else:
+                self._follow(uav, decision)
         return self
 
     def _happens(self, probability, what):
@@ -100,6 +126,9 @@ class RoughDay:
         if self._happens(rarely, "other air"):
             wind = chance.uniform(-4, 4), chance.uniform(-4, 4), chance.choice([0.0, 0.0, 6.0, 6.0, 20.0])
             uav.mind.set_air(Air(*wind, chance.uniform(1, 1.5)))
+        if self._happens(0.04, "deadlines"):
+            uav.deadline = chance.choice([math.inf, uav.now + chance.uniform(0, 2000)])
+        uav.mind.set_time_left(uav.deadline - uav.now)
         if self._happens(0.03, "released towers"):
             uav.mind.set_open(chance.randrange(towers), True)
         if self._happens(0.01, "silent peers"):
@@ -128,18 +157,20 @@ class RoughDay:
         if not decision.stay and math.isfinite(flown.energy) and self._happens(0.1, "mid-leg"):
             share = self.chance.random()  # on the straight line, so sometimes inside a zone
             x, y = uav.at.x + share * (end.x - uav.at.x), uav.at.y + share * (end.y - uav.at.y)
-            uav.node, uav.at = (
-                None,
-                Point(x, y, max(end.z, uav.at.z, navigator.model.level) + self.chance.uniform(-3, 3), False),
-            )
+            z = max(end.z, uav.at.z, navigator.model.level) + self.chance.uniform(-3, 3)
+            if self.site.knows_wires:  # sometimes under a wire, or over the ceiling
+                z = navigator.ground_m(x, y) + self.chance.uniform(5, 130)
+            uav.node, uav.at = None, Point(x, y, z, False)
             uav.energy -= share * flown.energy
         elif is_tower:
-            holding = hover_power(navigator.model, navigator.air) * navigator.model.inspect_time
-            uav.node, uav.at = node, end
+            holding = navigator.inspection(node, navigator.air).energy
+            off_m = self.chance.choice([0, 0, 1, 4])  # so it is priced from the gate, or from where it is
+            uav.node, uav.at = (
+                node,
+                Point(*(at + self.chance.uniform(-off_m, off_m) for at in end[:3]), False),
+            )
             uav.energy -= (flown.energy + holding) * self.chance.uniform(0.7, 1.05)
         else:
-            uav.node, uav.at, uav.energy = (
-                self.chance.choice([node, node, None]),
-                end,
-                navigator.model.capacity,
-            )
+            uav.node, uav.at = self.chance.choice([node, node, None]), end
+            share = self.chance.uniform(0.2, 1) if navigator.decides_charge else 1
+            uav.energy = share * navigator.model.capacity

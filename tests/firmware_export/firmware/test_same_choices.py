@@ -7,14 +7,25 @@ from random import Random
 import pytest
 
 from benchmarks.firmware import EVERY_FEATURE
+from benchmarks.landscapes import KINDS
+from polehop.gis.build import make_site
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.mission import Mission
+from polehop_runtime.formats.shots import PATTERNS
 from polehop_trainer.stock_rules import FOLLOWER
 from tests.firmware_export.firmware.host import SANITIZED, Core
-from tests.firmware_export.firmware.rough_day import RoughDay, hills, hilly_lines, random_plan, random_rule
+from tests.firmware_export.firmware.rough_day import (
+    RoughDay,
+    hills,
+    hilly_lines,
+    random_charges,
+    random_plan,
+    random_rule,
+    wired_site,
+)
 from tests.firmware_export.runs import SLOW, with_terrain, with_zone
 from tests.strategies import HOSTILE
-from tests.support import data_file, geographic_site
+from tests.support import ROOT, data_file, geographic_site
 
 EVENTS = (
     "stays",
@@ -49,7 +60,7 @@ def compare(core, mission, rules, chance, most_decisions):
 
 @pytest.mark.parametrize(
     ("make_site", "planned", "flags"),
-    [(hilly_lines, True, []), (lattice, True, SANITIZED), (lattice, False, [])],
+    [(hilly_lines, True, []), (lattice, False, [])],
 )
 def test_c_and_python_decide_alike_on_made_up_sites(tmp_path, make_site, planned, flags):
     site, chance = make_site(), Random(planned)
@@ -60,9 +71,47 @@ def test_c_and_python_decide_alike_on_made_up_sites(tmp_path, make_site, planned
     assert all(seen[event] for event in (*EVENTS, "NaN scores")), seen
 
 
-def real_sites():
-    from polehop.gis.build import make_site
+def flat_example(height_m):
+    """Legs are level over low towers, and rise over one that is taller than the lowest band."""
+    site = make_site(ROOT / "examples" / "towers.csv", ROOT / "examples" / "pads.csv", flat=True)
+    tall = replace(site.towers[7], id="tall", x=site.towers[7].x + 60, height_m=height_m, tour=())
+    return replace(site, obstacles=(tall,))
 
+
+def with_random_plan(site, chance, planned=True):
+    routes = random_plan(site, chance) if planned else None
+    return Mission(site, EVERY_FEATURE, routes, random_charges(site, routes, chance))
+
+
+@pytest.mark.parametrize(
+    ("make", "flags"),
+    [
+        (lambda: wired_site("zones", "corners"), SANITIZED),
+        (lambda: wired_site("gorge", "overhead", 3), []),
+        pytest.param(lambda: flat_example(20.0), [], marks=pytest.mark.slow),
+        pytest.param(lambda: flat_example(90.0), [], marks=pytest.mark.slow),
+    ],
+    ids=["zones and shots", "gorge", "open ground", "one tall tower"],
+)
+def test_c_and_python_decide_alike_among_wires_with_partial_charges_and_deadlines(tmp_path, make, flags):
+    chance = Random(0)
+    mission = with_random_plan(make(), chance)
+    rules = [*[EVERY_FEATURE] * 3, *[FOLLOWER] * 3, random_rule(chance)]
+    seen = compare(Core(mission, tmp_path, flags), mission, rules, chance, 120)
+    assert all(seen[event] for event in ("charging on", "deadlines", "no way", "mid-leg", "removed")), seen
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_c_and_python_decide_alike_on_every_kind_of_landscape(tmp_path, seed):
+    chance = Random(seed)
+    site = wired_site(KINDS[seed % len(KINDS)], chance.choice(PATTERNS), seed, 40)
+    mission = with_random_plan(site, chance, seed % 5 != 4)
+    rules = [*[EVERY_FEATURE] * 3, *[FOLLOWER] * 3, *(random_rule(chance) for _ in range(3))]
+    assert compare(Core(mission, tmp_path, SANITIZED), mission, rules, chance, 300)["decisions"] > 400
+
+
+def real_sites():
     def network(name):
         return make_site(data_file(f"towers/{name}_power.osm"), data_file(f"pads/{name}.csv"), flat=True)
 
