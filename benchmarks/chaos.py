@@ -1,9 +1,9 @@
-"""Seeded chaos missions over MAVLink, on hard sites: how many end with a violation, and how close things come.
+"""Seeded chaos missions on hard sites: how many end with a violation, and how close things come.
 
     python -m benchmarks.chaos [--first 0] [--count 500] [--results FILE] [--keep DIR] [--quick]
 
-The seed picks the landscape, the fleet, the pads, the rule, the autopilot and the faults. Every seventh mission
-has no radio at all. With --results, seeds that the file already holds are not flown again.
+The seed picks the landscape, the fleet, the pads, the rule, the autopilot and the faults. Every seventh
+mission has no radio at all. With --results, seeds that the file already holds are not flown again.
 """
 
 import argparse

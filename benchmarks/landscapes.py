@@ -1,4 +1,4 @@
-"""Made-up power networks on ground that is a formula, and the files that their owner would give `polehop site`.
+"""Made-up power networks on ground that is a formula, and the sites that `polehop site` makes of them.
 
 The formula is the truth. A site knows it only through a raster, so a mistake in the site shows in flight.
 """
@@ -6,6 +6,7 @@ The formula is the truth. A site knows it only through a raster, so a mistake in
 import json
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -18,6 +19,7 @@ import numpy as np
 import rasterio
 
 from polehop.gis.build import make_site
+from polehop_runtime.errors import InputError
 from polehop_runtime.formats.geo import Frame
 from polehop_runtime.formats.site import SERVICES, Site
 from polehop_sim.world import Mast, World
@@ -26,14 +28,11 @@ KINDS = ("hills", "gorge", "crossing", "parallel", "zones", "long")
 _FRAME = Frame(47.1, 9.5)
 _PIXEL_DEG, _BORDER_M = 0.0002, 600.0
 _LEVEL_M, _BANK_M = 40.0, 130.0  # a pad is level this far out, and has met the hill by here
-_PADS_APART_M = 1300.0
+_PADS_APART_M = 1100.0
 
 # Small packs and quick chargers, so that a short mission has several sorties.
-_TYPES = (
-    dict(battery_wh=125, hover_power=400, cruise_power=420, max_power=560, cruise_speed=12, max_airspeed=16),
-    dict(battery_wh=60, hover_power=170, cruise_power=180, max_power=250, cruise_speed=10, max_airspeed=15),
-    dict(battery_wh=280, hover_power=880, cruise_power=940, max_power=1250, cruise_speed=14, max_airspeed=19),
-)
+_RATINGS = ("battery_wh", "hover_power", "cruise_power", "max_power", "cruise_speed", "max_airspeed")
+_TYPES = ((105, 400, 420, 560, 12, 16), (50, 170, 180, 250, 10, 15), (230, 880, 940, 1250, 14, 19))
 
 Place = tuple[float, float]
 
@@ -164,7 +163,7 @@ def fleet_file(uavs: int, pads: int, pattern: str, chance: Random) -> str:
     """One to three types, each with its own pack, gauge and start pad."""
     types, lines = chance.sample(_TYPES, chance.randint(1, min(uavs, len(_TYPES)))), []
     for index, ratings in enumerate(types):
-        entry = ratings | {
+        entry = dict(zip(_RATINGS, ratings, strict=True)) | {
             "name": f"type {index + 1}",
             "count": len(range(index, uavs, len(types))),
             "start": f"pad{chance.randint(1, pads)}",
@@ -172,7 +171,7 @@ def fleet_file(uavs: int, pads: int, pattern: str, chance: Random) -> str:
             "empty_voltage": 19.8,
             "climb_speed": chance.choice([3, 4, 5]),
             "descent_speed": chance.choice([2, 3]),
-            "inspect_time": chance.choice([15, 60, 90]),
+            "inspect_time": chance.choice([20, 90, 150]),
             "charge_time": chance.choice([150, 300]),
             "swap_time": 60,
             "charge_curve": chance.choice(["linear", "cc-cv"]),
@@ -200,8 +199,14 @@ def _write_raster(land: Landscape, path: Path) -> None:
 
 
 def site_of(land: Landscape, fleet: str, chance: Random, services: Sequence[str] = SERVICES) -> Site:
-    """One tower file in three does not name its lines, so that the spans have to be guessed."""
-    named = chance.random() < 2 / 3
+    """One tower file in three does not name its lines. If a guessed span then bars a pad, its owner does."""
+    if chance.random() < 1 / 3:
+        with suppress(InputError):
+            return _site_of(land, fleet, chance, services, named=False)
+    return _site_of(land, fleet, chance, services, named=True)
+
+
+def _site_of(land: Landscape, fleet: str, chance: Random, services: Sequence[str], named: bool) -> Site:
     towers = ["id,lat,lon,height" + ",line" * named]
     for number, line in enumerate(land.lines, 1):
         for x, y, height_m in line:
