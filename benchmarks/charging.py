@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from benchmarks.rules import DATA, PUBLIC_DATA, header, row
 from polehop.gis.build import make_site
-from polehop.options import read_rule
+from polehop.named_rules import read_rule
 from polehop_runtime.formats.mission import Mission
 from polehop_runtime.formats.site import Site
 from polehop_sim.replay import replay
