@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from polehop_runtime import process
 from polehop_runtime.background import Background
@@ -30,6 +30,13 @@ from polehop_runtime.mavlink.fleet_key import load_key
 _WAIT_S = 0.05
 
 
+class _Once(argparse.Action):
+    def __call__(self, parser: Any, arguments: Any, value: Any, flag: str | None = None) -> None:
+        if vars(arguments).setdefault("given", {}).setdefault(self.dest, value) != value:
+            parser.error(f"{flag} is given two values. Give one.")
+        setattr(arguments, self.dest, value)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="polehop-dock",
@@ -38,6 +45,7 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Example: polehop-dock pad1 --link udpbcast:10.0.0.255:14560 --open 'lid open' "
         "--close 'lid close' --seated contacts --charge 'charger on' --stop 'charger off'",
     )
+    parser.register("action", None, _Once)
     add, seconds = parser.add_argument, process.within(float, 1, 86_400)
     add("pad", metavar="PAD", help="the pad's id, exactly as the site has it")
     add("--link", required=True, metavar="URL", help=f"to the UAVs: {links.FORMS}")
@@ -49,7 +57,7 @@ def _parser() -> argparse.ArgumentParser:
         ("--stop", "switches the charger off"),
         ("--swap", "changes the pack, or exits with 1, having touched nothing, if it has none"),
     ):
-        add(flag, action="append", default=[], metavar="COMMAND", help=words)
+        add(flag, metavar="COMMAND", help=words)
     add("--switches-off", action="store_true", help="--charge ends only when the aircraft is on again")
     add("--timeout", type=seconds, default=120, metavar="SECONDS", help="of a command (default: %(default)g)")
     add(
@@ -65,15 +73,13 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _words(flag: str, given: list[str]) -> list[str]:
-    if len(given) > 1:
-        raise InputError(f"{flag}: given {len(given)} times. Give one command, which may be a script.")
+def _words(flag: str, given: str) -> list[str]:
     try:
-        words = shlex.split(given[0])
+        words = shlex.split(given)
     except ValueError as error:
         raise InputError(f"{flag}: {str(error).lower()}. Check the command's quotes.") from None
     if not words or not shutil.which(words[0]):
-        raise InputError(f"{flag}: {given[0]!r} names no program that can be run. Check its path and access.")
+        raise InputError(f"{flag}: {given!r} names no program that can be run. Check its path and access.")
     return words
 
 
@@ -88,7 +94,7 @@ def _commands(arguments: argparse.Namespace, service_s: float) -> dict[Job, Comm
     return {
         job: Command(_words(f"--{flag}", given), service_s if job is Job.SERVE else arguments.timeout)
         for job, flag in flags.items()
-        if (given := getattr(arguments, flag))
+        if (given := getattr(arguments, flag)) is not None
     }
 
 

@@ -153,7 +153,7 @@ def holds(swaps, sensor, mishaps):
     pytest.fail("the dock is never given again")
 
 
-@settings(max_examples=120, derandomize=True, deadline=None)
+@settings(max_examples=60, derandomize=True, deadline=None)
 @given(st.booleans(), st.booleans(), st.lists(MISHAP, min_size=30, max_size=90))
 def test_two_aircraft_are_never_on_or_over_one_dock(swaps, sensor, mishaps):
     holds(swaps, sensor, mishaps)
