@@ -1,5 +1,6 @@
 """Which features of a file are towers, or pads, and what it says about each."""
 
+import random
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,9 +8,10 @@ from typing import NamedTuple
 
 from polehop.gis import values, vocabulary
 from polehop.gis.attributes import described, vertices_of
+from polehop.gis.coordinates import in_degrees
 from polehop.gis.formats.tables import column_for, too_many
 from polehop.gis.lines import Line, Network, joined, position, wired
-from polehop.gis.records import Feature, Layer, Place, Report, Shape, Source, counted, listed
+from polehop.gis.records import Feature, Layer, Place, Report, Shape, Source, counted, in_bulk, listed
 from polehop.gis.selection import area_test, attribute_names, chosen_layers, meeting_conditions
 from polehop.gis.vocabulary import FeatureKind
 from polehop_runtime.errors import InputError
@@ -17,6 +19,7 @@ from polehop_runtime.formats.fields import MAX_TEXT, shown
 from polehop_runtime.formats.site import MAX_TOWERS
 
 _TOWER_ROLES, _PAD_ROLES = ("ground", "height", "line"), ("ground", "bays", "service")
+_SAMPLE = 2_000
 _BURIED = {"underground", "underwater", "submarine"}
 
 
@@ -27,6 +30,7 @@ class _Entry(NamedTuple):
     label: str  # the file's own word for it
 
 
+@in_bulk()
 def read_network(source: Source, report: Report) -> Network:
     """The towers are the points; and the vertices of lines, unless the file gives their towers as points."""
     whole = chosen_layers(source, report)
@@ -41,8 +45,12 @@ def read_network(source: Source, report: Report) -> Network:
     lines = [entry for entry in wanted if entry.feature.shape is Shape.LINE]
     vertices = {vertex[:2] for entry in lines for vertex in entry.feature.parts[0]}
     as_towers = not labelled and 2 * len(marked & vertices) <= len(vertices)
-    if (count := len(marked | vertices if as_towers else marked)) > MAX_TOWERS and source.area is None:
-        raise too_many(count, "tower", source)
+    used = points + lines if as_towers else points
+    if (count := len(marked | vertices if as_towers and vertices else marked)) > MAX_TOWERS:
+        if source.area is None:
+            raise too_many(count, "tower", source)
+        if (count := round(count * _share_inside(source.area, used, layers, source))) > 2 * MAX_TOWERS:
+            raise too_many(count, "tower", source, "about ")
     towers = _places(points, layers, source, report, _TOWER_ROLES)
     drawn = _drawn(lines, layers, source, report, as_towers)
     if as_towers:
@@ -53,7 +61,6 @@ def read_network(source: Source, report: Report) -> Network:
             )
         given = set(map(position, towers))
         towers += {position(p): p for line in drawn for p in line if position(p) not in given}.values()
-    used = points + lines if as_towers else points
     _warn_of_doubtful(wanted, used, marked, source, report)
     origin = f" (with the vertices of {counted(len(lines), 'line')})" if lines and as_towers else ""
     chosen = _finished(towers, "tower", origin, _left_out(entries, used), source, report)
@@ -62,6 +69,19 @@ def read_network(source: Source, report: Report) -> Network:
         inside = set(map(position, chosen))
         others += [tower for tower in towers if position(tower) not in inside]
     return wired(chosen, drawn + other_lines, others)
+
+
+def _share_inside(area: str, entries: Sequence[_Entry], layers: Sequence[Layer], source: Source) -> float:
+    """From a sample, which is known long before every tower is."""
+    chance, inside = random.Random(0), area_test(area, source.crs, Report())
+    sample: dict[int, list[Feature]] = {}
+    for entry in chance.choices(entries, [len(entry.feature.parts[0]) for entry in entries], k=_SAMPLE):
+        vertex = chance.choice(entry.feature.parts[0])
+        sample.setdefault(entry.layer, []).append(replace(entry.feature, parts=[[vertex]]))
+    converted = (
+        in_degrees(replace(layers[i], features=some), source, Report()) for i, some in sample.items()
+    )
+    return sum(inside(f.parts[0][0][1], f.parts[0][0][0]) for some in converted for f in some) / _SAMPLE
 
 
 def _deselected(
@@ -133,6 +153,7 @@ def _warn_of_doubtful(
         )
 
 
+@in_bulk()
 def read_pads(source: Source, report: Report, candidates: bool = False) -> list[Place]:
     """Points, and the middles of polygons. Where the file calls some of them pads, only those."""
     layers = meeting_conditions(chosen_layers(source, report), source, report)

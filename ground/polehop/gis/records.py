@@ -1,14 +1,19 @@
 """What every file format is read into, how a file is to be read, and the limits on it."""
 
-from collections.abc import Callable, Mapping, Sequence
+import gc
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import Enum
 from pathlib import Path
+
+from polehop_runtime.errors import InputError
 
 MAX_FILE_BYTES = 200_000_000  # also of all that an archive unpacks to
 MAX_NESTING = 64
 MAX_RECORDS = 2_000_000  # rows, features, vertices or XML elements, whether towers or not
 MAX_CELLS = 20_000_000  # of a table
+MAX_ZONES = 50_000  # in a file; a whole country has a few thousand
 GROUND_M = (-500, 9000)  # no ground on Earth is lower or higher
 FOOT_M = 0.3048
 WGS84 = "EPSG:4326"
@@ -106,6 +111,25 @@ class Place:
     bays: int | None = None
     service: str = "plug"
     lines: tuple[str, ...] = ()  # what the file's `line` column says of a tower: several at a junction
+
+
+@contextmanager
+def in_bulk() -> Iterator[None]:
+    """Records hold no cycles, and searching millions of them for some takes longer than reading them."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def too_many_zones(path: Path) -> InputError:
+    return InputError(
+        f"{path}: too large: the limit is {MAX_ZONES:,} zones with {MAX_RECORDS:,} vertices. Keep only the "
+        "site's region."
+    )
 
 
 def counted(count: int, noun: str) -> str:

@@ -10,7 +10,21 @@ from pyproj import Geod
 from polehop.gis import values, vocabulary
 from polehop.gis.coordinates import in_degrees
 from polehop.gis.formats import read_layers
-from polehop.gis.records import Feature, Place, Report, Shape, Source, Vertex, ZoneFiles, counted, listed
+from polehop.gis.records import (
+    MAX_RECORDS,
+    MAX_ZONES,
+    Feature,
+    Place,
+    Report,
+    Shape,
+    Source,
+    Vertex,
+    ZoneFiles,
+    counted,
+    in_bulk,
+    listed,
+    too_many_zones,
+)
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
 from polehop_runtime.formats.geo import Frame
@@ -19,6 +33,7 @@ from polehop_runtime.formats.site import MAX_WALLS, Airspace, Ring
 SURROUND_DEGREES = 0.2  # of latitude around the site: zones beyond it are cut off, and no leg goes there
 _LONGEST_EDGE_DEGREES = 0.02  # so short an edge is as straight on the site's plane as on the map
 _FEWEST_SIDES, _CIRCLE_ERROR_M = 24, 5.0  # of the polygon that stands for a circle
+MAX_CORNERS, MAX_CROSSINGS = 200_000, 10_000  # of one outline
 _LARGEST_RADIUS_M = 1e6
 _RADIUS = {"radius", "rayon", "radio", "raggio", "raio", "promien", "радиус", "半径"}
 # How far below its figure a limit may lie, over the sea: air pressure and the geoid both vary.
@@ -86,18 +101,26 @@ def _outline(feature: Feature, fence: bool, frame: Frame, source: Source, decima
         for lon, _, _ in part[1:]:
             lons.append(lons[-1] + (lon - frame.lon - lons[-1] + 180) % 360 - 180)
         rings.append([(lon, lat) for lon, (_, lat, _) in zip(lons, part, strict=True)])
-    areas = [_enclosed(ring) for ring in rings]
+    areas = [_enclosed(ring, where) for ring in rings]
     if areas[0].is_empty:
         raise InputError(f"{where}: it encloses no area. Give it three corners or more, or remove it.")
     return areas[0].difference(shapely.union_all(areas[1:])) if areas[1:] else areas[0]
 
 
-def _enclosed(ring: list[tuple[float, float]]) -> Any:
+def _enclosed(ring: list[tuple[float, float]], where: str) -> Any:
     """All that a ring goes around, even if it crosses itself."""
     if len(set(ring)) < 3:
         return shapely.Polygon()
     if (polygon := shapely.Polygon(ring)).is_valid:
         return polygon
+    edges = shapely.linestrings(list(zip(ring, [*ring[1:], ring[0]], strict=True)))
+    tree, crossings = shapely.STRtree(edges), 0
+    for start in range(0, len(edges), 16):  # a few at a time, since each may cross all the others
+        crossings += tree.query(edges[start : start + 16], "crosses").shape[1]
+        if crossings > 2 * MAX_CROSSINGS:
+            raise InputError(
+                f"{where}: it crosses itself over {MAX_CROSSINGS:,} times. Put its corners in order."
+            )
     return shapely.union_all(polygons(shapely.polygonize([shapely.node(polygon.exterior)])))
 
 
@@ -119,13 +142,26 @@ def _names(feature: Feature) -> list[str]:
     return [name for column in columns if (name := values.text_of(feature.attributes[column]))]
 
 
+def _check_size(features: Sequence[Feature], source: Source) -> None:
+    if len(features) > MAX_ZONES:
+        raise too_many_zones(source.path)
+    for feature in features:
+        if sum(map(len, feature.parts)) > MAX_CORNERS:
+            raise InputError(
+                f"{source.path}, {feature.where}: it has over {MAX_CORNERS:,} corners. Simplify it."
+            )
+
+
 def _read_file(source: Source, frame: Frame, report: Report) -> tuple[list[_Zone], list[_Zone]]:
     """Its no-fly zones and its fences."""
     no_fly: list[_Zone] = []
     fences: list[_Zone] = []
     points: list[tuple[Feature, bool]] = []
     layers = read_layers(source, report)
-    for layer in [layer for layer in layers if layer.name == "geofence" and layer.secondary] or layers:
+    drawn = [layer for layer in layers if layer.name == "geofence" and layer.secondary] or layers
+    _check_size([feature for layer in drawn for feature in layer.features], source)
+    vertices = 0  # with those of circles
+    for layer in drawn:
         for feature in in_degrees(layer, source, report):
             fence = _is_fence(feature, layer.name if len(layers) > 1 else "")
             if (outline := _outline(feature, fence, frame, source, layer.decimal_mark)) is None:
@@ -133,6 +169,8 @@ def _read_file(source: Source, frame: Frame, report: Report) -> tuple[list[_Zone
             else:
                 name = next(iter(_names(feature)), f"{source.path.name}, {feature.where}")
                 (fences if fence else no_fly).append(_Zone(name, outline, feature))
+                if (vertices := vertices + shapely.get_num_coordinates(outline)) > MAX_RECORDS:
+                    raise too_many_zones(source.path)
     if not no_fly and not fences:
         raise InputError(f"{source.path}: it has no polygons. Draw each no-fly zone and the fence as one.")
     trees = [shapely.STRtree([zone.outline for zone in zones]) for zones in (no_fly, fences)]
@@ -190,6 +228,7 @@ def _binding(
     return zones
 
 
+@in_bulk()
 def read_zones(
     files: ZoneFiles,
     frame: Frame,

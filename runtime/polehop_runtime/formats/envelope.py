@@ -6,12 +6,14 @@ The body is msgpack inside bytes, and the checksum is the start of its SHA-256.
 from __future__ import annotations
 
 import hashlib
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
 import msgpack
 
 from polehop_runtime.errors import InputError
+from polehop_runtime.formats.fields import MAX_CONTAINERS
 
 _CHECKSUM_BYTES = 8
 
@@ -50,8 +52,16 @@ class Envelope:
         return self._unpack(parts[2], source)
 
     def _unpack(self, data: bytes, source: str) -> Any:
+        made = itertools.count(1)
+
+        def counted(container: object) -> object:
+            if next(made) > MAX_CONTAINERS:
+                raise ValueError
+            return container
+
+        hook = counted if len(data) > MAX_CONTAINERS else None
         try:
-            return msgpack.unpackb(data)
+            return msgpack.unpackb(data, list_hook=hook, object_hook=hook)
         except (ValueError, TypeError, RecursionError, msgpack.UnpackException):
             raise self.damaged(source, "the file is truncated or corrupt") from None
 

@@ -10,6 +10,7 @@ from typing import Any
 from polehop_runtime.errors import InputError
 
 MAX_TEXT = 200
+MAX_CONTAINERS = 5_000_000  # lists and tables in a document: an empty one takes 70 times its size in memory
 
 
 def shown(value: object) -> str:

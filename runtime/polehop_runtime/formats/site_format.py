@@ -10,7 +10,7 @@ from typing import Any
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import read_bytes, write_whole
 from polehop_runtime.formats import fleet
-from polehop_runtime.formats.fields import Table, is_number, shown
+from polehop_runtime.formats.fields import MAX_CONTAINERS, Table, is_number, shown
 from polehop_runtime.formats.geo import MAX_RADIUS_M, Frame
 from polehop_runtime.formats.grid_format import REMAKE, grid_document, read_ground, read_terrain
 from polehop_runtime.formats.shots import read_views, views_document
@@ -52,6 +52,8 @@ def load_site(path: Path) -> Site:
 
 def load_json(path: Path, limit: int, what: str) -> Table:
     data = read_bytes(path, limit, what)
+    if data.count(b"[") + data.count(b"{") > MAX_CONTAINERS:
+        raise InputError(f"{path}: it has over {MAX_CONTAINERS:,} lists and tables. Is this a {what}?")
     try:
         return Table(json.loads(data), str(path))
     except json.JSONDecodeError as error:

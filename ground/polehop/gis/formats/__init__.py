@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from polehop.gis.formats import archives, gdal, geojson, geozones, markup, missions, openair, sheets, tables
-from polehop.gis.records import MAX_FILE_BYTES, Layer, Report, Source
+from polehop.gis.records import MAX_FILE_BYTES, MAX_RECORDS, Layer, Report, Source
 from polehop.gis.text import decode
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import read_bytes
@@ -65,12 +65,20 @@ def _read_content(data: bytes, source: Source, report: Report) -> list[Layer]:
             return geozones.read(zones, source.path)
         return geojson.read(document, source, report)
     if start.startswith("QGC WPL"):
+        _check_lines(text, missions.MAX_LINES, source)
         return missions.read_waypoints(text, source.path, report)
     if openair.is_openair(text):
+        _check_lines(text, MAX_RECORDS, source)
         return openair.read(text, source.path)
     if re.match(r"#saved by (APM|Mission) Planner", start):
+        _check_lines(text, missions.MAX_LINES, source)
         return missions.read_outline(text, source.path)
     return [tables.read(text, source, report)]
+
+
+def _check_lines(text: str, most: int, source: Source) -> None:
+    if max(text.count("\n"), text.count("\r")) > most:
+        raise InputError(f"{source.path}: it has over {most:,} lines. Keep only the site's region.")
 
 
 def _read_archive(

@@ -8,6 +8,8 @@ from polehop.gis.records import MAX_RECORDS, WGS84, Feature, Layer, Report, Shap
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import Table, is_number, shown
 
+MAX_LINES = 200_000  # MAVLink numbers no more than 65,535 items
+
 # MAV_CMD numbers: waypoint, the three loiters, loiter to altitude and spline waypoint; then the two landings.
 _WAYPOINTS, _LANDINGS = (16, 17, 18, 19, 31, 82), (21, 85)
 _GLOBAL_FRAMES = (0, 3, 5, 6, 10, 11)

@@ -2,12 +2,25 @@
 
 import math
 import re
+from itertools import repeat
 from pathlib import Path
 
+import numpy as np
 from pyproj import Geod
 
 from polehop.gis import values
-from polehop.gis.records import FOOT_M, MAX_RECORDS, WGS84, Feature, Layer, Shape, Value, Vertex
+from polehop.gis.records import (
+    FOOT_M,
+    MAX_RECORDS,
+    MAX_ZONES,
+    WGS84,
+    Feature,
+    Layer,
+    Shape,
+    Value,
+    Vertex,
+    too_many_zones,
+)
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
 
@@ -78,11 +91,12 @@ class _Airspace:
             raise ValueError("has an impossible radius. Correct it")
         sweep = ((end - start) % 360 or 360) if self._clockwise else -((start - end) % 360 or 360)
         sides = math.ceil(math.radians(abs(sweep)) * math.sqrt(max(start_m, end_m) / (8 * _ARC_ERROR_M)))
-        for share in (side / sides for side in range(sides + 1)):
-            lon, lat, _ = _EARTH.fwd(
-                *self.centre[:2], start + share * sweep, start_m + share * (end_m - start_m)
-            )
-            self.ring.append((lon, lat, None))
+        shares, ones = np.linspace(0, 1, sides + 1), np.ones(sides + 1)
+        lon, lat, _ = self.centre
+        lons, lats, _ = _EARTH.fwd(
+            lon * ones, lat * ones, start + shares * sweep, start_m + shares * (end_m - start_m)
+        )
+        self.ring += zip(lons.tolist(), lats.tolist(), repeat(None))
 
     def features(self) -> list[Feature]:
         circles = [
@@ -138,6 +152,6 @@ def read(text: str, path: Path) -> list[Layer]:
                 raise ValueError("belongs to no airspace. Put a line AC before it")
         except ValueError as error:
             raise InputError(f"{path}, line {number}: the OpenAir record {shown(line)} {error}.") from None
-        if vertices > MAX_RECORDS:
-            raise InputError(f"{path}: it has over {MAX_RECORDS:,} vertices. Keep only the site's region.")
+        if vertices > MAX_RECORDS or len(airspaces) > MAX_ZONES:
+            raise too_many_zones(path)
     return [Layer(path.stem, [feature for airspace in airspaces for feature in airspace.features()], WGS84)]

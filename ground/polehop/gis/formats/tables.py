@@ -138,10 +138,10 @@ def check_size(rows: int, columns: int, source: Source, cells: int = 0) -> None:
         )
 
 
-def too_many(count: int, noun: str, source: Source) -> InputError:
+def too_many(count: int, noun: str, source: Source, about: str = "") -> InputError:
     return InputError(
-        f"{source.path}: it has {count:,} {noun}s; the limit is {MAX_TOWERS:,}. Choose a part with --area or "
-        "--where."
+        f"{source.path}: it has {about}{count:,} {noun}s; the limit is {MAX_TOWERS:,}. Choose a part with "
+        "--area or --where."
     )
 
 
@@ -163,11 +163,29 @@ def _told_apart(names: Sequence[str]) -> list[str]:
     ]
 
 
+def _rows_of_towers(body: Sequence[Row], header: Header, source: Source) -> int:
+    kinds = column_for("kind", header.names, source)
+    if not kinds:
+        return len(body)
+    column = header.names.index(kinds[0])
+    labels = Counter(str(cells[column]) for _, cells in body if column < len(cells))
+    return sum(
+        n
+        for label, n in labels.most_common(100)
+        if vocabulary.kind_named(label) is vocabulary.FeatureKind.TOWER
+    )
+
+
 def layer_of(name: str, rows: Sequence[Row], header: Header, source: Source, report: Report) -> Layer:
     check_size(len(rows), len(header.names), source)
-    narrowed = source.where or source.area or source.layer or column_for("kind", header.names, source)
-    if len(rows) > 2 * MAX_TOWERS and not narrowed:  # known before the slow part, even if each is there twice
-        raise too_many(len(rows) - header.row - 1, "row", source)
+    if any(rows[header.row][1][MAX_COLUMNS:]):
+        raise InputError(
+            f"{source.path}: it has over {MAX_COLUMNS:,} columns. Keep only those of the towers."
+        )
+    if not (source.where or source.area or source.layer):  # known before the slow part
+        count = _rows_of_towers(rows[header.row + 1 :], header, source)
+        if count > 2 * MAX_TOWERS:  # too many even if each is there twice
+            raise too_many(count, "row", source)
     for column in header.coordinates:
         if header.names.count(header.names[column]) > 1:
             raise InputError(
