@@ -91,7 +91,7 @@ def _tiles(site: Site, verdict: Verdict) -> list[Tile]:
         Tile("Towers", f"{verdict.inspected:,}", f"of {verdict.towers:,}{twice}", bool(verdict.missed)),
         Tile("Time", words.duration(verdict.time_s), "first arming to last landing"),
         Tile("Distance", words.length(site, verdict.length_m), f"by {words.count(flying, 'UAV')}"),
-        Tile("Charges", f"{verdict.charges:,}", "arrivals at a pad"),
+        Tile("Charges", f"{verdict.charges:,}", "landings on a pad, the last included"),
         Tile("Lowest battery", words.percent(verdict.lowest_battery), words.reserves(site), battery_broken),
     ]
     if verdict.closest_approach_m is not None:

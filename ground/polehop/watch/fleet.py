@@ -11,6 +11,7 @@ from polehop_runtime.states import Phase
 from polehop_sim.audit.places import Places
 
 _GONE_S = 120.0  # of silence, after which peers take over a UAV's towers
+_DAY_S = 86_400.0
 _SHOTS = ("CAMERA_FEEDBACK", "CAMERA_TRIGGER", "CAMERA_IMAGE_CAPTURED")
 _IDLE = (Phase.STARTING, Phase.WAITING, Phase.YIELDED)
 
@@ -48,18 +49,25 @@ class Fleet:
         if self._fleet_s is None or abs(fleet_s - self._fleet_s) > _GONE_S:
             self._fleet_s = fleet_s
         elif fleet_s > self._fleet_s:
-            self.work.spend((fleet_s - self._fleet_s) * self.working(now_s))
+            self.work.spend((fleet_s - self._fleet_s) * len(self.working(now_s)))
             self._fleet_s = fleet_s
 
-    def working(self, now_s: float) -> int:
+    def working(self, now_s: float) -> list[Uav]:
         def works(uav: Uav) -> bool:
             if now_s - uav.heard_s > _GONE_S or uav.other_mission or uav.phase in _IDLE:
                 return False
-            if now_s - uav.companion_s > _GONE_S:
+            if not uav.has_companion:
                 return uav.phase is None and uav.armed  # it flies an exported mission file
             return uav.presence is None or uav.presence.status == WORKING
 
-        return sum(map(works, self.uavs.values()))
+        return [uav for uav in self.uavs.values() if works(uav)]
+
+    def left_s(self, now_s: float) -> float | None:
+        """Until the last tower is done. The last few may have to wait for a charge to end."""
+        working = self.working(now_s)
+        busy_s = [uav.presence.busy_s if uav.presence else 0.0 for uav in working]
+        first_free_s = min((seconds for seconds in busy_s if 0 <= seconds < _DAY_S), default=0.0)
+        return self.work.left_s(len(working), first_free_s)
 
     def _hear_gossip(self, uav: Uav, gossip: Gossip, now_s: float) -> None:
         before, nodes = self._gossip.get(uav.number), self.site.nodes
@@ -76,4 +84,4 @@ class Fleet:
         pad = (nodes[target].x, nodes[target].y) if target >= len(self.site.towers) else None
         uav.hear_presence(gossip.presence, pad, now_s)
         self.dead_pads[uav.number] = gossip.dead_pads
-        self.work.hear_gossip(gossip, self.working(now_s) > 0)
+        self.work.hear_gossip(gossip, bool(self.working(now_s)))

@@ -9,7 +9,7 @@ import numpy as np
 from polehop.report import words
 from polehop.station.advice import without_companion
 from polehop.watch.fleet import Fleet
-from polehop.watch.uav import QUIET_S, Uav
+from polehop.watch.uav import STALE_S, Uav
 from polehop_runtime.formats.site import Pad
 from polehop_runtime.mavlink.codec import mav, text_of
 from polehop_runtime.model.fleet_state import WORKING
@@ -17,7 +17,6 @@ from polehop_runtime.states import Phase
 from polehop_sim.audit.docks import DOCK_RADIUS_M
 from polehop_sim.audit.places import PAD_RADIUS_M
 
-_STALE_S = 2 * QUIET_S  # for one part of a UAV that is heard
 _PHASES = {
     Phase.WAITING: "waiting for an order",
     Phase.BLIND: "flying with no position",
@@ -29,18 +28,18 @@ def fleet_state(fleet: Fleet, now_s: float) -> dict[str, object]:
     return {
         "mission": fleet.checksum.hex(),
         "done": base64.b64encode(np.packbits(fleet.work.done, bitorder="little").tobytes()).decode(),
-        "working": fleet.working(now_s),
+        "working": len(fleet.working(now_s)),
         "finish": _finish(fleet, now_s),
         "uavs": [_uav(fleet, uav, now_s) for uav in fleet.uavs.values()],
-        "pads": _pads(fleet, now_s),
+        "pads": _pads(fleet),
     }
 
 
 def _finish(fleet: Fleet, now_s: float) -> dict[str, object]:
-    working = fleet.working(now_s)
+    working = len(fleet.working(now_s))
     if fleet.work.done.all():
         return {"left_s": None, "words": "done", "note": "every tower is reported done"}
-    left_s = fleet.work.left_s(working)
+    left_s = fleet.left_s(now_s)
     if left_s is None:
         why = "too few towers to tell the pace" if working else "no UAV is known to be at work"
         return {"left_s": None, "words": "unknown", "note": why}
@@ -56,13 +55,12 @@ def _uav(fleet: Fleet, uav: Uav, now_s: float) -> dict[str, object]:
     def age_s(time_s: float) -> float | None:
         return round(now_s - time_s, 1) if math.isfinite(time_s) else None
 
-    companion_lives = uav.heard_s - uav.companion_s <= _STALE_S
-    presence, notice = uav.presence if companion_lives else None, uav.notice
+    presence, notice = uav.presence if uav.has_companion else None, uav.notice
     has_target = presence and (presence.in_flight or presence.target < len(fleet.site.towers))
     return {
         "age_s": age_s(uav.heard_s),
         "armed": uav.armed,
-        "phase": _phase(uav, companion_lives),
+        "phase": _phase(uav),
         "place": uav.place and [round(value, 1) for value in uav.place],
         "height_m": _height_m(fleet, uav),
         "battery": uav.battery_percent,
@@ -74,8 +72,8 @@ def _uav(fleet: Fleet, uav: Uav, now_s: float) -> dict[str, object]:
     }
 
 
-def _phase(uav: Uav, companion_lives: bool) -> str:
-    if uav.phase is None or not companion_lives:
+def _phase(uav: Uav) -> str:
+    if uav.phase is None or not uav.has_companion:
         return "armed" if uav.armed else "on the ground"
     if uav.phase == Phase.PARKED and uav.presence and uav.presence.status != WORKING:
         return "parked, with no work"
@@ -96,7 +94,7 @@ def _troubles(fleet: Fleet, uav: Uav) -> Iterator[str]:
     """What was wrong when it was last heard."""
 
     def stale(time_s: float) -> bool:
-        return uav.heard_s - max(time_s, uav.found_s) > _STALE_S
+        return uav.heard_s - max(time_s, uav.found_s) > STALE_S
 
     beat, reserve = uav.heartbeat, fleet.site.rated(uav.number - 1).reserve
     if uav.other_mission:
@@ -124,14 +122,14 @@ def _troubles(fleet: Fleet, uav: Uav) -> Iterator[str]:
         yield "It sends no battery reading."
 
 
-def _pads(fleet: Fleet, now_s: float) -> list[dict[str, object]]:
+def _pads(fleet: Fleet) -> list[dict[str, object]]:
     """Only the pads where something is going on. UAVs are listed in the order that they landed."""
     site, towers = fleet.site, len(fleet.site.towers)
     standing: dict[int, list[Uav]] = {}
     coming: dict[int, list[int]] = {}
     for uav in sorted(fleet.uavs.values(), key=lambda uav: uav.landed_s):
         if uav.armed:
-            if uav.presence and uav.presence.target >= towers and now_s - uav.companion_s <= _STALE_S:
+            if uav.presence and uav.presence.target >= towers and uav.has_companion:
                 coming.setdefault(uav.presence.target - towers, []).append(uav.number)
         elif uav.place:
             pad, distance_m = fleet.places.nearest_pad(*uav.place)
@@ -150,7 +148,7 @@ def _pads(fleet: Fleet, now_s: float) -> list[dict[str, object]]:
 
 
 def _queue(pad: Pad, standing: list[Uav]) -> dict[str, list[int]]:
-    wanting = [uav for uav in standing if uav.phase == Phase.CHARGING]
+    wanting = [uav for uav in standing if uav.phase == Phase.CHARGING and uav.has_companion]
     if pad.is_dock:
         served = [
             uav for uav in standing if uav.place and math.dist(uav.place, (pad.x, pad.y)) <= DOCK_RADIUS_M

@@ -11,6 +11,7 @@ from polehop_runtime.peers.gossip import Presence
 from polehop_runtime.states import Phase
 
 QUIET_S = 5.0  # heartbeats come every second
+STALE_S = 2 * QUIET_S  # for one part of a UAV that is heard
 _MAX_ALERTS = 5
 _MAX_TEXT_BYTES = 400
 _PHASES = {phase.value: phase for phase in Phase}
@@ -48,6 +49,11 @@ class Uav:
         if self.heartbeat is None:
             return bool(self.presence and self.presence.in_flight)
         return bool(self.heartbeat.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
+
+    @property
+    def has_companion(self) -> bool:
+        """When it was last heard."""
+        return self.heard_s - self.companion_s <= STALE_S
 
     def is_quiet(self, now_s: float) -> bool:
         return now_s - self.heard_s > QUIET_S

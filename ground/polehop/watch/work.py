@@ -57,7 +57,7 @@ class Work:
     def spend(self, uav_seconds: float) -> None:
         self._watched_s += uav_seconds
 
-    def left_s(self, working: int) -> float | None:
+    def left_s(self, working: int, first_free_s: float) -> float | None:
         """At the pace seen so far, steadied by the planned one. None while that cannot be told."""
         towers, seconds = float(self._watched_towers), self._watched_s
         if self._planned_s:
@@ -65,7 +65,10 @@ class Work:
             seconds += _PLAN_WEIGHT * self._planned_s * self._fleet_size
         elif towers < _LEAST_TOWERS:
             return None
-        return np.count_nonzero(~self.done) * seconds / towers / working if working else None
+        if not working:
+            return None
+        each_s = seconds / towers
+        return max(int(np.count_nonzero(~self.done)) * each_s / working, first_free_s + each_s)
 
     def _mark_done(self, tower: int, watched: bool) -> None:
         if tower < len(self.done) and not self.done[tower]:

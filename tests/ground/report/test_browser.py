@@ -1,6 +1,5 @@
 """The reports in a real browser, as an operator uses them."""
 
-import shutil
 from dataclasses import replace
 
 import pytest
@@ -23,7 +22,6 @@ playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
 expect.set_options(timeout=30_000)
 
-pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on PATH")
 
 # How many pixels of the routes' layer have a colour.
 PAINTED = """([r, g, b]) => {
@@ -33,14 +31,6 @@ PAINTED = """([r, g, b]) => {
   return count;
 }"""
 BLUE, ORANGE = [0x00, 0x72, 0xB2], [0xE6, 0x9F, 0x00]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with playwright.sync_playwright() as driver:
-        launched = driver.chromium.launch(executable_path=shutil.which("chromium"))
-        yield launched
-        launched.close()
 
 
 @pytest.fixture(scope="module")

@@ -222,17 +222,18 @@ class SiteMap {
     Object.assign(context, { textAlign: "left", font: `${weight} 12px ${FONT}` });
     Object.assign(context, { strokeStyle: "#ffffffe0", lineWidth: 3 });
     const width = context.measureText(text).width;
-    const isFree = (left) => left > 0 && left + width < this.view.width &&
-      !this.labels.some(([from, to, row]) => left < to && left + width > from && Math.abs(row - y) < 14);
-    const left = [x + 12, x - 12 - width].find(isFree);
-    if (left === undefined) return;
-    this.labels.push([left, left + width, y]);
+    const isFree = ([left, top]) => left > 0 && left + width < this.view.width &&
+      !this.labels.some(([from, to, row]) => left < to && left + width > from && Math.abs(row - top) < 14);
+    const place = [[x + 12, y], [x - 12 - width, y], [x - width / 2, y + 17], [x - width / 2, y - 17]].find(isFree);
+    if (!place) return;
+    this.labels.push([place[0], place[0] + width, place[1]]);
     context.fillStyle = fill;
-    context.strokeText(text, left, y);
-    context.fillText(text, left, y);
+    context.strokeText(text, ...place);
+    context.fillText(text, ...place);
   }
 
   drawNames(context, nodes) {
+    for (const [x, y] of nodes.map((node) => this.spot(node))) this.labels.push([x - 5, x + 5, y]);
     for (const node of nodes) this.drawLabel(context, this.site.names[node].slice(0, 24), this.spot(node));
   }
 

@@ -61,7 +61,7 @@ class Shots {
     const heights = [0, height, ...marks.map(([, , , up]) => up)];
     const [low, high] = [Math.min(...heights), Math.max(...heights)];
     const reach = 1.35 * Math.max(15, ...marks.map(([, east, north]) => Math.hypot(east, north)));
-    const scale = Math.min(canvas.clientWidth / 2 / reach, (canvas.clientHeight - 70) / (high - low || 1));
+    const scale = Math.min(canvas.clientWidth / 2 / reach, (canvas.clientHeight - 80) / (high - low || 1));
     const at = (across, up) => [canvas.clientWidth / 2 + scale * across, canvas.clientHeight - 26 - scale * (up - low)];
     line(context, at(-8, 0), at(8, 0), colour("ground"), 5);
     line(context, at(0, 0), at(0, height), INK, 4);

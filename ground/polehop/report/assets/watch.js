@@ -111,7 +111,7 @@ function showTiles(cutOff) {
 function showPads() {
   const named = (numbers) => numbers.map((number) => `UAV ${number}${state.uavs[number - 1].quiet ? " (quiet)" : ""}`);
   byId("pads").tBodies[0].replaceChildren(...state.pads.map(({ pad, dead, served, waiting, coming, parked }) => {
-    const kind = element("span", { className: "muted" }, ` ${site.services[site.padServices[pad]].name}`);
+    const kind = element("span", { className: "muted" }, site.padServices[pad] === "plug" ? "" : ` ${site.services[site.padServices[pad]].name}`);
     const fault = element("span", { className: "broken" }, dead ? " gave no charge" : "");
     const cells = [served, waiting, coming, parked].map((numbers) => element("td", {}, named(numbers).join(", ") || "–"));
     return element("tr", {}, element("th", {}, site.names[site.towerCount + pad], kind, fault), ...cells);
