@@ -43,27 +43,15 @@ class FreeAir:
             polygon = shapely.make_valid(shapely.Polygon([frame.to_plane(*vertex) for vertex in ring]))
             return shapely.union_all(polygons(polygon))
 
-        self._frame, self._asked_m = frame, margin_m
+        self._frame = frame
         self.drawn, self.margin_m = drawn, MARGIN_M if margin_m is None else margin_m
         self._narrow_m = NARROW_MARGINS_M if margin_m is None else (margin_m, margin_m)
         self._fenced = area(drawn.fence) if drawn.fence else shapely.box(-_FAR_M, -_FAR_M, _FAR_M, _FAR_M)
-        barred = shapely.union_all([area(ring) for ring in drawn.no_fly + drawn.barriers])
-        self.area = self._fenced.difference(barred)
+        self.area = self._fenced.difference(shapely.union_all([area(zone) for zone in drawn.no_fly]))
         self._narrow = [_shrunk(self.area, margin_m) for margin_m in self._narrow_m]
         self._for_landing, self._for_holding = (area.buffer(-_ROOM_M) for area in self._narrow)
         self._roomy = self.area.buffer(-self.margin_m)
         shapely.prepare([self._fenced, self.area, self._for_landing, self._for_holding, self._roomy])
-
-    def with_barriers(self, outlines: Sequence[Any]) -> "FreeAir":
-        """The same air, less some polygons of the site's plane."""
-        rings = tuple(
-            tuple(
-                (round(lat, 7), round(lon, 7))
-                for lat, lon in (self._frame.to_geo(x, y) for x, y in outline.exterior.coords[:-1])
-            )
-            for outline in outlines
-        )
-        return FreeAir(replace(self.drawn, barriers=rings), self._frame, self._asked_m)
 
     def has_room(self, x: float, y: float) -> bool:
         """Whether a place has the whole margin around it."""
@@ -71,11 +59,7 @@ class FreeAir:
 
     def has_way(self, x: float, y: float, to_x: float, to_y: float) -> bool:
         """Whether a straight line keeps the whole margin."""
-        return not self._has_zones or self._roomy.covers(shapely.LineString([(x, y), (to_x, to_y)]))
-
-    @property
-    def _has_zones(self) -> bool:
-        return bool(self.drawn.no_fly or self.drawn.fence or self.drawn.barriers)
+        return bool(self._roomy.covers(shapely.LineString([(x, y), (to_x, to_y)])))
 
     def is_roomy(self, places: np.ndarray) -> np.ndarray:
         """Whether each (x, y) has the whole margin around it."""
@@ -93,13 +77,14 @@ class FreeAir:
             return f"within the margin of {self.margin_m:g} m from a no-fly zone or the fence"
         return "on the edge of a no-fly zone or the fence"
 
-    def with_ways(self, places: Sequence[XY], origin: str) -> Airspace:
-        """The airspace for legs between the places, none of which has an objection."""
-        if not self._has_zones:
+    def with_ways(self, places: Sequence[XY], origin: str, barriers: Sequence[Any] = ()) -> Airspace:
+        """The airspace for legs between the places, none of which has an objection or lies in a barrier."""
+        if not (self.drawn.no_fly or self.drawn.fence or barriers):
             return self.drawn
         points = shapely.points(places)
         for tolerance_m in _TOLERANCES_M + _LAST_RESORT_M:
-            allowed = self._allowed(points, tolerance_m)
+            allowed = self._allowed(points, tolerance_m).difference(shapely.union_all(barriers))
+            shapely.prepare(allowed)
             corners = _corners(allowed, shapely.multipoints(points).convex_hull)
             if len(corners) <= (_FEW_CORNERS if tolerance_m < _TOLERANCES_M[-1] else MAX_CORNERS):
                 break
@@ -120,7 +105,13 @@ class FreeAir:
                 f"{origin}: the zones have over {MAX_WALLS:,} edges with their margins. Simplify them."
             )
         hops = _hops(allowed, corners[:, :2])
-        return replace(self.drawn, walls=walls, corners=tuple(map(tuple, corners.tolist())), hops=hops)
+        rings = tuple(tuple(self._on_earth(*at) for at in one.exterior.coords[:-1]) for one in barriers)
+        turns = tuple(map(tuple, corners.tolist()))
+        return replace(self.drawn, walls=walls, corners=turns, hops=hops, barriers=rings)
+
+    def _on_earth(self, x: float, y: float) -> XY:
+        lat, lon = self._frame.to_geo(x, y)
+        return round(lat, 7), round(lon, 7)
 
     def _allowed(self, points: Any, tolerance_m: float) -> Any:
         """The free air less the margin, which has a notch wherever a UAV has to go into it."""
@@ -134,7 +125,6 @@ class FreeAir:
                 break
             notches = shapely.buffer(points, 1.5 * wider_m, cap_style="square")  # mitres reach that far
             allowed, wider_m = allowed.union(shapely.union_all(notches) & narrow).simplify(0.05), margin_m
-        shapely.prepare(allowed)
         return allowed
 
 

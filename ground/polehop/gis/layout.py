@@ -92,13 +92,13 @@ class Layout:
 
     def with_ways(self, site: Site) -> Site:
         """With the ways round zones, and round wires that are too high to fly over."""
-        places, air = _places(site), self.air
-        mesh = None if site.ground is None else mesh_of(site.ground)
-        if outlines := barriers(build_ground(site), mesh, site.heights.clearance, places, air.margin_m):
-            air = air.with_barriers(outlines)
-        return self._landscape.under(replace(site, airspace=air.with_ways(places.tolist(), self._zones_file)))
+        places, mesh = _places(site), None if site.ground is None else mesh_of(site.ground)
+        outlines = barriers(build_ground(site), mesh, site.heights.clearance, places)
+        airspace = self.air.with_ways(places.tolist(), self._zones_file, outlines)
+        return self._landscape.under(replace(site, airspace=airspace))
 
 
 def _places(site: Site) -> np.ndarray:
     """Every (x, y) that a leg may start or end at."""
-    return np.vstack([advice.tour_points(site), advice.landing_spots(site), positions(site.pads)])
+    docks = [pad for pad in site.pads if pad.is_dock]
+    return np.vstack([advice.tour_points(site), advice.landing_spots(site), positions(docks)])

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from polehop.gis.barriers import is_barred
 from polehop_runtime.formats.site import FROM_DOCK_M, Pad, Site
 from polehop_runtime.model.corridor import CLOSE_SHARE, Ground, column, over_wires
 from polehop_runtime.model.pads import MAX_SPOT_RADIUS_M, SPOT_SPACING_M, landing_spot
@@ -27,7 +28,9 @@ def clear_spots(site: Site, ground: Ground, pad: Pad) -> Spots:
     def is_clear(east: float, north: float) -> bool:
         x, y = pad.x + east, pad.y + north
         floor, ceiling = column(ground, x, y, clearance)
-        return floor < ceiling and math.isinf(over_wires(ground, x, y, keep_m, 0.0))
+        if floor >= ceiling or is_barred(ground, x, y, clearance):
+            return False
+        return math.isinf(over_wires(ground, x, y, keep_m, 0.0))
 
     def will_do(east: float, north: float) -> bool:
         return not (pad.is_dock and math.hypot(east, north) < FROM_DOCK_M) and is_clear(east, north)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from polehop.gis.airspace import FreeAir
+from polehop.gis.barriers import is_barred
 from polehop.gis.bearings import line_bearings
 from polehop_runtime.decision.build_ground import build_ground, ground_m, height_m, top_m
 from polehop_runtime.formats.shots import OVERHEAD, Shot
@@ -118,7 +119,7 @@ class _Planner:
     def _height(self, x: float, y: float, wanted_z: float) -> float | None:
         """A leg must be able to start here too: the guard may cut a tour short at any shot."""
         leg_floor, ceiling = column(self._ground, x, y, self._site.heights.clearance)
-        if leg_floor + _MARGIN_M > ceiling:
+        if leg_floor + _MARGIN_M > ceiling or is_barred(self._ground, x, y, self._site.heights.clearance):
             return None
         floor = column(self._ground, x, y, self._close_m + _MARGIN_M)[0]
         if self._site.views.pattern == OVERHEAD:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ from hypothesis import strategies as st
 from polehop.gis.build import make_site
 from polehop.gis.records import Report
 from polehop_runtime.decision.build_tables import build_tables, model_of, spots_of
+from polehop_runtime.decision.reachability import unreachable
+from polehop_runtime.formats.site import Airspace
 from polehop_runtime.model.leg import leg_path
 from polehop_runtime.model.site_tables import point_of
 from tests.ground.gis.made import box, fleet_file, geojson, geotiff, polygon, refusal, table
@@ -170,3 +173,34 @@ def test_no_own_spot_lies_on_a_dock_and_no_dock_under_a_span(tmp_path):
     assert min(math.dist(spot, (pad.x, pad.y)) for spot in spots_of(site, pad)) >= 8
     message = refusal(made, tmp_path, pads=[(-150, -5)], pad_columns={"service": ["dock"]})
     assert "pad p1 is needed, but its dock is within 13 m of a tower or a span" in message
+
+
+def gorge(x, y):
+    return 600 - 200 * np.exp(-((x / 250) ** 2)) + 0 * y
+
+
+def across_a_gorge(folder):
+    """One span far above the ceiling, and a line of poles that passes under it."""
+    poles = [(30, y) for y in (-185, -115, -45, 25, 95, 165)]
+    towers, lines = [(-500, 0), (500, 0), *poles], ["A"] * 2 + ["B"] * 6
+    return made(folder, towers, [(-200, -300)], gorge, height=[40, 40, *[12] * 6], line=lines)[0]
+
+
+def test_legs_go_round_a_span_that_is_too_high_even_between_poles_on_either_side_of_it(tmp_path):
+    site = across_a_gorge(tmp_path)
+    tables, model = build_tables(site), model_of(site, 0)
+    assert not site.set_aside
+    for a, b in itertools.permutations(range(len(site.nodes)), 2):
+        start = point_of(tables, model, a)
+        path = leg_path(tables.ground, model, start, point_of(tables, model, b))
+        assert path
+        assert from_wires(site, dense([start, *path])[::3]) >= 11.9
+
+
+def test_a_plan_is_made_where_some_legs_cannot_be_flown(tmp_path):
+    from polehop_trainer import planner
+
+    site = across_a_gorge(tmp_path)
+    site = replace(site, airspace=Airspace(), pads=(*site.pads, replace(site.pads[0], id="p2", y=400)))
+    lost = {tower for tower, _ in unreachable(site)}
+    assert planner.plan(site, effort=0.05).unfinished == len(lost) < len(site.towers)

@@ -1,5 +1,6 @@
 """The two kernels that call the flight model: what a UAV can reach, and what a step takes."""
 
+import math
 from typing import NamedTuple
 
 from polehop_runtime.model import Floats, Ints, guard, reach
@@ -16,6 +17,7 @@ from polehop_trainer.reference import reference
 share_model()
 share(steps)
 
+NO_STEP, NO_STEP_BATTERIES = 1e6, 10.0
 _CRAFT_WIDTH, _AIR_WIDTH = len(UavModel._fields), len(Air._fields)
 
 
@@ -73,5 +75,8 @@ def work_out(problem: RoutingProblem, uav: int, start: int, end: int, at: int) -
     use *= drain
     if min(start, end) < problem.towers:  # a hop that only calm air allows is still better than no way at all
         need = max(need, model.floor + use)
-    cache, time = problem.cache, time + problem.charge_rates[uav] * use
-    cache[at + 1], cache[at + 2], cache[at + 3], cache[at + 4] = calm.length, time, use, need
+    cache, length, time = problem.cache, calm.length, time + problem.charge_rates[uav] * use
+    if math.isinf(use):  # the search adds and subtracts steps, so one that cannot be flown is only dear
+        length = time = NO_STEP
+        use = need = NO_STEP_BATTERIES * model.capacity
+    cache[at + 1], cache[at + 2], cache[at + 3], cache[at + 4] = length, time, use, need
