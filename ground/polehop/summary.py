@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from polehop_runtime.decision.reachability import unreachable
 from polehop_runtime.formats.routes import Flown
 from polehop_runtime.formats.site import Site
+from polehop_runtime.formats.site_format import warnings_of_age
 
 _NAMED_TOWERS = 10
 
 
 def warnings_about(site: Site) -> Iterator[str]:
     """Name what will be left undone or assumed, before any work starts."""
+    yield from warnings_of_age(site)
     lost = unreachable(site)
     for tower, reason in lost[:_NAMED_TOWERS]:
         yield (f"{site.name}: no UAV can reach tower {site.towers[tower].id}: {reason}.")

@@ -19,6 +19,7 @@ from polehop_runtime.background import Background
 from polehop_runtime.core import Options, Output, Runtime, check_flyable
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.mission import Mission, load_mission
+from polehop_runtime.formats.site_format import warnings_of_age
 from polehop_runtime.mavlink import links
 from polehop_runtime.mavlink.fleet_key import load_key
 from polehop_runtime.process import (
@@ -161,6 +162,8 @@ def _fly(mission: Mission, arguments: argparse.Namespace, default_state: Path) -
         state = stack.enter_context(closing(StateFolder(arguments.state or default_state, arguments.uav)))
         runtime = Runtime(mission, arguments.uav, options, state.read_journal(arguments.fresh))
         stop = stack.enter_context(stop_signals())
+        for warning in warnings_of_age(mission.site):
+            say(f"warning: {warning}")
         if mission.site.elevation == "unknown":
             say("warning: the site has no elevations, so the ground is taken to be flat")
         say(f"UAV {arguments.uav} of mission {mission.checksum.hex()}. Next: polehop fleet start")

@@ -53,6 +53,8 @@ def export(
     """
     from polehop.output import staged
     from polehop_runtime.files import write_whole
+    from polehop_runtime.formats.mission import load_mission
+    from polehop_runtime.formats.site_format import warnings_of_age
 
     check_choice("--format", format, get_args(Format))
     check_choice("--autopilot", autopilot, get_args(AutopilotName))
@@ -62,7 +64,7 @@ def export(
         made = _make(Path(run), format, autopilot or "ardupilot")
         for name, content in made.files.items():
             write_whole(stage / name, content)
-    warnings = made.warnings
+    warnings = (*made.warnings, *warnings_of_age(load_mission(Path(run)).site))
     if made.towers_left:
         warnings += (f"The routes leave {made.towers_left} of the site's towers uninspected.",)
     files = tuple(Path(output) / name for name in made.files)

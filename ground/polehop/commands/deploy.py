@@ -47,6 +47,7 @@ def deploy(
     from polehop.deploy.ssh import Ssh
     from polehop_export.run import load_flyable, packed_mission
     from polehop_runtime.formats.fleet import MAX_UAVS
+    from polehop_runtime.formats.site_format import warnings_of_age
     from polehop_runtime.mavlink.fleet_key import load_key
     from polehop_runtime.mavlink.links import check_url
 
@@ -67,6 +68,7 @@ def deploy(
     else:
         mission = load_flyable(run)
         hosts = read_hosts(names, len(mission.site.uavs))
+        console.tell([], warnings_of_age(mission.site))
         if len(hosts) < len(mission.site.uavs):
             console.warn(
                 f"The mission has {len(mission.site.uavs)} UAVs, and you named hosts for {len(hosts)}."

@@ -66,6 +66,7 @@ def replay(
     """
     from polehop.report.terminal import verdict_lines, warning_lines
     from polehop_runtime.formats.mission import load_mission
+    from polehop_runtime.formats.site_format import warnings_of_age
     from polehop_sim import replay as sim
     from polehop_sim.junit import Case, junit_xml
     from polehop_sim.processes import Processes
@@ -74,6 +75,7 @@ def replay(
     processes = Processes(speedup=speedup, sitl=sitl) if sitl else None
     if junit and (junit.is_dir() or (junit.exists() and not force)):
         raise InputError(f"{junit}: it exists already. Give --junit a new file, or add --force.")
+    console.tell([], warnings_of_age(mission.site))
     if not mission.site.planar and mission.site.elevation == "unknown":
         console.warn("the site has no elevations, so this replay takes the ground as flat.")
 

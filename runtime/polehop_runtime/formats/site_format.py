@@ -50,6 +50,16 @@ def load_site(path: Path) -> Site:
     return read_site(load_json(path, MAX_BYTES, "site file"))
 
 
+def warnings_of_age(site: Site) -> list[str]:
+    """What a site from release 0.1.0 lacks. It flies as it did then."""
+    if site.planar or site.knows_wires:
+        return []
+    return [
+        f"{site.name} is a site of version 1: its legs keep neither clear of the wires nor under the ceiling "
+        "over hills. Make it again with `polehop site`, and train again."
+    ]
+
+
 def load_json(path: Path, limit: int, what: str) -> Table:
     data = read_bytes(path, limit, what)
     if data.count(b"[") + data.count(b"{") > MAX_CONTAINERS:
