@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from polehop_runtime.decision.arrays import flags, floats, ints
+from polehop_runtime.decision.build_shares import break_routes, build_paces, new_breaks, usual_drain
 from polehop_runtime.decision.build_tables import model_of, whole_subset
 from polehop_runtime.formats.mission import ChargeTo, Routes
 from polehop_runtime.formats.site import Site
@@ -24,6 +25,7 @@ def build_plan(
     site: Site, tables: SiteTables, routes: Routes | None, charge_to: ChargeTo | None = None
 ) -> Plan:
     towers, first = tables.tower_count, model_of(site, 0)
+    breaks = new_breaks(tables)
     plan = Plan(
         present=routes is not None,
         tick=endurance(first) / TICKS_IN_A_BATTERY,
@@ -37,10 +39,17 @@ def build_plan(
         onward=ints([0] * towers),
         partial=charge_to is not None,
         charge=ints([]),
+        paces=build_paces(site, tables, routes, breaks.home, charge_to is not None) if routes else floats([]),
+        breaks=breaks,
     )
     for uav, route in enumerate(routes or [()] * tables.uav_count):
         plan.charge.extend(_charges(tables, route, charge_to[uav] if charge_to else ()))
         _add_route(plan, tables, model_of(site, uav), uav, route)
+    if routes:
+        break_routes(site, tables, plan, routes)
+        room = [0] * (2 * towers + tables.uav_count - len(plan.stops))  # new shares may stop after each tower
+        plan.stops.extend(room)
+        plan.charge.extend(room)
     return plan
 
 
@@ -94,6 +103,8 @@ def fresh_fleet_state(site: Site, tables: SiteTables, plan: Plan) -> FleetState:
         ticks_left=ints(0 for _ in uavs),
         first=ints(plan.route_start[uav + 1] for uav in uavs),
         last=ints(plan.route_start[uav] - 1 for uav in uavs),
+        energy=floats(1.0 for _ in uavs),
+        drain=floats(usual_drain(site) for _ in uavs),
     )
     for tower, owner in enumerate(plan.owner if plan.present else ()):
         if owner == NONE:

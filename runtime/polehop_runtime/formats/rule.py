@@ -35,11 +35,15 @@ FEATURES = {
     "CHARGE": "1 for charging on",
     "TAPER": "for charging on, how many times slower it is than in a half-empty battery",
     "SHORT": "for charging on, the energy still missing for the next sortie; below 0 once there is more",
+    "TURN": "for a pad, how much longer its queue and its service take than the quickest on offer",
+    "LOSS": "in the air, the time lost on the rest of its route against the best choice of where to charge",
+    "SHARE": "1 for taking new shares of the open towers",
+    "GAIN": "for taking new shares, the time that they should save",
 }
 FEATURE_NAMES = tuple(FEATURES)
 CLASSIC_FEATURES = FEATURE_NAMES[:6]
 CHARGE_FEATURES = FEATURE_NAMES[18:21]  # a rule that reads none of these always charges to full
-PLAN_FREE_FEATURES = FEATURE_NAMES[:10] + CHARGE_FEATURES
+PLAN_FREE_FEATURES = (*FEATURE_NAMES[:10], *CHARGE_FEATURES, "TURN")
 
 FIRST_FEATURE = 16  # code of feature i: FIRST_FEATURE + i
 FIRST_CONSTANT = 128  # code of constant i: FIRST_CONSTANT + i

@@ -23,11 +23,13 @@ from polehop_runtime.model.inspection import inspection
 from polehop_runtime.model.leg import Leg, Point
 from polehop_runtime.model.reach import PadSearch, Reach, end_pad, ferry_hop
 from polehop_runtime.model.site_tables import NEAR_PADS, NONE, SiteTables, apart, is_tower, leg_from
+from polehop_runtime.model.sorties import Row, best_break, pace_of
 from polehop_runtime.model.tree import Found, nearest, size_of
 from polehop_runtime.model.uav import Air, UavModel, endurance
 
 NEAR_TOWERS = 8
 MAX_CANDIDATES = 20  # the near towers and pads, four more towers and three more pads, rounded up
+LAST_MARGIN = 0.03  # of a battery: it takes this much more than its last sortie is thought to need
 DETOURS = 1.25  # how much longer than the beeline a way from pad to pad is taken to be
 
 
@@ -244,6 +246,22 @@ def _must_turn_back(view: View, goal: int) -> bool:
     return view.own.time_left < DETOURS * way * view.plan.pace + endurance(view.model) / 4
 
 
+def own_row(view: View, goal: int) -> Row:
+    """The UAV's own planned towers, from `goal` on."""
+    state = view.fleet_state
+    return Row(view.plan.stops, state.open.has, view.plan.position[goal], state.last[view.own.uav])
+
+
+def _charge_to_finish(view: View, goal: int) -> float:
+    """The energy for all that is left of its route, or a full battery if that takes more than one sortie."""
+    own, row = view.own, own_row(view, goal)
+    pace = pace_of(view.plan.paces, own.uav, view.fleet_state.drain[own.uav])
+    _, end, needed = best_break(view.tables, pace, view.plan.breaks, row, own.node, pace.sortie)
+    return view.model.capacity * (
+        pace.floor + needed / pace.endurance + LAST_MARGIN if end == row.last else 1.0
+    )
+
+
 def _planned_charge(view: View, goal: int, stop: int) -> float:
     """The energy to leave this pad with for `stop`, on the way to the UAV's own planned tower `goal`."""
     plan, model = view.plan, view.model
@@ -255,7 +273,7 @@ def _planned_charge(view: View, goal: int, stop: int) -> float:
     planned = model.capacity * plan.charge[at] / 1000
     if planned > 0 and plan.stops[at] == stop and plan.stops[at - 1] == view.own.node:
         return planned
-    return max(planned, usual_charge(view.tables.chargers, model))
+    return min(max(planned, usual_charge(view.tables.chargers, model)), _charge_to_finish(view, goal))
 
 
 def _wanted(view: View, candidates: Candidates, planned: int, stop: int) -> float:

@@ -11,6 +11,7 @@ from polehop_runtime.model.candidates import MAX_CANDIDATES, Aim, Candidates, Vi
 from polehop_runtime.model.charging import missing, taper
 from polehop_runtime.model.fleet_state import Plan
 from polehop_runtime.model.forecast import (
+    added_time,
     behind,
     expected_wait,
     lead,
@@ -18,21 +19,29 @@ from polehop_runtime.model.forecast import (
     owner_of,
     spare_onward,
     to_nearest_peer,
+    turnaround,
 )
 from polehop_runtime.model.site_tables import NEAR_PADS, NONE, apart, is_tower
 from polehop_runtime.model.tree import size_of
 from polehop_runtime.model.uav import UavModel, endurance
 
 FULL = 20.0
-COUNT = 21  # numbered as in `rule.FEATURES`
+STRAY = 1.0  # the least loss of leaving the planned order of the towers
+COUNT = 25  # numbered as in `rule.FEATURES`
 TN, DFH, DFNT, DFNC, RE, FRT, SLACK, DFO, WAIT, STAY = range(10)
 HINT, DFP, OWN, BEHIND, ONWARD, RELIEF, NEARER, LEAD = range(10, 18)
 CHARGE, TAPER, SHORT = range(18, 21)
+TURN, LOSS, SHARE, GAIN = range(21, COUNT)
 
 
 def decides_charge(plan: Plan, used: int) -> bool:
     """Whether a UAV asks its rule how long to charge. One that knows nothing of charging is not asked."""
     return plan.partial and used >> CHARGE & 7 != 0
+
+
+def takes_shares(plan: Plan, used: int) -> bool:
+    """Whether a UAV is offered new shares. A rule that knows nothing of them keeps to the shipped plan."""
+    return plan.present and used >> SHARE & 3 != 0
 
 
 def _to_nearest_open(view: View, candidates: Candidates, node: int) -> float:
@@ -70,6 +79,7 @@ def fill(view: View, candidates: Candidates, aim: Aim, used: int, values: Floats
         values[SHORT * MAX_CANDIDATES + i] = (
             missing(view.model, own.energy, aim.wanted) * per_energy if charging else 0.0
         )
+        values[SHARE * MAX_CANDIDATES + i] = values[GAIN * MAX_CANDIDATES + i] = 0.0
         if used & 1 << DFNT:
             values[DFNT * MAX_CANDIDATES + i] = _to_nearest_open(view, candidates, node) * per_length
         if used & 1 << DFNC:
@@ -80,8 +90,64 @@ def fill(view: View, candidates: Candidates, aim: Aim, used: int, values: Floats
         if used & 1 << WAIT:
             wait = 0.0 if staying else expected_wait(view, node, own.now + candidates.time[i])
             values[WAIT * MAX_CANDIDATES + i] = wait * per_time
-    if used >> HINT & ~(7 << CHARGE - HINT):
+    if used >> HINT & (1 << CHARGE - HINT) - 1:
         _fill_from_plan(view, candidates, aim, used, values)
+    if used & 1 << TURN:
+        _fill_turn(view, candidates, values)
+    if used & 1 << LOSS:
+        _fill_loss(view, candidates, aim, values)
+
+
+def fill_offer(view: View, gain: float, values: Floats) -> None:
+    """Two candidates: 0 keeps the shares as they are, and 1 takes new ones that save the time `gain`."""
+    _, per_time, per_energy = _scales(view.model)
+    for i in range(2):
+        for feature in range(COUNT):
+            values[feature * MAX_CANDIDATES + i] = 0.0
+        values[RE * MAX_CANDIDATES + i] = view.own.energy * per_energy
+        values[FRT * MAX_CANDIDATES + i] = (
+            size_of(view.tables.tree, view.fleet_state.open) / view.tables.tower_count
+        )
+    values[SHARE * MAX_CANDIDATES + 1], values[GAIN * MAX_CANDIDATES + 1] = 1.0, gain * per_time
+
+
+def _fill_turn(view: View, candidates: Candidates, values: Floats) -> None:
+    own, row, least = view.own, TURN * MAX_CANDIDATES, math.inf
+    for i in range(candidates.counts[0]):
+        node, values[row + i] = candidates.nodes[i], -1.0
+        if not (is_tower(view.tables, node) or (own.at.landed and node == own.node)):
+            values[row + i] = turnaround(view, node, own.now + candidates.time[i])
+            least = min(least, values[row + i])
+    for i in range(candidates.counts[0]):
+        values[row + i] = 0.0 if values[row + i] < 0 else (values[row + i] - least) * _scales(view.model)[1]
+
+
+def _fill_loss(view: View, candidates: Candidates, aim: Aim, values: Floats) -> None:
+    tables, own, row = view.tables, view.own, LOSS * MAX_CANDIDATES
+    if own.at.landed or aim.goal == NONE or owner_of(view, aim.goal) != own.uav:
+        for i in range(candidates.counts[0]):
+            values[row + i] = 0.0
+        return
+    going_on, direct, least = (
+        added_time(view, aim.goal, aim.goal),
+        apart(tables, own.node, aim.goal),
+        math.inf,
+    )
+    for i in range(candidates.counts[0]):
+        node = candidates.nodes[i]
+        if is_tower(tables, node):
+            detour = apart(tables, own.node, node) + apart(tables, node, aim.goal) - direct
+            values[row + i] = going_on + detour * view.plan.pace
+        else:
+            values[row + i] = added_time(view, aim.goal, node)
+        if node == aim.goal or not is_tower(tables, node):
+            least = min(least, values[row + i])
+    per_time = _scales(view.model)[1]
+    for i in range(candidates.counts[0]):
+        node = candidates.nodes[i]
+        stray = is_tower(tables, node) and node != aim.goal
+        loss = max(values[row + i] - least, 0.0) * per_time
+        values[row + i] = loss + STRAY if stray else loss
 
 
 def _fill_from_plan(view: View, candidates: Candidates, aim: Aim, used: int, values: Floats) -> None:

@@ -4,14 +4,20 @@ from typing import NamedTuple
 
 from polehop_runtime.model import Floats, Ints
 from polehop_runtime.model.site_tables import NONE, SiteTables, apart, is_tower
+from polehop_runtime.model.sorties import Breaks
 from polehop_runtime.model.tree import Subset, include
 from polehop_runtime.model.uav import UavModel, endurance
 
 WORKING, PARKED, GONE = range(3)  # a charging UAV is working; a gone one has released its towers
+DRAIN_MEMORY = 1.5  # batteries
+LEAST_DRAIN, MOST_DRAIN = 0.5, 2.5
 
 
 class Plan(NamedTuple):
-    """The mission's plan. Its times are whole ticks, so that their sums do not depend on their order."""
+    """The shipped routes, until `shares` replaces them.
+
+    Times are whole ticks, so that their sums do not depend on their order.
+    """
 
     present: bool
     tick: float
@@ -25,6 +31,8 @@ class Plan(NamedTuple):
     onward: Ints  # for each tower: thousandths of a battery to inspect it and end its sortie, in calm air
     partial: bool  # whether the rule may end a charge early; it holds with no plan present too
     charge: Ints  # for each of `stops`: thousandths of a battery to leave a pad for it with; 0 if not planned
+    paces: Floats  # a `sorties.Pace` for each UAV
+    breaks: Breaks
 
 
 class FleetState(NamedTuple):
@@ -36,6 +44,8 @@ class FleetState(NamedTuple):
     ticks_left: Ints  # of its open planned towers
     first: Ints  # where its first open planned tower is in `stops`; past its route if it has none
     last: Ints  # where its last one is; before its route if it has none
+    energy: Floats  # the share of its battery that it expects to have at `free_at`
+    drain: Floats  # the energy that it uses today, as a multiple of the calm figure
 
 
 def _is_open_tower(tables: SiteTables, fleet_state: FleetState, node: int) -> bool:
@@ -107,3 +117,10 @@ def expected_finish(tables: SiteTables, plan: Plan, fleet_state: FleetState, uav
         ticks -= plan.lead_ticks[tower]  # `free_at` counts that charge already
     astray = apart(tables, target, tower) - apart(tables, plan.stops[fleet_state.first[uav] - 1], tower)
     return free_at + ticks * plan.tick + max(astray, 0.0) * plan.pace
+
+
+def note_use(fleet_state: FleetState, uav: int, model: UavModel, used: float, calm: float) -> None:
+    """Learn the day's drain from a leg and its inspection, which take the energy `calm` in calm air."""
+    drain = fleet_state.drain[uav]
+    drain += (used - drain * calm) / (DRAIN_MEMORY * model.capacity)
+    fleet_state.drain[uav] = min(max(drain, LEAST_DRAIN), MOST_DRAIN)

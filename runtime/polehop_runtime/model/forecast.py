@@ -6,7 +6,7 @@ They only rank candidates. The guard uses none of them.
 import math
 
 from polehop_runtime.model.bays import Line, bay_free_at
-from polehop_runtime.model.candidates import Aim, Candidates, View
+from polehop_runtime.model.candidates import Aim, Candidates, View, own_row
 from polehop_runtime.model.charging import charge_time, is_dock, service_time, usual_charge
 from polehop_runtime.model.fleet_state import (
     GONE,
@@ -17,6 +17,7 @@ from polehop_runtime.model.fleet_state import (
     has_planned_work,
 )
 from polehop_runtime.model.site_tables import NONE, SiteTables, apart, is_tower
+from polehop_runtime.model.sorties import above_floor, after_stop, best_break, pace_of
 from polehop_runtime.model.uav import UavModel, endurance
 
 SPENT_AT_FINISH = 0.6  # of a battery: a peer that has flown its plan must charge before it helps
@@ -113,3 +114,20 @@ def lead(view: View, candidates: Candidates, aim: Aim, i: int) -> float:
         view.tables.chargers, model, node, candidates.slack[i] + model.floor, _unplanned_charge(view)
     )
     return _peers_get_to(view, aim.released) - time - apart(view.tables, node, aim.released) * view.plan.pace
+
+
+def turnaround(view: View, pad: int, arrival: float) -> float:
+    """How long a pad would take over a battery that is down to its floor, the wait included."""
+    model = view.model
+    serving = service_time(view.tables.chargers, model, pad, model.floor, _unplanned_charge(view))
+    return expected_wait(view, pad, arrival) + serving
+
+
+def added_time(view: View, goal: int, node: int) -> float:
+    """What pads and detours add to the rest of its route if a UAV in the air goes to `node` next."""
+    tables, own, row = view.tables, view.own, own_row(view, goal)
+    pace = pace_of(view.plan.paces, own.uav, view.fleet_state.drain[own.uav])
+    if not is_tower(tables, node):
+        return (1 + pace.recharge) * after_stop(tables, pace, view.plan.breaks, row, own.node, node)
+    energy = above_floor(pace, own.energy / view.model.capacity)
+    return (1 + pace.recharge) * best_break(tables, pace, view.plan.breaks, row, own.node, energy)[0]

@@ -6,7 +6,7 @@ A UAV's next event is either a decision or one of those in `pad_events`.
 import math
 from typing import Any, NamedTuple
 
-from polehop_runtime.model import features, guard
+from polehop_runtime.model import features, guard, shares
 from polehop_runtime.model.candidates import Candidates, Situation, View, gather, remember
 from polehop_runtime.model.charging import service_time
 from polehop_runtime.model.fleet_state import (
@@ -15,14 +15,16 @@ from polehop_runtime.model.fleet_state import (
     WORKING,
     FleetState,
     Plan,
+    note_use,
     others_working,
     patience,
     set_open,
     set_status,
 )
 from polehop_runtime.model.forecast import likely_charge
-from polehop_runtime.model.inspection import hold_energy, inspection, inspection_time
+from polehop_runtime.model.inspection import hold_energy, inspection
 from polehop_runtime.model.reach import Reach
+from polehop_runtime.model.shares import Shares
 from polehop_runtime.model.site_tables import NONE, SiteTables, is_tower, leg_between, point_of
 from polehop_runtime.model.uav import CALM, Air, UavModel, hover_power
 from polehop_trainer.field import scoring
@@ -31,7 +33,7 @@ from polehop_trainer.reference import reference
 
 # What a mission is measured by. ENERGY is all that the fleet used; LOWEST is a share of a battery.
 LENGTH, CHARGES, TIME, UNFINISHED, STRANDED, DIPS, LOWEST, ENERGY, SCORED, DECISIONS = range(10)
-MEASURES = 10
+OFFERS, SHARINGS, MEASURES = range(10, 13)  # of new shares: how often they were worked out, and taken
 ROUNDING = 1e-9  # of a battery: a planar guard leaves no margin, and sums of legs round
 
 
@@ -62,6 +64,7 @@ class Day(NamedTuple):
     values: Any  # the table that `scoring` works in
     inspection: Any
     measures: Any
+    shares: Shares
 
 
 class SimulatedUav(NamedTuple):
@@ -91,12 +94,30 @@ def start(day: Day, fresh: FleetState) -> None:
         )
         fleet_state.first[uav], fleet_state.last[uav] = fresh.first[uav], fresh.last[uav]
         fleet_state.ticks_left[uav] = fresh.ticks_left[uav]
+        fleet_state.energy[uav], fleet_state.drain[uav] = fresh.energy[uav], fresh.drain[uav]
         fleet.next_at[uav], fleet.charged_at[uav] = 0.0, -math.inf
         fleet.landing[uav], fleet.goal[uav], fleet.hops[uav] = 0, NONE, 0
         fleet.queued_at[uav], fleet.waiting[uav] = math.inf, 0
     for measure in range(MEASURES):
         day.measures[measure] = 0.0
     day.measures[LOWEST] = 1.0
+    shares.forget(day.tables, day.shares)
+
+
+def restore(tables: SiteTables, plan: Plan, shipped: Plan) -> None:
+    """Undo the new shares that a mission took."""
+    for uav in range(tables.uav_count + 1):
+        plan.route_start[uav] = shipped.route_start[uav]
+    for at in range(shipped.route_start[tables.uav_count]):
+        plan.stops[at], plan.charge[at] = shipped.stops[at], shipped.charge[at]
+    for tower in range(tables.tower_count):
+        plan.owner[tower], plan.position[tower] = shipped.owner[tower], shipped.position[tower]
+        plan.ticks[tower], plan.lead_ticks[tower] = shipped.ticks[tower], shipped.lead_ticks[tower]
+        plan.onward[tower] = shipped.onward[tower]
+        plan.breaks.pad[tower], plan.breaks.rest[tower] = (
+            shipped.breaks.pad[tower],
+            shipped.breaks.rest[tower],
+        )
 
 
 def earliest(times: Any, count: int) -> int:
@@ -121,6 +142,23 @@ def retire(day: Day, uav: int) -> None:
     _wake_parked(day, now)
 
 
+def _share_again(day: Day, view: View, program: Program) -> bool:
+    """Offer the rule new shares, and tell whether it takes them. The whole fleet then hears at once."""
+    tables, own = day.tables, view.own
+    gain = shares.propose(tables, day.plan, day.fleet_state, day.shares, own.uav, own.now)
+    day.measures[OFFERS] += 1
+    features.fill_offer(view, gain, day.values)
+    scoring.run(program, day.values, 2)
+    if not day.values[program.result + 1] > day.values[program.result]:
+        return False
+    shares.take(tables, day.plan, day.fleet_state, day.shares)
+    day.measures[SHARINGS] += 1
+    for uav in range(tables.uav_count):
+        day.fleet.goal[uav], day.fleet.hops[uav] = NONE, 0
+    _wake_parked(day, own.now)
+    return True
+
+
 def choose(day: Day, uav: SimulatedUav, program: Program) -> int:
     """The node that a UAV goes to or stays at, or NONE if the guard allows nothing."""
     tables, fleet_state, fleet, candidates, i = (
@@ -134,10 +172,18 @@ def choose(day: Day, uav: SimulatedUav, program: Program) -> int:
     fleet.charge_to[i] = 0.0
     if fleet_state.status[i] == GONE:
         return uav.reach.home[node] if is_tower(tables, node) else node
-    fleet_state.free_at[i] = now
+    fleet_state.free_at[i], fleet_state.energy[i] = now, fleet.energy[i] / uav.model.capacity
     at, may_charge = point_of(tables, uav.model, node), uav.decides_charge and not is_tower(tables, node)
     own = Situation(i, node, at, fleet.energy[i], now, fleet.goal[i], fleet.hops[i], may_charge, math.inf)
     view = reference(View(tables, day.plan, fleet_state, uav.model, uav.assumed, uav.reach, own))
+    offered = not is_tower(tables, node) and features.takes_shares(day.plan, program.used)
+    if (
+        offered
+        and shares.is_due(tables, day.plan, fleet_state, day.shares, now)
+        and _share_again(day, view, program)
+    ):
+        own = Situation(i, node, at, fleet.energy[i], now, NONE, 0, may_charge, math.inf)
+        view = reference(View(tables, day.plan, fleet_state, uav.model, uav.assumed, uav.reach, own))
     aim = gather(view, candidates)
     count = candidates.counts[0]
     if count == 0:
@@ -185,7 +231,10 @@ def _fly(day: Day, uav: SimulatedUav, now: float, node: int) -> None:
             spare = guard.hold_slack(tables, model, uav.assumed, energy, node, uav.reach.home[node])
             hold = min(hold, max(spare, 0.0) * (1 - ROUNDING) / hover_power(model, uav.assumed))
         energy, time = energy - hold_energy(model, uav.air, hold), time + hold
-        fleet_state.free_at[i] = now + expected.time + inspection_time(tables, model, node)
+        calm = inspection(tables, model, CALM, node)
+        fleet_state.free_at[i] = now + expected.time + calm.time
+        fleet_state.energy[i] = (fleet.energy[i] - (expected.energy + calm.energy)) / model.capacity
+        note_use(fleet_state, i, model, fleet.energy[i] - energy, expected.energy + calm.energy)
     else:
         fleet.landing[i], goal = 1, model.capacity
         if uav.decides_charge:
@@ -195,6 +244,7 @@ def _fly(day: Day, uav: SimulatedUav, now: float, node: int) -> None:
             + expected.time
             + service_time(tables.chargers, model, node, fleet.energy[i] - expected.energy, goal)
         )
+        fleet_state.energy[i] = max(goal, fleet.energy[i] - expected.energy) / model.capacity
     day.measures[LENGTH] += flown.length
     spend(day, uav, energy)
     if fleet_state.status[i] == PARKED:

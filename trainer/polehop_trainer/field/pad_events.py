@@ -78,6 +78,7 @@ def _expect(day: Day, uav: SimulatedUav, start: float) -> None:
         day.tables.chargers, uav.model, day.fleet_state.target[i], fleet.energy[i], fleet.wanted[i]
     )
     fleet.charged_at[i] = day.fleet_state.free_at[i] = start + time
+    day.fleet_state.energy[i] = fleet.wanted[i] / uav.model.capacity
 
 
 def _serve(day: Day, uav: SimulatedUav, start: float) -> None:

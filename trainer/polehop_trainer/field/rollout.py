@@ -12,8 +12,9 @@ from polehop_runtime.decision.navigator import feature_mask, new_candidates
 from polehop_runtime.formats.rule import MAX_SYMBOLS, Rule
 from polehop_runtime.model.candidates import MAX_CANDIDATES, Candidates
 from polehop_runtime.model.features import decides_charge
-from polehop_runtime.model.fleet_state import FleetState
+from polehop_runtime.model.fleet_state import FleetState, Plan
 from polehop_runtime.model.reach import Reach
+from polehop_runtime.model.shares import Shares
 from polehop_runtime.model.tree import size_of
 from polehop_runtime.model.uav import Air, UavModel
 from polehop_trainer.compiled import as_numpy, kernel, pointers, share
@@ -42,6 +43,8 @@ class _Room(NamedTuple):
     fleet: TrueFleet
     candidates: Candidates
     values: Any
+    plan: Plan
+    shares: Shares
 
 
 @kernel
@@ -49,7 +52,7 @@ def _fly_all(
     prepared: RolloutTables, programs: _Programs, draws: Draws, room: _Room, results: Any, trace: Any
 ) -> None:
     fixed, scratch = reference(pointers(prepared)), reference(pointers(room))
-    tables, plan, fresh = fixed.tables, fixed.plan, fixed.fresh
+    tables, plan, fresh = fixed.tables, scratch.plan, fixed.fresh
     fleet_state, fleet, candidates, values = (
         scratch.fleet_state,
         scratch.fleet,
@@ -65,7 +68,11 @@ def _fly_all(
         for draw in range(results.shape[1]):
             measures = pointers(results[rule, draw])
             inspection = pointers(draws.inspection[draw])
-            day = reference(Day(tables, plan, fleet_state, fleet, candidates, values, inspection, measures))
+            day = reference(
+                Day(
+                    tables, plan, fleet_state, fleet, candidates, values, inspection, measures, scratch.shares
+                )
+            )
             events.start(day, fresh)
             for i in range(uavs):
                 fleet.energy[i], fleet.retire_at[i] = prepared.models[i, 0], draws.retire_at[draw, i]
@@ -114,6 +121,8 @@ def _fly_all(
                 if not pad_events.charges_on(day, uav, now):
                     events.act(day, uav, now, chosen)
             measures[UNFINISHED] = size_of(tables.tree, fleet_state.open)
+            if measures[events.SHARINGS]:
+                events.restore(tables, plan, fixed.plan)
 
 
 def _programs(rules: Sequence[Rule]) -> _Programs:
@@ -130,15 +139,24 @@ def _programs(rules: Sequence[Rule]) -> _Programs:
     return programs
 
 
-def _blank(record: Any) -> Any:
-    return type(record)(*map(_blank, record)) if isinstance(record, tuple) else np.empty_like(record)
+def _copy(record: Any) -> Any:
+    if isinstance(record, tuple):
+        return type(record)(*map(_copy, record))
+    return record.copy() if isinstance(record, np.ndarray) else record
 
 
 def _room(prepared: RolloutTables) -> _Room:
     kinds = (float, int, float, int, int, float, float, float, int, float, float)
     fleet = TrueFleet(*(np.zeros(prepared.tables.uav_count, kind) for kind in kinds))
     values = np.zeros(scoring.ROWS * MAX_CANDIDATES)
-    return _Room(_blank(prepared.fresh), fleet, as_numpy(new_candidates(prepared.tables)), values)
+    return _Room(
+        _copy(prepared.fresh),
+        fleet,
+        as_numpy(new_candidates(prepared.tables)),
+        values,
+        _copy(prepared.plan),
+        _copy(prepared.shares),
+    )
 
 
 def fly(

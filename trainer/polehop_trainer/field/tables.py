@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from polehop_runtime.decision.build_plan import build_plan, fresh_fleet_state
+from polehop_runtime.decision.build_shares import new_shares
 from polehop_runtime.decision.build_tables import (
     build_tables,
     model_of,
@@ -18,6 +19,7 @@ from polehop_runtime.formats.site import Site
 from polehop_runtime.model import reach, tree
 from polehop_runtime.model.fleet_state import FleetState, Plan
 from polehop_runtime.model.reach import PadSearch, Reach
+from polehop_runtime.model.shares import Shares
 from polehop_runtime.model.site_tables import SiteTables
 from polehop_runtime.model.tree import Found, Subset
 from polehop_runtime.model.uav import Air, UavModel
@@ -36,6 +38,7 @@ class RolloutTables(NamedTuple):
     tables: SiteTables
     plan: Plan
     fresh: FleetState
+    shares: Shares
     planar: bool
     models: Any  # one row for each UAV, here and below
     worst: Any  # the `Air` that its guard assumes on a geographic site
@@ -95,6 +98,7 @@ def prepare_tables(site: Site, rough: bool) -> RolloutTables:
         tables,
         as_numpy(plan),
         as_numpy(fresh_fleet_state(site, plain, plan)),
+        as_numpy(new_shares(plain, plan)),
         site.planar,
         np.array([model[1:] for model in models], float),
         np.array([worst_air(site, uav) for uav in uavs], float),
@@ -110,5 +114,7 @@ def with_plan(
 ) -> RolloutTables:
     plan = build_plan(site, prepared.tables, routes, charge_to)
     return prepared._replace(
-        plan=as_numpy(plan), fresh=as_numpy(fresh_fleet_state(site, prepared.tables, plan))
+        plan=as_numpy(plan),
+        fresh=as_numpy(fresh_fleet_state(site, prepared.tables, plan)),
+        shares=as_numpy(new_shares(prepared.tables, plan)),
     )
