@@ -59,7 +59,7 @@ def _fleet_mark(tables: SiteTables, fleet_state: FleetState, shares: Shares) -> 
     for uav in range(tables.uav_count):
         mark = (3 * mark + (1 if fleet_state.status[uav] == GONE else 0)) % 1000003
     for pad in range(tables.pad_count):
-        mark = (3 * mark + shares.dead[pad]) % 1000003
+        mark = (3 * mark + (1 if shares.dead[pad] else 0)) % 1000003
     return mark
 
 
