@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from statistics import fmean, median
 
-from polehop_runtime.decision.build_tables import flags, floats, ints, model_of, worst_air
+from polehop_runtime.decision.arrays import flags, floats, ints
+from polehop_runtime.decision.build_tables import model_of, worst_air
 from polehop_runtime.formats.mission import Routes
 from polehop_runtime.formats.site import Site
 from polehop_runtime.model import Floats
@@ -15,9 +16,10 @@ from polehop_runtime.model.fleet_state import Plan
 from polehop_runtime.model.inspection import inspection
 from polehop_runtime.model.leg import move
 from polehop_runtime.model.path import Point
-from polehop_runtime.model.shares import Shares, find_homes, most_blocks
+from polehop_runtime.model.dealing import most_blocks
+from polehop_runtime.model.shares import Shares, forget
 from polehop_runtime.model.site_tables import NEAR_PADS, SiteTables, apart, is_tower, leg_between
-from polehop_runtime.model.sorties import PACE_WIDTH, Breaks, Pace, Row, find_breaks, pace_of
+from polehop_runtime.model.sorties import PACE_WIDTH, Breaks, Pace, Row, find_breaks, find_homes, pace_of
 from polehop_runtime.model.uav import CALM, endurance
 
 SAMPLES = 12  # towers whose real legs stand for all
@@ -104,18 +106,34 @@ def break_routes(site: Site, tables: SiteTables, plan: Plan, routes: Routes) -> 
     for uav, route in enumerate(routes):
         towers = ints(node for node in route if is_tower(tables, node))
         pace = pace_of(plan.paces, uav, usual_drain(site))
-        find_breaks(tables, pace, plan.breaks, alive, Row(towers, everything, 0, len(towers) - 1))
+        find_breaks(tables, pace, plan.breaks, alive, Row(towers, everything, 0, len(towers) - 1), len(towers))
+
+
+def _new_deal(uavs: int) -> Deal:
+    width = most_blocks(uavs) - uavs + 2
+    return Deal(
+        width=width,
+        counts=ints([0] * (uavs + 2)),
+        entered=ints([0] * uavs * width),
+        length=floats([0.0] * uavs * width),
+        towers=floats([0.0] * uavs * width),
+        slots=ints([0] * most_blocks(uavs)),
+        spare=ints([0] * 2 * width),
+        ready=floats([0.0] * uavs),
+        times=floats([0.0] * uavs),
+        total=floats([0.0] * uavs),
+        travel=floats([0.0] * uavs),
+    )
 
 
 def new_shares(tables: SiteTables, plan: Plan) -> Shares:
     """For a plan that is still the shipped one."""
     towers, uavs, most = tables.tower_count, tables.uav_count, most_blocks(tables.uav_count)
     shipped = plan.stops[: plan.route_start[uavs]]
-    width = most - uavs + 2
-    return Shares(
+    shares = Shares(
         order=ints(dict.fromkeys([*(node for node in shipped if node < towers), *range(towers)])),
         dead=flags(tables.pad_count),
-        last=floats([-math.inf, towers, 0.0]),
+        last=floats([0.0] * 3),
         pieces=ints([0] * (1 + 3 * most)),
         groups=ints([0] * tables.pad_count),
         row=ints([0] * max(towers, tables.pad_count)),
@@ -128,15 +146,8 @@ def new_shares(tables: SiteTables, plan: Plan) -> Shares:
             floats([0.0] * most),
             ints([0] * most),
         ),
-        deal=Deal(
-            width,
-            ints([0] * (uavs + 2)),
-            ints([0] * uavs * width),
-            floats([0.0] * uavs * width),
-            floats([0.0] * uavs * width),
-            ints([0] * most),
-            ints([0] * 2 * width),
-            floats([0.0] * uavs),
-            floats([0.0] * uavs),
-        ),
+        deal=_new_deal(uavs),
+        held=_new_deal(uavs),
     )
+    forget(tables, shares)
+    return shares

@@ -23,13 +23,12 @@ from polehop_runtime.model.inspection import inspection
 from polehop_runtime.model.leg import Leg, Point
 from polehop_runtime.model.reach import PadSearch, Reach, end_pad, ferry_hop
 from polehop_runtime.model.site_tables import NEAR_PADS, NONE, SiteTables, apart, is_tower, leg_from
-from polehop_runtime.model.sorties import Row, best_break, pace_of
+from polehop_runtime.model.sorties import LAST_MARGIN, Row, best_break, pace_of
 from polehop_runtime.model.tree import Found, nearest, size_of
 from polehop_runtime.model.uav import Air, UavModel, endurance
 
 NEAR_TOWERS = 8
 MAX_CANDIDATES = 20  # the near towers and pads, four more towers and three more pads, rounded up
-LAST_MARGIN = 0.03  # of a battery: it takes this much more than its last sortie is thought to need
 DETOURS = 1.25  # how much longer than the beeline a way from pad to pad is taken to be
 
 

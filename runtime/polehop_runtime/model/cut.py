@@ -1,7 +1,7 @@
-"""A short search that deals blocks of towers out to the working UAVs, so that they finish early and together.
+"""A deal of blocks of towers among the working UAVs, and the move that changes it.
 
-It has one kind of move: two stretches of blocks, either of which may be empty, change places, and each is
-turned the way that fits best. Its work depends on the number of blocks, never on the number of towers.
+Two stretches of blocks, either of which may be empty, change places, and each is turned the way that fits
+best. A move is judged by a quick estimate, whose work does not depend on the number of towers.
 """
 
 import math
@@ -12,6 +12,7 @@ from polehop_runtime.model.fleet_state import GONE, FleetState, Plan
 from polehop_runtime.model.site_tables import NONE, SiteTables, apart
 from polehop_runtime.model.sorties import PACE_WIDTH, above_floor, closing, duration, pace_of
 
+TRIES = 20  # for one move
 RIVALS = 4  # a block is moved next to the nearest of this many, drawn at random
 _RADIUS, _END_PAD, _PRICE = 13, 14, 15  # in a `Pace`
 
@@ -39,10 +40,12 @@ class Deal(NamedTuple):
     spare: Ints  # two rows
     ready: Floats  # for each UAV: how long until it can start, and what the last full estimate added to that
     times: Floats  # for each UAV: how long until it finishes
+    total: Floats  # for each UAV: the length of its route
+    travel: Floats  # for each UAV: the price of that, and what the last full estimate added to it
 
 
 def _draw(tables: SiteTables, deal: Deal, below: int) -> int:
-    state = deal.counts[tables.uav_count + 1] * 48271 % 2147483647
+    state = (deal.counts[tables.uav_count + 1] * 1103515245 + 12345) & 0x7FFFFFFF
     deal.counts[tables.uav_count + 1] = state
     return state * below >> 31
 
@@ -51,6 +54,11 @@ def _time(plan: Plan, fleet_state: FleetState, deal: Deal, uav: int, length: flo
     pace = pace_of(plan.paces, uav, fleet_state.drain[uav])
     energy = above_floor(pace, fleet_state.energy[uav])
     return max(deal.ready[uav] + duration(pace, length / pace.speed, towers, energy), 0.0)
+
+
+def _price(plan: Plan, uav: int) -> float:
+    """Of a unit of distance, in seconds of the mission."""
+    return plan.paces[uav * PACE_WIDTH + _PRICE] / plan.paces[uav * PACE_WIDTH]
 
 
 def _link(tables: SiteTables, plan: Plan, uav: int, a: int, b: int) -> float:
@@ -73,6 +81,8 @@ def measure(
         towers += blocks.towers[entered >> 1]
     deal.length[end], deal.towers[end] = length, towers
     deal.times[uav] = _time(plan, fleet_state, deal, uav, length, towers)
+    deal.travel[uav] += (length - deal.total[uav]) * _price(plan, uav)
+    deal.total[uav] = length
 
 
 def can_serve(plan: Plan, blocks: Blocks, uav: int, block: int) -> bool:
@@ -129,14 +139,31 @@ def _splice(deal: Deal, uav: int, out: tuple[int, int], source: int, count: int)
     deal.counts[uav] += shift
 
 
-def _eighth(time: float) -> float:
+def _power(time: float) -> float:
+    """The sixteenth."""
     square = time * time
-    return square * square * (square * square)
+    fourth = square * square
+    return fourth * fourth * (fourth * fourth)
 
 
-def _root(total: float) -> float:
-    """Of a sum of `_eighth`: the latest finish, blurred so that any UAV's saving counts for something."""
-    return math.sqrt(math.sqrt(math.sqrt(max(total, 0.0))))
+def _powers(tables: SiteTables, fleet_state: FleetState, deal: Deal) -> float:
+    total = 0.0
+    for uav in range(tables.uav_count):
+        total += 0.0 if fleet_state.status[uav] == GONE else _power(deal.times[uav])
+    return total
+
+
+def _latest(tables: SiteTables, fleet_state: FleetState, deal: Deal) -> float:
+    """The latest finish, blurred as chance will blur it, so that any UAV's saving counts for something."""
+    return math.sqrt(math.sqrt(math.sqrt(math.sqrt(_powers(tables, fleet_state, deal)))))
+
+
+def cost(tables: SiteTables, fleet_state: FleetState, deal: Deal) -> float:
+    """In seconds of the mission."""
+    total = _latest(tables, fleet_state, deal)
+    for uav in range(tables.uav_count):
+        total += 0.0 if fleet_state.status[uav] == GONE else deal.travel[uav]
+    return total
 
 
 def _stretch(tables: SiteTables, deal: Deal, room: int) -> int:
@@ -156,22 +183,13 @@ def _pick(tables: SiteTables, blocks: Blocks, deal: Deal, node: int) -> int:
     return nearest
 
 
-def improve(
-    tables: SiteTables,
-    plan: Plan,
-    fleet_state: FleetState,
-    blocks: Blocks,
-    deal: Deal,
-    moves: int,
-    heat: float,
-) -> None:
-    """Try so many moves. At first one may add the share `heat` to the cost, and at the end nothing."""
-    width, total = deal.width, -1.0
-    for move in range(moves):
-        if total < 0:
-            total = 0.0
-            for uav in range(tables.uav_count):
-                total += 0.0 if fleet_state.status[uav] == GONE else _eighth(deal.times[uav])
+def move(
+    tables: SiteTables, plan: Plan, fleet_state: FleetState, blocks: Blocks, deal: Deal, allowance: float
+) -> tuple[int, int]:
+    """Make a move that seems to add less than a share of the cost. Give its two UAVs, or else NONE."""
+    width, total = deal.width, _powers(tables, fleet_state, deal)
+    limit = _latest(tables, fleet_state, deal) * (1 + allowance)
+    for _ in range(TRIES):
         anchor = deal.slots[_draw(tables, deal, deal.counts[tables.uav_count])]
         near = NONE if anchor == NONE else _pick(tables, blocks, deal, blocks.ends[deal.entered[anchor] ^ 1])
         if near == NONE:
@@ -193,18 +211,17 @@ def improve(
         length_v, towers_v, turn_v = 0.0, 0.0, False
         if not turning:
             length_v, towers_v, turn_v = _exchange(tables, plan, blocks, deal, v, theirs, ours)
-        travel = (length_u + length_v) * plan.paces[u * PACE_WIDTH + _PRICE] / plan.paces[u * PACE_WIDTH]
-        after = total - _eighth(deal.times[u])
+        travel = (length_u + length_v) * _price(plan, u)
+        after = total - _power(deal.times[u])
         if u == v:
             length_u, towers_u = length_u + length_v, 0.0
         else:
             time = _time(
                 plan, fleet_state, deal, v, deal.length[end_v] + length_v, deal.towers[end_v] + towers_v
             )
-            after += _eighth(time) - _eighth(deal.times[v])
+            after += _power(time) - _power(deal.times[v])
         time = _time(plan, fleet_state, deal, u, deal.length[end_u] + length_u, deal.towers[end_u] + towers_u)
-        allowed = _root(total) * (1 + heat * (moves - 1 - move) / moves) - travel
-        if allowed <= 0 or after + _eighth(time) >= _eighth(allowed) or (turning and not turn_u):
+        if limit <= travel or after + _power(time) >= _power(limit - travel) or (turning and not turn_u):
             continue
         if not (
             _can_serve_all(plan, blocks, deal, u, theirs[0], theirs[1])
@@ -221,4 +238,13 @@ def improve(
             _splice(deal, v, theirs, width, ours[1] - ours[0])
         measure(tables, plan, fleet_state, blocks, deal, u)
         measure(tables, plan, fleet_state, blocks, deal, v)
-        total = -1.0
+        return u, v
+    return NONE, NONE
+
+
+def copy_row(source: Deal, deal: Deal, uav: int) -> None:
+    """All but what `measure` works out for the slots."""
+    deal.times[uav], deal.total[uav] = source.times[uav], source.total[uav]
+    deal.counts[uav], deal.ready[uav], deal.travel[uav] = source.counts[uav], source.ready[uav], source.travel[uav]
+    for slot in range(uav * deal.width, uav * deal.width + source.counts[uav]):
+        deal.entered[slot] = source.entered[slot]

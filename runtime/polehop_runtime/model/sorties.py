@@ -11,7 +11,7 @@ from polehop_runtime.model import Floats, Ints
 from polehop_runtime.model.site_tables import NEAR_PADS, NONE, SiteTables, apart, is_tower
 
 LOOK_AHEAD = 200  # stops: no sortie is taken to be longer
-LEFT_OVER = 0.12  # of a battery: what the guard's caution leaves above the reserve at the end of a sortie
+LAST_MARGIN = 0.03  # of a battery: a UAV takes this much more than its last sortie is thought to need
 
 
 class Pace(NamedTuple):
@@ -81,6 +81,19 @@ def closing(tables: SiteTables, home: Floats, end_pad: float, node: int) -> floa
     return home[node] if is_tower(tables, node) else 0.0
 
 
+def home_pad(tables: SiteTables, dead: Ints, node: int) -> int:
+    """The nearest that charges, if any near one does."""
+    for i in range(NEAR_PADS * node, NEAR_PADS * (node + 1)):
+        if tables.near_pads[i] != NONE and not dead[tables.near_pads[i] - tables.tower_count]:
+            return tables.near_pads[i]
+    return tables.near_pads[NEAR_PADS * node]
+
+
+def find_homes(tables: SiteTables, dead: Ints, home: Floats) -> None:
+    for tower in range(tables.tower_count):
+        home[tower] = apart(tables, tower, home_pad(tables, dead, tower))
+
+
 def pad_between(tables: SiteTables, dead: Ints, a: int, b: int) -> int:
     """Of the pads near a, the best for a stop on the way to b. The way there is flown on a low battery."""
     pad, least = tables.near_pads[NEAR_PADS * a], math.inf
@@ -114,8 +127,9 @@ def best_break(
         if position == row.last:
             back = breaks.home[tower] / pace.speed
             rest = closing(tables, breaks.home, pace.end_pad, tower) / pace.speed + pace.landing
-            unused = max(energy - used - pace.drain * rest, 0.0)
-            rest += pace.waste * unused * pace.recharge / (1 + pace.recharge)
+            leaving = energy if pace.waste else max(asked, used + pace.caution * back + vertical)
+            unused = max(leaving - used - pace.drain * rest, 0.0)
+            rest += unused * pace.recharge / (1 + pace.recharge)
         elif breaks.rest[tower] <= least:
             back, rest = apart(tables, tower, breaks.pad[tower]) / pace.speed, breaks.rest[tower]
         else:
@@ -135,11 +149,13 @@ def after_stop(tables: SiteTables, pace: Pace, breaks: Breaks, row: Row, node: i
     return detour / pace.speed + stop_time(pace) + best_break(tables, pace, breaks, row, pad, pace.sortie)[0]
 
 
-def find_breaks(tables: SiteTables, pace: Pace, breaks: Breaks, dead: Ints, row: Row) -> None:
-    """Fill `pad` and `rest` for a row that holds only open towers."""
+def find_breaks(tables: SiteTables, pace: Pace, breaks: Breaks, dead: Ints, row: Row, careful: int) -> None:
+    """Fill `pad` and `rest` for a row of open towers. Past the first `careful`, sorties just run full."""
     for position in range(row.last, row.first - 1, -1):
         tower = row.stops[position]
-        if position == row.last:
+        if position - row.first >= careful:
+            pad, rest = home_pad(tables, dead, tower), 0.0
+        elif position == row.last:
             pad, rest = (
                 pad_between(tables, dead, tower, int(pace.end_pad) if pace.end_pad > 0 else tower),
                 0.0,
@@ -166,5 +182,5 @@ def first_stop(
 
 def duration(pace: Pace, travel: float, towers: float, energy: float) -> float:
     """How long it takes to travel for so many seconds and inspect so many towers, with the charging."""
-    missing = pace.drain * (travel + towers * pace.hold_energy) + LEFT_OVER * pace.endurance - energy
+    missing = pace.drain * (travel + towers * pace.hold_energy) + LAST_MARGIN * pace.endurance - energy
     return travel + towers * pace.hold + pace.recharge * max(missing, 0.0)

@@ -6,7 +6,7 @@ A UAV's next event is either a decision or one of those in `pad_events`.
 import math
 from typing import Any, NamedTuple
 
-from polehop_runtime.model import features, guard, shares
+from polehop_runtime.model import dealing, features, guard, shares
 from polehop_runtime.model.candidates import Candidates, Situation, View, gather, remember
 from polehop_runtime.model.charging import service_time
 from polehop_runtime.model.fleet_state import (
@@ -145,7 +145,7 @@ def retire(day: Day, uav: int) -> None:
 def _share_again(day: Day, view: View, program: Program) -> bool:
     """Offer the rule new shares, and tell whether it takes them. The whole fleet then hears at once."""
     tables, own = day.tables, view.own
-    gain = shares.propose(tables, day.plan, day.fleet_state, day.shares, own.uav, own.now)
+    gain = dealing.propose(tables, day.plan, day.fleet_state, day.shares, own.uav, own.now)
     day.measures[OFFERS] += 1
     features.fill_offer(view, gain, day.values)
     scoring.run(program, day.values, 2)
