@@ -24,7 +24,7 @@ from polehop_runtime.mavlink.telemetry import READERS, Telemetry
 from polehop_runtime.operator.order_handler import OrderHandler
 from polehop_runtime.parameters.check import SETUP_MESSAGES
 from polehop_runtime.peers.channel import Channel
-from polehop_runtime.peers.gossip import TUNNEL_TYPE
+from polehop_runtime.peers.gossip import TUNNEL_TYPE, Gossip
 from polehop_runtime.peers.team import Team
 from polehop_runtime.states import Intent, Phase
 from polehop_runtime.stored import decision_log
@@ -193,8 +193,11 @@ class Runtime:
     def _hear_other(self, message: Message) -> bytes:
         name = message.NAME
         if name == "TUNNEL":
-            if gossip := self._channel.admit(message):
-                self._uav.team.hear(message.from_system - 1, gossip, self._seen.now)
+            packet = self._channel.admit(message)
+            if isinstance(packet, Gossip):
+                self._uav.team.hear(message.from_system - 1, packet, self._seen.now)
+            elif packet:
+                self._uav.team.read(message.from_system - 1, packet)
         elif name in _FROM_ANYONE:
             if message.target_system in (0, self._number) and message.target_component == COMPANION:
                 return self._order_handler.answer(message)
@@ -221,7 +224,8 @@ class Runtime:
         if news != self._told:
             self._told, self._repeats = news, _NEWS_REPEATS
         elif now - self._gossip_s < (1.0 if self._repeats else _GOSSIP_S[self._seen.armed]):
-            return b""
+            bulletin = uav.team.bulletin(now)
+            return self._channel.send(bulletin) if bulletin else b""
         elif self._repeats:
             self._repeats -= 1
         self._gossip_s = now

@@ -10,7 +10,7 @@ from polehop_export.firmware.syntax import Value, defines, definition, literal
 from polehop_runtime.decision import navigator
 from polehop_runtime.decision.build_plan import build_plan
 from polehop_runtime.decision.build_tables import build_tables, model_of, spots_of, worst_air
-from polehop_runtime.decision.navigator import Decision, feature_mask
+from polehop_runtime.decision.navigator import Decision
 from polehop_runtime.formats import geo
 from polehop_runtime.formats.mission import Mission
 from polehop_runtime.formats.rule import FEATURE_NAMES, FEATURES, OPERATORS, Rule
@@ -170,6 +170,7 @@ def _plan(plan: Plan) -> list[str]:
     if not plan.present:
         plan = plan._replace(owner=[], position=[], ticks=[], lead_ticks=[], onward=[])
     whole: dict[str, Value] = plan._asdict()
+    del whole["paces"], whole["breaks"]
     whole |= _fields("route_start", "position", "ticks", "lead_ticks", "stops", "onward", "charge", "owner")
     return [
         *_arrays("int32_t", route_start=plan.route_start, position=plan.position),
@@ -212,7 +213,7 @@ def rule_function(rule: Rule, name: str) -> str:
 
 def rule_source(rule: Rule) -> str:
     return (
-        f"{_MODEL}\nconst uint32_t polehop_features_used = {feature_mask(rule):#x};\n\n"
+        f"{_MODEL}\nconst uint32_t polehop_features_used = {rule.mask:#x};\n\n"
         f"// {format_rule(rule)}\n{rule_function(rule, 'polehop_rule')}"
     )
 

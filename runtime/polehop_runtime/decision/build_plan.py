@@ -12,7 +12,7 @@ from polehop_runtime.decision.build_tables import model_of, whole_subset
 from polehop_runtime.formats.mission import ChargeTo, Routes
 from polehop_runtime.formats.site import Site
 from polehop_runtime.model.charging import service_time, swaps
-from polehop_runtime.model.fleet_state import WORKING, FleetState, Plan
+from polehop_runtime.model.fleet_state import GONE, WORKING, FleetState, Plan
 from polehop_runtime.model.inspection import inspection_energy, inspection_time
 from polehop_runtime.model.site_tables import NONE, SiteTables, is_tower, leg_between
 from polehop_runtime.model.tree import Subset, include
@@ -101,16 +101,27 @@ def fresh_fleet_state(site: Site, tables: SiteTables, plan: Plan) -> FleetState:
         target=ints(site.start_node(uav) for uav in uavs),
         free_at=floats(0.0 for _ in uavs),
         ticks_left=ints(0 for _ in uavs),
-        first=ints(plan.route_start[uav + 1] for uav in uavs),
-        last=ints(plan.route_start[uav] - 1 for uav in uavs),
+        first=ints(0 for _ in uavs),
+        last=ints(0 for _ in uavs),
         energy=floats(1.0 for _ in uavs),
         drain=floats(usual_drain(site) for _ in uavs),
     )
+    recount(tables, plan, fleet_state)
+    return fleet_state
+
+
+def recount(tables: SiteTables, plan: Plan, fleet_state: FleetState) -> None:
+    """Work out again all that a fleet's state takes from its plan."""
+    for uav in range(tables.uav_count):
+        fleet_state.ticks_left[uav] = 0
+        fleet_state.first[uav], fleet_state.last[uav] = plan.route_start[uav + 1], plan.route_start[uav] - 1
     for tower, owner in enumerate(plan.owner if plan.present else ()):
-        if owner == NONE:
-            include(tables.tree, fleet_state.released, tower, 1)
-        else:
+        is_open, nobodys = (
+            int(fleet_state.open.has[tower]),
+            owner == NONE or fleet_state.status[owner] == GONE,
+        )
+        include(tables.tree, fleet_state.released, tower, is_open if nobodys else 0)
+        if is_open and owner != NONE:
             fleet_state.ticks_left[owner] += plan.ticks[tower]
             fleet_state.first[owner] = min(fleet_state.first[owner], plan.position[tower])
             fleet_state.last[owner] = max(fleet_state.last[owner], plan.position[tower])
-    return fleet_state

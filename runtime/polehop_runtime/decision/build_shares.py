@@ -12,11 +12,11 @@ from polehop_runtime.formats.site import Site
 from polehop_runtime.model import Floats
 from polehop_runtime.model.charging import charge_time, swaps, usual_charge
 from polehop_runtime.model.cut import Blocks, Deal
+from polehop_runtime.model.dealing import most_blocks
 from polehop_runtime.model.fleet_state import Plan
 from polehop_runtime.model.inspection import inspection
 from polehop_runtime.model.leg import move
 from polehop_runtime.model.path import Point
-from polehop_runtime.model.dealing import most_blocks
 from polehop_runtime.model.shares import Shares, forget
 from polehop_runtime.model.site_tables import NEAR_PADS, SiteTables, apart, is_tower, leg_between
 from polehop_runtime.model.sorties import PACE_WIDTH, Breaks, Pace, Row, find_breaks, find_homes, pace_of
@@ -106,7 +106,9 @@ def break_routes(site: Site, tables: SiteTables, plan: Plan, routes: Routes) -> 
     for uav, route in enumerate(routes):
         towers = ints(node for node in route if is_tower(tables, node))
         pace = pace_of(plan.paces, uav, usual_drain(site))
-        find_breaks(tables, pace, plan.breaks, alive, Row(towers, everything, 0, len(towers) - 1), len(towers))
+        find_breaks(
+            tables, pace, plan.breaks, alive, Row(towers, everything, 0, len(towers) - 1), len(towers)
+        )
 
 
 def _new_deal(uavs: int) -> Deal:

@@ -20,9 +20,10 @@ from polehop_runtime.decision.build_tables import (
     worst_air,
 )
 from polehop_runtime.decision.reachability import room_to_search, survey
+from polehop_runtime.decision.sharing import Sharing
 from polehop_runtime.decision.tours import TourStop, tour_of
 from polehop_runtime.formats.mission import Mission
-from polehop_runtime.formats.rule import FEATURE_NAMES, Rule
+from polehop_runtime.formats.rule import FEATURE_NAMES
 from polehop_runtime.model import features, guard
 from polehop_runtime.model.candidates import (
     MAX_CANDIDATES,
@@ -65,6 +66,8 @@ class Decision:
     removed: tuple[Candidate, ...]
     charge_to: float = 0.0  # if it stays to charge on: the energy at which to decide again
     wanted: float = 0.0  # and the energy that its next sortie calls for
+    new_shares: bool = False  # whether it follows other shares of the work from this decision on
+    saving_s: float = 0.0  # if it has made them itself: the time that they should save
 
 
 def new_candidates(tables: SiteTables) -> Candidates:
@@ -79,10 +82,6 @@ def new_candidates(tables: SiteTables) -> Candidates:
         room_to_find(NEAR_TOWERS),
         room_to_search(tables),
     )
-
-
-def feature_mask(rule: Rule) -> int:
-    return sum(1 << FEATURE_NAMES.index(name) for name in rule.features)
 
 
 class Navigator:
@@ -108,9 +107,10 @@ class Navigator:
         self._parked_at, self._parked_for = math.inf, 0.0
         self._candidates = new_candidates(self.tables)
         self._towers = whole_subset(self.tables.tree)
-        self._used = feature_mask(mission.rule)
+        self._used = mission.rule.mask
         self._columns = [FEATURE_NAMES.index(name) for name in mission.rule.features]
         self._values = floats([0.0] * (features.COUNT * MAX_CANDIDATES))
+        self.sharing = Sharing(self.tables, self.plan, self.fleet_state, mission.rule, uav)
 
     def set_open(self, tower: int, is_open: bool) -> None:
         """A tower is open while nobody has inspected or claimed it, and this UAV may take it."""
@@ -123,6 +123,8 @@ class Navigator:
 
     def set_dead_pads(self, pads: frozenset[int]) -> None:
         """Nodes that give no charge. They are no longer offered, but remain a refuge."""
+        if pads != self.dead_pads:
+            self.sharing.set_dead_pads(pads)
         self.dead_pads = pads
 
     @property
@@ -247,6 +249,10 @@ class Navigator:
         On a pad, ask once it is charged or, if it `decides_charge`, say whether the pad could give it more.
         """
         view = self.view(at, energy, now, node, may_charge)
+        new_shares, saving_s = self.sharing.before_decision(view)
+        if new_shares:
+            self.goal, self.hops = NONE, 0
+            view = view._replace(own=view.own._replace(goal=NONE, hops=0))
         candidates = self._candidates
         aim = gather(view, candidates)
         count = candidates.counts[0]
@@ -271,7 +277,10 @@ class Navigator:
         charging = stay and aim.charge_to > 0
         self._parked_at = min(self._parked_at, now) if stay and not charging else math.inf
         self._parked_for = max(now - self._parked_at, 0.0)
-        return Decision(chosen, stay, allowed, removed, aim.charge_to if charging else 0.0, aim.wanted)
+        charge_to = aim.charge_to if charging else 0.0
+        expected = max(aim.wanted, charge_to) if charging else 0.0 if stay else self.likely_charge
+        self.sharing.after_decision(view, chosen, expected)
+        return Decision(chosen, stay, allowed, removed, charge_to, aim.wanted, new_shares, saving_s)
 
     def view(
         self, at: Point, energy: float, now: float, node: int | None = None, may_charge: bool = False

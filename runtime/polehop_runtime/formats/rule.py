@@ -123,6 +123,11 @@ class Rule:
         """The features that it reads, in their fixed order."""
         return tuple(name for i, name in enumerate(FEATURE_NAMES) if FIRST_FEATURE + i in self.code)
 
+    @property
+    def mask(self) -> int:
+        """A bit for each of them."""
+        return sum(1 << i for i in range(len(FEATURES)) if FIRST_FEATURE + i in self.code)
+
     def score(self, features: Sequence[float]) -> float:
         """The score of one candidate, from its features in the order of `FEATURE_NAMES`."""
         stack: list[float] = []

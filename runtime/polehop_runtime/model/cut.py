@@ -245,6 +245,10 @@ def move(
 def copy_row(source: Deal, deal: Deal, uav: int) -> None:
     """All but what `measure` works out for the slots."""
     deal.times[uav], deal.total[uav] = source.times[uav], source.total[uav]
-    deal.counts[uav], deal.ready[uav], deal.travel[uav] = source.counts[uav], source.ready[uav], source.travel[uav]
+    deal.counts[uav], deal.ready[uav], deal.travel[uav] = (
+        source.counts[uav],
+        source.ready[uav],
+        source.travel[uav],
+    )
     for slot in range(uav * deal.width, uav * deal.width + source.counts[uav]):
         deal.entered[slot] = source.entered[slot]

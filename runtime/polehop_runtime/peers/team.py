@@ -10,9 +10,12 @@ from polehop_runtime.decision.navigator import Navigator
 from polehop_runtime.model.bays import longest_wait
 from polehop_runtime.model.fleet_state import GONE, WORKING
 from polehop_runtime.peers import rounds
+from polehop_runtime.peers.bulletin import Bulletin
 from polehop_runtime.peers.gossip import CHUNK_BYTES, RECENT_TOWERS, Gossip, Presence
+from polehop_runtime.peers.noticeboard import Noticeboard
 
 _LINGERS_S = 120.0  # the waits of a mission, and the time to get clear
+_LOST_S = 1800.0  # until then a silent peer may only be out of range, and its share is not dealt out again
 _DEAD_PAD_S = 900.0  # how long the word of a peer that has fallen silent is taken for it
 
 
@@ -44,6 +47,7 @@ class Team:
         self.started_s = 0.0  # peers that are unheard or unstarted get the timeout from here
         self.own_dead_pads: list[int] = []
         self.given_up: set[int] = set()  # towers that this UAV leaves to others
+        self.noticeboard = Noticeboard(navigator.sharing)
         self._recent: tuple[int, ...] = ()
         self._releases = 0
         self._share: set[int] | None = None
@@ -87,6 +91,7 @@ class Team:
         if rounds.is_later(number, self.round):
             self._changed.update(tower for tower in range(self.towers) if self.is_done(tower))
             self.round, self.done, self.done_count, self._recent = number, bytearray(len(self.done)), 0, ()
+            self.noticeboard.start_over()
 
     def hear(self, uav: int, gossip: Gossip, now: float) -> None:
         presence = gossip.presence
@@ -107,6 +112,14 @@ class Team:
                 self.towers + pad for pad in gossip.dead_pads if self.towers + pad < self._nodes
             )
             self.peers[uav], self.heard_a_peer = Peer(presence, now, dead_pads), True
+
+    def read(self, uav: int, bulletin: Bulletin) -> None:
+        if uav in self.peers and bulletin.round == self.round and self._navigator.sharing.active:
+            self.noticeboard.hear(uav, bulletin)
+
+    def bulletin(self, now: float) -> Bulletin | None:
+        """This UAV's, if one is due."""
+        return self.noticeboard.tell(self.round, now) if self._navigator.sharing.active else None
 
     def tell(self, presence: Presence, turn: int) -> Gossip:
         """This UAV's gossip; each turn has the next chunk of the towers."""
@@ -153,7 +166,8 @@ class Team:
         """Changes whenever a parked UAV should think again."""
         self._forget_old_reports(now)
         gone = [self.status(peer, now) == GONE for peer in self.peers.values()]
-        return gone, self._occupied(now), self.others_working(now), self._releases, self.dead_pads()
+        work = self._releases, self.noticeboard.edition
+        return gone, self._occupied(now), self.others_working(now), work, self.dead_pads()
 
     def has_lost(self, tower: int, claim_s: int, inspecting: bool, now: float) -> bool:
         """Whether a tower is done, or a peer has the better claim. Both sides rank by the same facts."""
@@ -187,6 +201,7 @@ class Team:
                 closed.add(presence.target)
         navigator.set_dead_pads(self.dead_pads())
         alone = self.alone
+        navigator.sharing.may_propose = not alone and not self._misses_a_peer(now)
         changed = (
             range(self.towers) if alone != self._briefed_alone else self._changed | closed ^ self._closed
         )
@@ -194,6 +209,15 @@ class Team:
             allowed = not alone or tower in self._own_share()
             navigator.set_open(tower, allowed and tower not in closed and not self.is_done(tower))
         self._briefed_alone, self._closed, self._changed = alone, closed, set()
+
+    def _misses_a_peer(self, now: float) -> bool:
+        """Whether one has lately fallen silent without saying that it gives up its work."""
+        return any(
+            peer.presence.status != GONE
+            and now - peer.heard_s > self._timeout_s
+            and now - max(peer.heard_s, self.started_s) < _LOST_S
+            for peer in self.peers.values()
+        )
 
     def _own_share(self) -> set[int]:
         if self._share is None:

@@ -66,6 +66,8 @@ class DecisionLog:
                 return "no way there and back to a pad that charges"
             return f"at worst it would end {-100 * slack / capacity_wh:.1f}% of a battery under the reserve"
 
+        if decision.new_shares:
+            self.record("shares", made_here=decision.saving_s != 0, saving_s=_number(decision.saving_s))
         nodes = self._site.nodes
         self.record(
             "decision",

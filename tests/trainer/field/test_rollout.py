@@ -19,7 +19,7 @@ from polehop_trainer.field import events, rollout
 from polehop_trainer.field.conditions import calm_draws, rough_draws
 from polehop_trainer.field.simulation import Simulation, faults
 from polehop_trainer.generated import line_site, scattered_site
-from polehop_trainer.stock_rules import FOLLOWER, NEAREST_FIRST, general_rule
+from polehop_trainer.stock_rules import FOLLOWER, HAND_WRITTEN, NEAREST_FIRST, general_rule
 from tests.strategies import HOSTILE, plans, rules, sites
 from tests.support import geographic_site, planar_site
 
@@ -70,28 +70,49 @@ def assert_runtime_agrees(site, plan, rule, draw, charge_to=None):
         Simulation.of(site, plan, False, charge_to).prepared, rule, draw, with_fleet_state=True
     )
     navigators = [Navigator(Mission(site, rule, plan, charge_to), uav) for uav in range(len(site.uavs))]
-    compared = 0
-    for uav, now, energy, chosen, *fleet_state in trace.tolist():
+    drains = [navigator.sharing.own_battery[1] for navigator in navigators]  # as each learns it by itself
+    compared = sharings = 0
+    for row in trace:
+        (uav, now, energy, chosen), fleet = row[:4].tolist(), row[4:].reshape(len(navigators), -1).tolist()
         uav, chosen, navigator = int(uav), int(chosen), navigators[int(uav)]
-        if fleet_state[3 * uav] != GONE:
-            for peer in range(len(navigators)):
-                navigator.set_peer(
-                    peer,
-                    int(fleet_state[3 * peer]),
-                    int(fleet_state[3 * peer + 1]),
-                    fleet_state[3 * peer + 2],
-                )
+        if fleet[uav][0] != GONE:
+            tell(navigator, fleet)
+            navigator.sharing.set_battery(uav, 0.0, drains[uav])
             if site.planar:
                 navigator.air = Air(*draw.wind[0].tolist(), 0.0, float(draw.drain[0, uav]))
                 navigator._surveyed = (navigator.air, *navigator._surveyed[1:])  # as surveyed in calm air
-            node = int(fleet_state[3 * uav + 1])
+            node = int(fleet[uav][1])
             may_charge = navigator.decides_charge and node >= len(site.towers)
             assert navigator.decide(navigator.point(node), energy, now, node, may_charge).node == chosen
+            drains[uav] = navigator.sharing.own_battery[1]
+            assert drains[uav] == fleet[uav][4]
             compared += 1
+            pieces = navigator.sharing.collect()
+            sharings += pieces is not None
+            for peer in set(navigators) - {navigator}:  # in the rollout they hear everything at once
+                if pieces is not None:
+                    tell(peer, fleet)
+                    peer.sharing.take(pieces)
+                    peer.goal, peer.hops = NONE, 0
+                peer.sharing.shares.last[:] = navigator.sharing.shares.last
         if NONE < chosen < len(site.towers):
             for each in navigators:
                 each.set_open(chosen, False)
     assert compared
+    return sharings
+
+
+def tell(navigator, fleet):
+    for uav, (status, target, free_at, energy, drain) in enumerate(fleet):
+        navigator.set_peer(uav, int(status), int(target), free_at)
+        navigator.sharing.set_battery(uav, energy, drain)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_they_make_and_take_the_same_new_shares(seed):
+    site = line_site(seed, 90, UavType(count=3), bays=1)
+    plan, draw = Simulation.of(site).calm(NEAREST_FIRST).routes, rough_draws(site, 5000, (seed,), range(1))
+    assert assert_runtime_agrees(site, plan, HAND_WRITTEN, draw, ()) >= 2
 
 
 @MORE

@@ -8,7 +8,7 @@ import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import NDArray
 
-from polehop_runtime.decision.navigator import feature_mask, new_candidates
+from polehop_runtime.decision.navigator import new_candidates
 from polehop_runtime.formats.rule import MAX_SYMBOLS, Rule
 from polehop_runtime.model.candidates import MAX_CANDIDATES, Candidates
 from polehop_runtime.model.features import decides_charge
@@ -28,8 +28,10 @@ from polehop_trainer.reference import reference
 share(events, pad_events, scoring)
 
 _MODEL_NUMBERS = len(UavModel._fields) - 1
-# A row of a trace: one decision. If there is room, each UAV's status, target and free_at follow.
+# A row of a trace: one decision. If there is room, each UAV's status, target, free_at, energy and drain
+# follow.
 UAV, NOW, ENERGY_LEFT, CHOSEN, TRACE_WIDTH = range(5)
+PEER_WIDTH = 5
 
 
 class _Programs(NamedTuple):
@@ -114,10 +116,17 @@ def _fly_all(
                 if row < trace.shape[0]:
                     trace[row, UAV], trace[row, NOW] = i, now
                     trace[row, ENERGY_LEFT], trace[row, CHOSEN] = fleet.energy[i], chosen
-                    for other in range((trace.shape[1] - TRACE_WIDTH) // 3):
-                        trace[row, TRACE_WIDTH + 3 * other] = fleet_state.status[other]
-                        trace[row, TRACE_WIDTH + 3 * other + 1] = fleet_state.target[other]
-                        trace[row, TRACE_WIDTH + 3 * other + 2] = fleet_state.free_at[other]
+                    for other in range((trace.shape[1] - TRACE_WIDTH) // PEER_WIDTH):
+                        at = TRACE_WIDTH + PEER_WIDTH * other
+                        trace[row, at], trace[row, at + 1] = (
+                            fleet_state.status[other],
+                            fleet_state.target[other],
+                        )
+                        trace[row, at + 2], trace[row, at + 3] = (
+                            fleet_state.free_at[other],
+                            fleet_state.energy[other],
+                        )
+                        trace[row, at + 4] = fleet_state.drain[other]
                 if not pad_events.charges_on(day, uav, now):
                     events.act(day, uav, now, chosen)
             measures[UNFINISHED] = size_of(tables.tree, fleet_state.open)
@@ -133,7 +142,7 @@ def _programs(rules: Sequence[Rule]) -> _Programs:
     )
     for i, rule in enumerate(rules):
         steps, result = scoring.steps_of(rule)
-        programs.heads[i] = feature_mask(rule), len(steps) // 4, len(rule.constants), result
+        programs.heads[i] = rule.mask, len(steps) // 4, len(rule.constants), result
         programs.steps[i, : len(steps)] = steps
         programs.constants[i, : len(rule.constants)] = rule.constants
     return programs
@@ -180,5 +189,7 @@ def traced(
 ) -> tuple[Any, Any]:
     """The measures of one mission, and its decisions."""
     decisions = int(fly(prepared, [rule], draw)[0, -1, DECISIONS])
-    trace = np.empty((decisions, TRACE_WIDTH + (3 * prepared.tables.uav_count if with_fleet_state else 0)))
+    trace = np.empty(
+        (decisions, TRACE_WIDTH + (PEER_WIDTH * prepared.tables.uav_count if with_fleet_state else 0))
+    )
     return fly(prepared, [rule], draw, trace)[0, -1], trace
