@@ -272,7 +272,8 @@ def _planned_charge(view: View, goal: int, stop: int) -> float:
     planned = model.capacity * plan.charge[at] / 1000
     if planned > 0 and plan.stops[at] == stop and plan.stops[at - 1] == view.own.node:
         return planned
-    return min(max(planned, usual_charge(view.tables.chargers, model)), _charge_to_finish(view, goal))
+    usual = max(planned, usual_charge(view.tables.chargers, model))
+    return min(usual, _charge_to_finish(view, goal)) if stop == goal else usual
 
 
 def _wanted(view: View, candidates: Candidates, planned: int, stop: int) -> float:

@@ -106,7 +106,7 @@ def _exchange(
     out: tuple[int, int],
     new: tuple[int, int],
 ) -> tuple[float, float, bool]:
-    """What a route gains in length and towers if the slots `new` replace its slots `out`, and if they turn."""
+    """The length and towers that a route gains if the slots `new` replace `out`, and whether they turn."""
     before = deal.entered[out[0] - 1]
     a = blocks.ends[before ^ 1]
     b = blocks.ends[deal.entered[out[1]]] if out[1] < uav * deal.width + deal.counts[uav] else NONE

@@ -87,7 +87,9 @@ def test_a_stored_mission_and_a_rule_that_knows_nothing_of_charging_charge_to_fu
 
 def test_with_no_planned_charge_it_leaves_where_charging_turns_slow():
     site = geographic_site(FAR[:1], CHAIN, [UavType(count=1, charge_curve="cc-cv")])
-    assert take_off_shares(site, ((1, 2, 3, 0, 3),), (), FOLLOWER) == pytest.approx([1, 0.9, 0.9])
+    *ferrying, last = take_off_shares(site, ((1, 2, 3, 0, 3),), (), FOLLOWER)
+    assert ferrying == pytest.approx([1, 0.9])
+    assert last < 0.7  # the last sortie takes only what it needs
 
 
 @pytest.mark.parametrize(("service", "turns"), [("crew", 1), ("swap", 2)])

@@ -45,7 +45,7 @@ class ClassicProgram(NamedTuple):
 
 @kernel
 def room_needed(width: int) -> int:
-    """After the candidates' own rows: one for each depth of the stack, then a shared block for each symbol."""
+    """After the candidates' rows: one for each depth of the stack, then a shared block for each symbol."""
     return (FIRST_FREE_ROW + MAX_DEPTH) * width + MAX_SYMBOLS * WIDTH
 
 
