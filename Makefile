@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-oldest lint
 
 demo: .venv/.product
 	$(BIN)/polehop demo -o demo --force
 
 test: .venv/.test
 	$(BIN)/pytest -n auto --dist loadfile
+
+test-oldest: | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/oldest
+	$(BIN)/uv pip install --quiet --python .venv/oldest --resolution lowest-direct --editable '.[test]'
+	.venv/oldest/bin/pytest -n auto --dist loadfile
 
 lint: .venv/.test
 	$(BIN)/ruff check .

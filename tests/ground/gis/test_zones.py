@@ -9,6 +9,7 @@ from polehop.gis.records import Place, Report, Source, ZoneFiles
 from polehop.gis.zones import read_zones
 from polehop_runtime.formats.geo import Frame
 from tests.ground.gis.made import box, geojson, lon_lat, polygon, refusal, write
+from tests.ground.gis.test_formats import zipped
 from tests.ground.gis.zone_files import (
     BOX,
     CENTRE,
@@ -45,6 +46,11 @@ def test_zones_from_several_files_add_up(tmp_path):
     fence = geojson(tmp_path / "f", polygon(box(-2000, -2000, 2000, 2000), kind="fence"))
     airspace, _ = read(write(tmp_path / "a", TEXTS["ed269"]), fence, write(tmp_path / "b", TEXTS["openair"]))
     assert len(airspace.no_fly) == 4 and on_plane(airspace.fence).area == pytest.approx(16e6, rel=1e-3)
+
+
+def test_a_file_in_an_archive_that_is_not_read_is_named(tmp_path):
+    path = zipped(tmp_path / "z.zip", {"a.geojson": TEXTS["geojson"], "b.txt": TEXTS["openair"]})
+    assert "did not read b.txt" in read(path)[1]
 
 
 def test_a_uav_stays_within_every_fence_of_mission_planner(tmp_path):
@@ -91,6 +97,7 @@ def test_a_zone_can_be_allowed_by_its_name_and_a_misspelt_name_is_refused(tmp_pa
     [
         (ed269(ed269_zone("A"), ed269_zone("B", {"type": "Ellipse"})), "zone 2 ('B')"),
         (ed269(ed269_zone("A"), {"identifier": "B"}), "it has no geometry"),
+        (ed269({"geometry": [*ed269_zone("A")["geometry"], None]}), "a part of that is no object"),
         (ed269(ed269_zone("A", uomDimensions="cubits")), "no height in m or ft"),
         (json.dumps({"features": [ed318_zone("A", "Point", [9.5, 47.1])]}), "its radius"),
         (TEXTS["openair"] + "DY 47:06:25 N 009:30:04 E\n", "line 17: the OpenAir record"),
@@ -98,7 +105,7 @@ def test_a_zone_can_be_allowed_by_its_name_and_a_misspelt_name_is_refused(tmp_pa
         ("AC R\nDC 2\n", "has no centre"),
         (fence_items(*[(5002, 4, (9.5, 47.1))] * 3), "does not have its 4 corners"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_zone_that_cannot_be_understood_stops_the_import(tmp_path, text, message):
     assert message in refusal(read, write(tmp_path / "z", text))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from polehop.gis.formats import archives, gdal, geojson, geozones, markup, missions, openair, sheets, tables
-from polehop.gis.records import MAX_FILE_BYTES, MAX_RECORDS, Layer, Report, Source
+from polehop.gis.records import MAX_FILE_BYTES, MAX_RECORDS, Layer, Report, Source, listed
 from polehop.gis.text import decode
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import read_bytes
@@ -100,5 +100,10 @@ def _read_archive(
             else:
                 layers += _read_content(members[name], replace(source, path=inner), report)
         if layers:
+            unread = {suffix for kind in _PACKED for suffix in kind} - {*suffixes}
+            if others := [str(name) for name in members if name.suffix.lower() in unread]:
+                report.warnings.append(
+                    f"{source.path}: did not read {listed(others)}. To use another kind of file, unpack it."
+                )
             return layers
     raise InputError(f"{source.path}: the archive holds no map file or table. Unpack it and name the file.")

@@ -19,6 +19,13 @@ def _objects(content: object) -> list[Json]:
     return [item for item in (content if isinstance(content, list) else [content]) if isinstance(item, dict)]
 
 
+def _volumes(content: object) -> list[Json]:
+    volumes = _objects(content)
+    if not volumes or (isinstance(content, list) and len(volumes) < len(content)):
+        raise ValueError("it has no geometry, or a part of that is no object")
+    return volumes
+
+
 def zones_in(document: object) -> list[Json]:
     """The zones of a document in either format; none if it is in neither."""
     top = document if isinstance(document, dict) else {}
@@ -46,10 +53,8 @@ def read(zones: list[Json], path: Path) -> list[Layer]:
             attributes = _attributes(about)
             where += f" ({shown(attributes['id'])})" if attributes["id"] else ""
             found = [
-                f for volume in _objects(zone.get("geometry")) for f in _volume(volume, where, attributes)
+                f for volume in _volumes(zone.get("geometry")) for f in _volume(volume, where, attributes)
             ]
-            if not found:
-                raise ValueError("it has no geometry")
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path}, {where}: {error}. Correct the zone, or fetch it again.") from None
         features += found
@@ -82,7 +87,7 @@ def _volume(volume: Json, where: str, attributes: dict[str, Value], depth: int =
             metres = _number(height, f"{end} limit") * unit_m
             attributes = {**attributes, f"@{end}_m": metres, f"@{end}_reference": str(reference).upper()}
     if volume.get("type") == "GeometryCollection" and depth < MAX_NESTING:
-        for part in _objects(volume.get("geometries")):
+        for part in _volumes(volume.get("geometries")):
             yield from _volume(part, where, attributes, depth + 1)
         return
     outline = volume.get("horizontalProjection", volume)
