@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from polehop_runtime.decision.navigator import Navigator
+from polehop_runtime.docks.client import DockClient
+from polehop_runtime.docks.messages import is_dock_talk
 from polehop_runtime.errors import InputError
 from polehop_runtime.flight.context import FlightContext
 from polehop_runtime.flight.journal_keeper import JournalKeeper
@@ -87,7 +89,9 @@ class Runtime:
         team = Team(navigator, options.peer_timeout_s)
         commander, self._uploader = Commander(writer), upload.Uploader(writer)
         loader = Loader(self._seen, commander, self._uploader, slot_size(site))
-        self._uav = uav = FlightContext(navigator, team, self._seen, commander, loader, self._log)
+        pad_ids = {site.node_of[pad.id]: pad.id for pad in site.pads if pad.is_dock}
+        docks = DockClient(writer, options.session, options.tunnel_type, pad_ids)
+        self._uav = uav = FlightContext(navigator, team, self._seen, commander, loader, self._log, docks)
         found = None if journal is None else unpack_journal(journal, "the journal")
         self._journal_keeper = JournalKeeper(uav, self._clock, options.host_boot, found)
         self._machine, self._streams = Machine(uav), Streams(uav, writer)
@@ -159,7 +163,7 @@ class Runtime:
         to_autopilot += self._streams.frames()
         if self._clock.now - self._seen.heartbeat_s <= _MODE_KNOWN_S:
             to_autopilot += uav.commander.frames(self._clock.now) + self._uploader.frames(self._clock.now)
-        to_all, log.frames = log.frames + self._heartbeat(), b""
+        to_all, log.frames = log.frames + self._heartbeat() + uav.docks.frames(self._clock.now), b""
         records, log.records = log.records, []
         if self._options.peer_link:
             return Output(to_autopilot + to_all, to_peers + to_all + self._gossip(), journal, records)
@@ -186,15 +190,20 @@ class Runtime:
         if not self._seen.twins.found:
             self._log.say("Autopilot rebooted: waiting for start", Severity.WARNING)
         self._streams.start_over()
-        self._uav.started = False
-        if self.busy:
-            self._uav.intent = Intent.RECALL
+        uav, visit = self._uav, self._uav.visit
+        uav.started = visit.has_worked = False
+        visit.leaving_under = None
+        if uav.intent == Intent.WORK and visit.expects_pack:
+            uav.intent, visit.carries_on = Intent.NONE, True
+        elif self.busy:
+            uav.intent = Intent.RECALL
 
     def _hear_other(self, message: Message) -> bytes:
         name = message.NAME
         if name == "TUNNEL":
-            packet = self._channel.admit(message)
-            if isinstance(packet, Gossip):
+            if is_dock_talk(message, self._options.tunnel_type):
+                self._uav.docks.hear(message, self._seen.now)
+            elif isinstance(packet := self._channel.admit(message), Gossip):
                 self._uav.team.hear(message.from_system - 1, packet, self._seen.now)
             elif packet:
                 self._uav.team.read(message.from_system - 1, packet)

@@ -3,9 +3,9 @@
 A phase is what the UAV is doing; the intent is what the operator wants. Each phase has a script in `flight`
 that ends with an event, and a takeover or the guard can cut it short with one. This table says what follows.
 
-The motors start only in ARMING, which only PARKED leads to, and PARKED is left at once without the intent to
-work. YIELDED sends nothing to the autopilot and is left on an operator's order, or when a failsafe has only
-left the aircraft hovering.
+The motors start only in ARMING, which only PARKED leads to, and PARKED is left without the intent to work: at
+once, or after a hop off a dock. YIELDED sends nothing to the autopilot and is left on an operator's order, or
+when a failsafe has only left the aircraft hovering.
 """
 
 from enum import Enum, IntEnum, auto

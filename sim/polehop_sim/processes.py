@@ -115,7 +115,7 @@ class _OverSockets(Harness):
                 key = secrets.token_bytes(32)
                 self._key_file.write_text(key.hex())
                 self.operator = SignedOperator(len(self._berths), key)
-            self.power_up()
+            self.power_up(key=key if self._key_file else None)
             record = self.run(progress, live)
             self._keep_autopilot_logs()
             return record

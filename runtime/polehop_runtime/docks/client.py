@@ -31,6 +31,7 @@ class DockClient:
         self._writer, self._tunnel_type, self._nonce = writer, tunnel_type, session << 32
         self._talks = {pad: _Talk(messages.dock_name(pad_id)) for pad, pad_id in pad_ids.items()}
         self._pads = {talk.name: pad for pad, talk in self._talks.items()}
+        self.pads = frozenset(pad_ids)
         self.engaged: set[int] = set()  # the docks that it has a wish of, or that say it has them
         self.other_key: set[int] = set()
 

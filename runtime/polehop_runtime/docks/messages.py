@@ -20,7 +20,7 @@ from polehop_runtime.mavlink.codec import Message, Writer
 from polehop_runtime.peers.channel import tunnel
 
 SYSTEM, COMPONENT = 240, 25  # of every dock, so that together they take one of an autopilot's few routes
-_REQUEST_MAGIC, _REPORT_MAGIC = b"phq1", b"phd1"
+REQUEST_MAGIC, _REPORT_MAGIC = b"phq1", b"phd1"
 _REQUEST = struct.Struct("<4s8sIQB")
 _REPORT = struct.Struct("<4s8sIQBBBI???")
 _SEAL_BYTES = 8
@@ -72,13 +72,13 @@ def dock_name(pad_id: str) -> bytes:
 
 
 def is_dock_talk(message: Message, tunnel_type: int) -> bool:
-    return message.payload_type == tunnel_type and message.payload[:4] in (_REQUEST_MAGIC, _REPORT_MAGIC)
+    return message.payload_type == tunnel_type and message.payload[:4] in (REQUEST_MAGIC, _REPORT_MAGIC)
 
 
 def frame_of(packet: Request | Report, writer: Writer, tunnel_type: int) -> bytes:
     """PX4 drops the signature of what it forwards, so the proof of the key is in the payload."""
     if isinstance(packet, Request):
-        content = _REQUEST.pack(_REQUEST_MAGIC, *packet)
+        content = _REQUEST.pack(REQUEST_MAGIC, *packet)
     else:
         content = _REPORT.pack(_REPORT_MAGIC, *packet)
     return tunnel(writer, tunnel_type, content + _seal(writer, writer.system, content))
@@ -86,14 +86,14 @@ def frame_of(packet: Request | Report, writer: Writer, tunnel_type: int) -> byte
 
 def is_sealed(message: Message, writer: Writer) -> bool:
     """Whether its sender has the same key as this writer, or also none."""
-    size = (_REQUEST if message.payload[:4] == _REQUEST_MAGIC else _REPORT).size
+    size = (_REQUEST if message.payload[:4] == REQUEST_MAGIC else _REPORT).size
     content, seal = message.payload[:size], message.payload[size : size + _SEAL_BYTES]
     return hmac.compare_digest(seal, _seal(writer, message.from_system, content))
 
 
 def request_in(message: Message) -> Request | None:
     magic, dock, serial, nonce, wish = _REQUEST.unpack_from(message.payload)
-    return Request(dock, serial, nonce, Wish(wish)) if magic == _REQUEST_MAGIC and wish < len(Wish) else None
+    return Request(dock, serial, nonce, Wish(wish)) if magic == REQUEST_MAGIC and wish < len(Wish) else None
 
 
 def report_in(message: Message) -> Report | None:

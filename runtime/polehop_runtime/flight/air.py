@@ -6,7 +6,7 @@ import math
 from collections.abc import Generator
 
 from polehop_runtime.decision.navigator import Decision
-from polehop_runtime.flight import itinerary
+from polehop_runtime.flight import docking, itinerary
 from polehop_runtime.flight.context import FlightContext, Script, Waiting
 from polehop_runtime.flight.course import NEAR_M
 from polehop_runtime.flight.giving_way import RENEW_S, keep_clear, with_pause
@@ -148,6 +148,7 @@ def flying(uav: FlightContext) -> Script:
         if stop.part is Part.TOUR and (at_the_gate or course.stops[course.index - 1].part is Part.TOUR):
             return uav.because(Event.AT_TOWER, f"over {uav.log.name(uav.target)}")
         headway.measure()
+        yield from docking.approach(uav)
         yield from follow(uav)
     return uav.because(Event.RECONSIDER, "lost track of the mission")
 

@@ -8,6 +8,7 @@ from collections.abc import Generator, Sequence
 
 from polehop_runtime.decision.build_ground import flat_ground_m
 from polehop_runtime.decision.navigator import Candidate, Navigator
+from polehop_runtime.docks.client import DockClient
 from polehop_runtime.energy.gauge import Gauge
 from polehop_runtime.energy.pack import PackCurves
 from polehop_runtime.energy.weather import MeasuredWeather
@@ -16,6 +17,7 @@ from polehop_runtime.flight.altitude import Drift
 from polehop_runtime.flight.camera import Camera
 from polehop_runtime.flight.course import Course
 from polehop_runtime.flight.loader import Loader
+from polehop_runtime.flight.visit import Visit
 from polehop_runtime.mavlink.autopilots import BY_FIRMWARE
 from polehop_runtime.mavlink.autopilots.common import Autopilot
 from polehop_runtime.mavlink.commands import Commander
@@ -51,9 +53,10 @@ class FlightContext:
         commander: Commander,
         loader: Loader,
         log: DecisionLog,
+        docks: DockClient,
     ) -> None:
         self.navigator, self.team, self.seen, self.commander, self.log = navigator, team, seen, commander, log
-        self.site, self.loader = navigator.mission.site, loader
+        self.site, self.loader, self.docks = navigator.mission.site, loader, docks
         assert self.site.frame
         self.frame, self.camera = self.site.frame, Camera(self.site.frame)
         self.model, self.rated = navigator.model, self.site.rated(navigator.uav)
@@ -71,6 +74,7 @@ class FlightContext:
         self.cause = ""  # of the event that is ending the phase
         self.asked_back_until_s = -math.inf  # until then it may ask a yielded autopilot for telemetry
         self.trouble = ""  # what keeps it from working, for the operator
+        self.next_round = team.round  # that an order to start begins, if it is a later one
         self.deadline_s = math.inf  # by when it is to be on a pad, on the clock of `seen.now`
 
         # On a pad.
@@ -84,7 +88,7 @@ class FlightContext:
         self.wanted_wh = 0.0  # and what it will probably have charged to when it leaves
         self.count_is_stuck = False  # the autopilot has ignored a reset
         self.trial_due = False  # its next flight is only to test a doubtful charge under load
-        self.expects_pack = False  # a dock or a crew is to change it
+        self.visit = Visit()
 
         # The leg under way.
         self.target = self.site.start_node(navigator.uav)
@@ -120,6 +124,11 @@ class FlightContext:
     @property
     def energy_wh(self) -> float:
         return self.battery.energy_wh
+
+    @property
+    def may_arm(self) -> bool:
+        """As far as its orders go."""
+        return self.intent in (Intent.WORK, self.visit.leaving_under)
 
     @property
     def targets_tower(self) -> bool:
@@ -246,7 +255,7 @@ class FlightContext:
     def note_other_pack(self) -> None:
         """Whoever changed it may still be beside the aircraft. One that is not under orders waits anyway."""
         self.charged_wh, self.count_is_stuck, self.trial_due = math.inf, False, False
-        if self.intent in (Intent.WORK, Intent.HOLD) and not (self.expects_pack or self.awaits_release):
+        if self.intent in (Intent.WORK, Intent.HOLD) and not (self.visit.expects_pack or self.awaits_release):
             self.awaits_release = True
             self.log.say("Pack changed? Check it, then `fleet release`", Severity.WARNING)
 
@@ -292,8 +301,17 @@ class FlightContext:
         self.log.say(f"Standing down: {self.trouble}", Severity.CRITICAL)
         return self.because(Event.LAND, why)
 
+    def carry_on(self, news: str) -> None:
+        """With the work that a dock or a crew has interrupted by cutting the power."""
+        if self.visit.carries_on and self.intent == Intent.NONE:
+            self.intent, self.started, self.next_round = Intent.WORK, True, self.team.round
+            self.log.say(news)
+        self.visit.carries_on = False
+
     def start_afresh(self) -> None:
         """The operator has looked into whatever went wrong, so everything gets another try."""
+        self.team.join_round(self.next_round)
+        self.visit.carries_on = False
         self._tries.clear()
         self.camera.taken.clear()
         self.camera.silent_tours = self.refusals = self.drifted_sorties = 0

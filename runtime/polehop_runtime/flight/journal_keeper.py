@@ -55,7 +55,9 @@ class JournalKeeper:
             uav.intent = Intent.RECALL if same_power_up and journal.intent != Intent.NONE else Intent.NONE
         all_done = int.from_bytes(journal.done, "little").bit_count() >= uav.team.towers
         is_over = not (aloft or same_power_up) and (all_done or journal.intent == Intent.FINISHED)
-        uav.team.join_round(next_round(journal.round) if is_over else journal.round)
+        uav.next_round = next_round(journal.round) if is_over else journal.round
+        # A dock or a crew that cuts the power does not begin a new day: only a `start` then does.
+        uav.team.join_round(journal.round if journal.expects_pack else uav.next_round)
         if uav.team.round == journal.round:
             uav.team.merge(journal.done)
             uav.team.heard_a_peer |= journal.heard_a_peer
@@ -63,8 +65,24 @@ class JournalKeeper:
         if (aloft or same_power_up) and boot_s >= journal.boot_s:
             uav.deadline_s = seen.now + journal.day_left_s - (boot_s - journal.boot_s)
         uav.started, uav.team.started_s = uav.intent != Intent.NONE, seen.now
+        self._restore_visit(journal, aloft or same_power_up)
         uav.log.say(f"Journal: {uav.team.done_count} of {uav.team.towers} towers done")
         return True
+
+    def _restore_visit(self, journal: Journal, same_power_up: bool) -> None:
+        uav, visit, intent = self._uav, self._uav.visit, Intent(journal.intent)
+        visit.has_flown, visit.has_worked = Phase(journal.phase) in IN_FLIGHT, uav.intent == Intent.WORK
+        visit.expects_pack, visit.carries_on = journal.expects_pack, journal.carries_on
+        if same_power_up or not journal.expects_pack:
+            return
+        if intent == Intent.WORK or journal.carries_on:
+            # No clock has run. A dock will say for how long; a crew is taken to have needed `swap_time`.
+            booting_s = 0.0 if math.isnan(self._clock.boot_s) else self._clock.boot_s
+            by_crew_s = uav.rated.swap_time + _REFRESH_S + booting_s if journal.awaits_release else 0.0
+            visit.carries_on, uav.deadline_s = True, uav.seen.now + journal.day_left_s - by_crew_s
+        elif intent != Intent.NONE:
+            uav.intent = Intent.FINISHED if intent == Intent.FINISHED else Intent.RECALL
+            visit.expects_pack = False
 
     def _is_pad(self, node: object) -> bool:
         return isinstance(node, int) and self._uav.team.towers <= node < len(self._uav.site.nodes)
@@ -82,6 +100,8 @@ class JournalKeeper:
             team.round,
             uav.deadline_s,
             uav.awaits_release,
+            uav.visit.expects_pack,
+            uav.visit.carries_on,
         )
         due = state != self._written or (now - self._written_s > _REFRESH_S and uav.intent != Intent.NONE)
         if not due or uav.phase == Phase.STARTING:
@@ -106,5 +126,7 @@ class JournalKeeper:
                 round=team.round,
                 day_left_s=float(uav.deadline_s - now),
                 awaits_release=uav.awaits_release,
+                expects_pack=uav.visit.expects_pack,
+                carries_on=uav.visit.carries_on,
             )
         )

@@ -6,6 +6,7 @@ import math
 
 from polehop_runtime.flight.air import follow
 from polehop_runtime.flight.context import FlightContext, Script
+from polehop_runtime.flight.docking import may_lift_off
 from polehop_runtime.flight.itinerary import with_take_off
 from polehop_runtime.flight.loader import Outcome
 from polehop_runtime.flight.pad import GIVE_UP_S
@@ -15,7 +16,7 @@ from polehop_runtime.flight.takeover import has_objected
 from polehop_runtime.mavlink.autopilots.common import ARM, DISARM
 from polehop_runtime.mavlink.mission_items import Act
 from polehop_runtime.model.leg import TAKE_OFF_S
-from polehop_runtime.states import Event, Intent
+from polehop_runtime.states import Event
 from polehop_runtime.stored.decision_log import Severity
 
 _ANSWER_S = 8.0
@@ -46,10 +47,12 @@ def arming(uav: FlightContext) -> Script:
             return _failed(uav, "the autopilot's own checks")
         yield
     uav.land_asked = uav.land_seen = False
-    if uav.intent != Intent.WORK:
+    if not uav.may_arm:
         return uav.because(Event.DISARMED, "told to stop")
     if uav.awaits_release:
         return uav.because(Event.DISARMED, "the pack was changed")
+    if not may_lift_off(uav):
+        return uav.because(Event.DISARMED, "the dock is no longer open")
 
     uav.setting_off_s, uav.may_hover = seen.now + TAKE_OFF_S, True
     request, until_s = commander.send(ARM), seen.now + _ANSWER_S
@@ -58,7 +61,7 @@ def arming(uav: FlightContext) -> Script:
             return _failed(uav, "arming")
         yield
     commander.cancel(ARM.id)
-    if autopilot.start_mission and (uav.intent != Intent.WORK or not (seen.located and seen.battery_known)):
+    if autopilot.start_mission and not (uav.may_arm and seen.located and seen.battery_known):
         return (yield from _disarm(uav, "take-off called off"))
     return uav.because(Event.ARMED, "armed")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from polehop_runtime.flight import air, charging, landing, launch, pad, takeover, working_day
+from polehop_runtime.flight import air, charging, landing, launch, pad, service, takeover, working_day
 from polehop_runtime.flight.context import FlightContext, Script
 from polehop_runtime.flight.guard_in_flight import Guard, worst_power
 from polehop_runtime.mavlink.codec import mav
@@ -51,6 +51,7 @@ class Machine:
     def step(self) -> None:
         self._measure()
         self._track()
+        service.track(self._uav)
         for _ in range(_MAX_TRANSITIONS):
             event = self._alarm()
             if event is None:
@@ -127,6 +128,7 @@ class Machine:
         uav.next_watch_s = uav.seen.now + 1.0
         if event == Event.DISARMED and before in IN_FLIGHT | {Phase.YIELDED}:
             self._end_sortie(before)
+            service.track(uav)
         if let_go:
             uav.loader.forget()
         self._script = _SCRIPTS[uav.phase](uav)

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Generator
 
-from polehop_runtime.flight import working_day
-from polehop_runtime.flight.charging import may_charge, needs_charge, rule_decides, tell_count, trial_stops
+from polehop_runtime.flight import crew, docking, service, working_day
+from polehop_runtime.flight.charging import may_charge, rule_decides, tell_count, trial_stops
 from polehop_runtime.flight.context import FlightContext, Script, Waiting
+from polehop_runtime.flight.docking import Next
 from polehop_runtime.flight.giving_way import wait_on_the_pad
 from polehop_runtime.flight.prearm import start_fault, take_off_fault
 from polehop_runtime.mavlink.telemetry import SLOW_TIMEOUT_S
@@ -45,16 +46,29 @@ def parked(uav: FlightContext) -> Script:
     if uav.blocked_s < math.inf:
         yield from uav.pause(_RETRY_S)
     while uav.intent == Intent.WORK and not working_day.end_if_over(uav):
+        yield from crew.wait_for_release(uav)
+        if uav.intent != Intent.WORK:
+            break
         if not start_fault(uav):
             uav.target = uav.pad_beneath()
             yield from tell_count(uav)
-            if needs_charge(uav):
+            step = yield from service.replenish(uav)
+            if step is Next.CHARGE:
                 uav.blocked_s = math.inf
                 return uav.because(Event.NEEDS_CHARGE, f"battery at {seen.percent:.0f}%")
+            if step is Next.HOP:
+                return uav.because(Event.CHOSEN, f"a hop at {uav.log.name(uav.target)}")
+            if step is Next.THINK_AGAIN and not take_off_fault(uav):
+                yield
+                continue
+        if uav.awaits_release or uav.intent != Intent.WORK:
+            continue
         if fault := take_off_fault(uav):
             yield from _wait_out(uav, fault.text, fault.lasting)
         elif (yield from _choose(uav)):
             return uav.because(Event.CHOSEN, f"bound for {uav.log.name(uav.target)}")
+    if (yield from docking.make_way(uav)):
+        return uav.because(Event.CHOSEN, "others may need the dock")
     return uav.because(Event.STOP, uav.intent.name.lower())
 
 
@@ -85,11 +99,15 @@ def _choose(uav: FlightContext) -> Generator[None, None, bool]:
         uav.charge_goal_wh, uav.wanted_wh, node = decision.charge_to, decision.wanted, decision.node
         if decision.stay:
             if not working_day.end_if_nothing_fits(uav, decision):
+                if not decision.charge_to and (yield from docking.make_way(uav)):
+                    return True
                 yield from uav.pause(0.1) if decision.charge_to else _stay(uav)
             return False
     uav.measure_datum()
     uav.set_out(uav.standing_point(), node, trial_stops(uav) if uav.trial_due else None)
     uav.battery.on_trial = uav.trial_due
+    if not (yield from docking.open_up(uav, pad)):
+        return False
     yield from wait_on_the_pad(uav)
     lost = uav.targets_tower and team.has_lost(uav.target, uav.claim_s, False, seen.now)
     if lost or uav.intent != Intent.WORK or take_off_fault(uav):

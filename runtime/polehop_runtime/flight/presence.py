@@ -38,5 +38,5 @@ def presence_of(uav: FlightContext) -> Presence:
         giving_way=uav.giving_way,
         in_flight=in_flight,
         undecided=phase == Phase.PARKED and not (uav.staying or uav.path) and uav.blocked_s == math.inf,
-        unstarted=uav.intent == Intent.NONE,
+        unstarted=uav.intent == Intent.NONE and not uav.visit.carries_on,
     )

@@ -28,7 +28,6 @@ class OrderHandler:
         self._uav, self._writer, self._tunnel_type = uav, writer, tunnel_type
         self._proof = OrderProof(writer, session)
         self._refusal, self._refused_s = "", -math.inf
-        self._released_s = -math.inf
 
     def answer(self, message: Message) -> bytes:
         """The reply to a command that is addressed to this companion."""
@@ -79,9 +78,10 @@ class OrderHandler:
         if uav.phase == Phase.STARTING:
             return Fault("still starting up", False)
         if uav.awaits_release:
-            uav.awaits_release, self._released_s = False, uav.seen.now
+            uav.awaits_release, uav.visit.released_s = False, uav.seen.now
             uav.log.say("Released: stand clear", Severity.WARNING)
-        elif uav.seen.now - self._released_s > _REPEAT_S:  # or else the first answer was lost
+            uav.carry_on("Carrying on")
+        elif uav.seen.now - uav.visit.released_s > _REPEAT_S:  # or else the first answer was lost
             return Fault("not waiting to be released", True)
         return None
 
@@ -90,6 +90,10 @@ class OrderHandler:
         not_ours = uav.seen.armed and uav.phase in (Phase.WAITING, Phase.YIELDED)
         if not_ours and order in (Order.HOLD, Order.RECALL):
             return Fault(_NOT_OURS, True)
+        if order in (Order.HOLD, Order.RECALL):
+            uav.visit.carries_on = False
+        if order == Order.HOLD and not uav.seen.armed:
+            uav.visit.has_worked, uav.visit.leaving_under = False, None
         if order == Order.RECALL:
             self._intend(Intent.RECALL, "Recalled: towers released")
         elif order == Order.HOLD:

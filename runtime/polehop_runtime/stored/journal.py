@@ -34,6 +34,8 @@ class Journal:
     round: int = rounds.FIRST
     day_left_s: float = math.inf  # until the operator wants it on a pad
     awaits_release: bool = False
+    expects_pack: bool = False  # a dock or a crew was at work on it
+    carries_on: bool = False  # it was waiting for that dock or crew to say so
 
     def is_same_power_up(self, boot_s: float, host_s: float, host_boot: str) -> bool:
         """Whether both the autopilot and the companion have been running since it was written."""
@@ -60,6 +62,7 @@ def begin_again(journal: Journal) -> Journal:
         host_boot="forgotten",
         round=rounds.next_round(journal.round),
         day_left_s=math.inf,
+        carries_on=False,
     )
 
 

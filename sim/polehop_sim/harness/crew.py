@@ -20,7 +20,7 @@ class Crew:
         return any(self._queue.values())
 
     def receive(self, station: Station) -> None:
-        self._queue[station] = None
+        self._queue.setdefault(station)
 
     def step(self, now_s: float, working: bool) -> None:
         for place, (station, swap) in enumerate(list(self._queue.items())):

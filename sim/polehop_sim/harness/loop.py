@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from polehop_sim.harness.chargers import Chargers
 from polehop_sim.harness.companion import Companion
 from polehop_sim.harness.crew import Crew
 from polehop_sim.harness.dock import Dock
+from polehop_sim.harness.dock_program import DockProgram
 from polehop_sim.harness.live import Live
 from polehop_sim.harness.operator import Operator
 from polehop_sim.harness.radio import RadioChannel
@@ -70,6 +72,7 @@ class Harness(ABC):
             for index, pad in enumerate(self.site.pads)
             if pad.is_dock
         }
+        self.dock_programs: dict[int, DockProgram] = {}
         self.crews = {
             index: Crew(self.site, index, self.operator, scenario.pads.hot_swap)
             for index, pad in enumerate(self.site.pads)
@@ -98,7 +101,10 @@ class Harness(ABC):
     @abstractmethod
     def _equip(self, berth: Berth) -> tuple[Aircraft, Companion]: ...
 
-    def power_up(self, start: bool = True) -> None:
+    def power_up(self, start: bool = True, key: bytes | None = None) -> None:
+        self.dock_programs = {
+            pad: DockProgram(dock, self.site.pads[pad], key) for pad, dock in self.docks.items()
+        }
         for berth in self._berths:
             link = self._chance(f"link {berth.number}")
             self.stations.append(Station(berth.number, *self._equip(berth), link))
@@ -126,12 +132,22 @@ class Harness(ABC):
                 self._follow(station)
         if self.chargers.busy:
             self._active_s = now_s
-        for dock in self.docks.values():
-            dock.step(now_s, self.step_s, self.stations)
+        if self.docks:
+            self._step_docks()
         for pad, crew in self.crews.items():
             crew.step(now_s, working=now_s >= self.chargers.dead_until_s.get(pad, 0.0))
         if any(dock.busy for dock in self.docks.values()) or any(crew.busy for crew in self.crews.values()):
             self._active_s = self._unsettled_s = now_s
+
+    def _step_docks(self) -> None:
+        asked, told = b"".join(station.to_docks for station in self.stations), b""
+        for pad, dock in self.docks.items():
+            dock.step(self.now_s, self.step_s, self.stations)
+            told += self.dock_programs[pad].step(self.now_s, asked)
+            if self.now_s - SETTLED_S < dock.silent_until_s < math.inf and self.progress < 1:
+                self._active_s = self._unsettled_s = self.now_s  # UAVs that have given it up will try again
+        for station in self.stations:
+            station.to_docks, station.from_docks = b"", told
 
     def run_until(self, condition: Callable[[], object], limit_s: float = 3600.0) -> bool:
         """Whether the condition came true within so many more seconds."""
@@ -182,6 +198,9 @@ class Harness(ABC):
 
     def _follow(self, station: Station) -> None:
         aircraft = station.aircraft
+        if station.calls_crew and (called := self.chargers.pad_under(aircraft)) in self.crews:
+            self.crews[called].receive(station)
+        station.calls_crew = False
         if not (aircraft.armed or station.armed or station.airborne):
             return
         station.takeoffs += aircraft.airborne and not station.airborne

@@ -5,6 +5,8 @@ import random
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from polehop_runtime.docks.messages import REQUEST_MAGIC
+from polehop_runtime.flight.crew import CALL
 from polehop_runtime.mavlink.codec import Reader, kind, mav, text_of
 from polehop_sim.aircraft import Aircraft
 from polehop_sim.harness.cable import Cable
@@ -29,6 +31,7 @@ _OVERHEARD = (
 _MID_UPLOAD = 2  # items; no mission that the runtime flies on has so few
 _ITEM_ID = kind("MISSION_ITEM_INT").id
 _HEARTBEAT_ID, _TUNNEL_ID = kind("HEARTBEAT").id, kind("TUNNEL").id
+_TUNNELLED = 15  # where in its frame the payload of a TUNNEL starts
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,8 @@ class Station:
         self.uploading = False  # only during a call of `in_mid_upload`
         self.in_mid_upload: Callable[[], None] = lambda: None
         self._items_sent = 0
+        self.to_docks = self.from_docks = b""  # on a link of their own
+        self.calls_crew = False
         self.powered = True
         self.dead = False  # its companion, for good
 
@@ -110,6 +115,8 @@ class Station:
         if operator.pending:
             frames += operator.speak(now_s, self.number)
         arrivals, end_s, turns = channel.arrivals(now_s, self.number - 1), now_s + step_s, 0
+        if self.from_docks:
+            arrivals = [*arrivals, *Cutter().feed(self.from_docks)]
         while True:
             self._record(now_s, frames)
             frames, arrivals = frames + arrivals, []
@@ -141,6 +148,8 @@ class Station:
             number = message_id(frame)
             if number == _HEARTBEAT_ID:
                 self.heard_s = now_s
+            elif number == _TUNNEL_ID and frame.startswith(REQUEST_MAGIC, _TUNNELLED):
+                self.to_docks += frame
             elif number == _TUNNEL_ID:
                 channel.send(now_s, self.number - 1, frame)
             else:
@@ -165,6 +174,7 @@ class Station:
                     self.conduct.taken_over_s = math.inf  # the operator has handed the UAV back
             elif message.NAME == "STATUSTEXT":
                 self._texts.append(text_of(message.text))
+                self.calls_crew |= self._texts[-1] == CALL
                 if self.conduct.deceived and "fleet release" in self._texts[-1]:  # the pack looks as it did
                     operator.suggest("release", self.number, now_s + _LOOKING_S)
             else:
