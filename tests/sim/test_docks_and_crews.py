@@ -41,7 +41,7 @@ def ends_well(world, whole=True):
     logs = [parse_tlog(bytes(log), f"UAV {number}") for number, log in enumerate(record.logs, 1)]
     verdict = audit(world.mission, logs)
     assert record.ended == "done", said(world)
-    assert [each for each in verdict.violations if whole or each.kind != "missed"] == [], said(world)
+    assert [each for each in verdict.violations if whole or each.kind != "towers-missed"] == [], said(world)
     for truth in record.uavs:
         assert (truth.mishaps, truth.crashed, truth.false_resets) == ((), False, 0), said(world)
         assert truth.lowest_charge >= 0.2
@@ -60,7 +60,7 @@ def metres_from_the_dock(station):
 @BOTH
 @pytest.mark.parametrize("service", ["dock", "swap", "crew"])
 def test_two_uavs_share_one_pad(service, autopilot):
-    world = fleet(service, autopilot=autopilot)
+    world = fleet(service, towers=12, autopilot=autopilot)
     record = ends_well(world)
     assert sum(truth.energy_wh for truth in record.uavs) > 2 * 70 * 0.8  # more than they set out with
     assert "Standing down" not in said(world)
