@@ -33,8 +33,10 @@ def test_help_loads_no_heavy_library():
     assert not loaded_by("import polehop.cli; polehop.cli.build_app()") & {"numba", "numpy", "pymavlink"}
 
 
-def test_the_public_api_is_these_names():
-    assert public.__all__ == ["InputError", "ReplayVerdict", "Violation", "replay"]
+def test_the_public_api_is_small_and_documented():
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    assert len(public.__all__) == 15
+    assert all(re.search(rf"`(polehop\.)?{name}\b", page) for name in public.__all__)
 
 
 def test_the_tutorials_commands_run_and_only_training_needs_numba(tmp_path, monkeypatch):
@@ -52,6 +54,11 @@ def test_the_tutorials_commands_run_and_only_training_needs_numba(tmp_path, monk
             code += "except SystemExit as stop: assert not stop.code"
             assert "numba" not in loaded_by(code)
     assert json.loads((tmp_path / "audit" / "verdict.json").read_text())["inspected"] == 6
+    (script,) = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text("utf-8"), re.DOTALL
+    )
+    exec(script)
+    assert (tmp_path / "py-params" / "uav2.params").exists()
 
 
 def test_every_link_in_the_docs_leads_somewhere():
@@ -71,9 +78,9 @@ def test_the_demo_flies_several_uavs_through_recharges_and_leaves_a_picture(tmp_
     verdict = json.loads((tmp_path / "flight" / "verdict.json").read_text())
     routes = json.loads((tmp_path / "run" / "routes.json").read_text())
     assert verdict["passed"] and verdict["inspected"] == verdict["towers"]
-    assert sum(len(route) > 1 for route in routes["routes"]) > 1 and routes["charges"] >= 2 * len(
-        routes["routes"]
-    )
+    assert routes["charges"] > len(routes["routes"]) > 1
+    assert 10 < verdict["closest_wire_m"] < verdict["highest_m"] <= 120
+    assert len((tmp_path / "flight" / "shots.csv").read_text().splitlines()) > 3 * verdict["towers"]
     assert (tmp_path / "routes.png").read_bytes().startswith(b"\x89PNG")
     assert polehop("demo", "-o", tmp_path).status == 2
 

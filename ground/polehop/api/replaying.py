@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from polehop.api.arguments import File, unshown
 from polehop.api.auditing import Violation
 from polehop_runtime.errors import InputError
+from polehop_runtime.progress import Progress
 
 if TYPE_CHECKING:
     from polehop_runtime.formats.mission import Mission
@@ -48,13 +49,14 @@ class ReplayVerdict:
 
 
 def replay(
-    run: str | os.PathLike[str],
-    scenario: str | os.PathLike[str] = "calm",
+    run: File,
+    scenario: File = "calm",
     *,
     seed: int = 0,
     autopilot: str | None = None,
-    sitl: str | os.PathLike[str] | None = None,
-    output: str | os.PathLike[str] | None = None,
+    sitl: File | None = None,
+    output: File | None = None,
+    progress: Progress = unshown,
 ) -> ReplayVerdict:
     """Fly a run's mission under a scenario, given by a built-in name or as a file, and audit it.
 
@@ -70,16 +72,14 @@ def replay(
     mission, chosen = load_mission(Path(run)), choose_scenario(scenario, autopilot, sitl)
     processes = None if sitl is None else Processes(sitl=Path(sitl))
     if output is None:
-        return _public(sim.replay(mission, chosen, None, seed, processes))
+        return _public(sim.replay(mission, chosen, None, seed, processes, progress))
     with staged(Path(output), RESULTS, force=False) as folder:
-        result = sim.replay(mission, chosen, folder, seed, processes)
+        result = sim.replay(mission, chosen, folder, seed, processes, progress)
         write_report(folder, mission, result, sitl)
     return _public(result)
 
 
-def choose_scenario(
-    source: str | os.PathLike[str], autopilot: str | None, sitl: str | os.PathLike[str] | None
-) -> Scenario:
+def choose_scenario(source: File, autopilot: str | None, sitl: File | None) -> Scenario:
     from polehop_sim.scenario import AUTOPILOTS
     from polehop_sim.scenario_format import load_scenario
     from polehop_sim.sitl import autopilot_of
@@ -96,7 +96,7 @@ def choose_scenario(
     return replace(scenario, autopilot=autopilot or scenario.autopilot)
 
 
-def write_report(folder: Path, mission: Mission, result: Replay, sitl: str | os.PathLike[str] | None) -> None:
+def write_report(folder: Path, mission: Mission, result: Replay, sitl: File | None) -> None:
     from polehop.report import write_audit
     from polehop_runtime.files import write_whole
 

@@ -8,8 +8,8 @@ import typer
 
 from polehop import console, output
 
-RESULTS = ("towers.csv", "pads.csv", "site.json", "routes.png", "run", "flight")
-SEED, TOWERS, UAVS = 9, 120, 3
+INPUTS = ("towers.csv", "pads.csv", "fleet.toml", "zones.geojson", "*.hgt.zip", "bad-day.toml")
+RESULTS = ("site.json", "routes.png", "run", "flight")
 GENERATIONS, PLAN_EFFORT = 20, 0.1  # a taste: `polehop train` works ten times as long
 
 
@@ -23,15 +23,15 @@ def demo(
     ] = Path("demo"),
     force: output.Force = False,
 ) -> None:
-    """Import, train, replay and audit a made-up power network.
+    """Import a made-up network in the hills, train for it, and fly and audit a bad day.
 
     Example: polehop demo -o demo
     """
-    with output.staged(folder, RESULTS, force) as stage:
+    with output.staged(folder, INPUTS + RESULTS, force) as stage:
         passed = _run(stage)
     console.finish(
         [folder / name for name in RESULTS],
-        f"open {folder / 'routes.png'} and {folder / 'flight' / 'report.html'}",
+        f"open {folder / 'flight' / 'report.html'}",
     )
     raise typer.Exit(0 if passed else 1)
 
@@ -39,25 +39,33 @@ def demo(
 def _run(folder: Path) -> bool:
     from polehop import runs, summary
     from polehop.api.replaying import replay
-    from polehop.gis.build import make_site
+    from polehop.api.sites import make_site
+    from polehop.demo_files import TERRAIN, demo_files
     from polehop.report.picture import routes_picture
     from polehop_runtime.files import write_whole
-    from polehop_runtime.formats.fleet import UavType
     from polehop_runtime.formats.rule_text import format_rule
-    from polehop_runtime.formats.site_format import save_site
+    from polehop_runtime.formats.site_format import load_site, save_site
     from polehop_trainer.field.options import FIELD_MUTATION, FieldOptions
-    from polehop_trainer.generated import line_site
     from polehop_trainer.gep import Settings
 
-    network = line_site(SEED, TOWERS, UavType(count=UAVS))
-    for name, places in (("towers.csv", network.towers), ("pads.csv", network.pads)):
-        write_whole(folder / name, "id,lat,lon\n" + "".join(f"{at.id},{at.lat},{at.lon}\n" for at in places))
-    site = make_site(folder / "towers.csv", folder / "pads.csv", uavs=UAVS, flat=True)
-    site = replace(site, name="Demo network")
-    save_site(site, folder / "site.json")
-    console.say(f"1. Imported {len(site.towers)} towers and {len(site.pads)} pads for {len(site.uavs)} UAVs.")
+    for name, content in demo_files().items():
+        write_whole(folder / name, content)
+    console.say("1. Importing two crossing lines in the hills, a village to avoid, two pads and a dock.")
+    made = make_site(
+        folder / "towers.csv",
+        folder / "site.json",
+        pads=folder / "pads.csv",
+        fleet=folder / "fleet.toml",
+        terrain=folder / TERRAIN,
+        zones=folder / "zones.geojson",
+    )
+    console.say(made.summary)
+    site = replace(load_site(made.path), name="Demo network")
+    save_site(site, made.path)
 
-    console.say("2. Planning and training. The first run also compiles the trainer.")
+    console.say(
+        "2. Planning routes and charges, and evolving a rule. The first run also compiles the trainer."
+    )
     options = FieldOptions(
         Settings(generations=GENERATIONS, mutation=FIELD_MUTATION), plan_effort=PLAN_EFFORT
     )
@@ -68,7 +76,10 @@ def _run(folder: Path) -> bool:
     console.say(f"Rule: {format_rule(run.mission.rule)}")
     console.say(summary.calm_line(site, run.flown))
 
-    console.say("3. Flying the mission over MAVLink in the simulator, and auditing its telemetry.")
-    verdict = replay(folder / "run", output=folder / "flight")
-    console.say(f"{'Passed' if verdict.passed else 'FAILED'}: {verdict.summary}")
+    console.say(
+        "3. Flying a bad day in the simulator: UAV 2 is retired, and UAV 4's companion computer dies."
+    )
+    with console.progress("Flying") as progress:
+        verdict = replay(folder / "run", folder / "bad-day.toml", output=folder / "flight", progress=progress)
+    console.say(f"{'Passed' if verdict.passed else 'FAILED'}: {verdict.summary}.")
     return verdict.passed

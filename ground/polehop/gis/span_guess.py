@@ -1,7 +1,7 @@
 """Guesses which towers are joined by wire, from their places and heights alone.
 
 A span that is missed is a wire that nothing avoids, and one too many only costs a detour. So each rule here
-adds spans, and only one takes any away. Towers are rows of x, y and height, and a pair is two row numbers.
+adds spans, and few take any away. Towers are rows of x, y and height, and a pair is two row numbers.
 """
 
 import math
@@ -17,6 +17,10 @@ _ALIKE = 0.55  # a tower under this share of another's height is of another line
 _IN_LINE = math.cos(math.radians(6))
 _AHEAD = math.cos(math.radians(20))
 _ONWARD = math.cos(math.radians(45))
+_BENT, _BENDS_OF_A_LINE = (
+    math.cos(math.radians(12)),
+    0.5,
+)  # a chain that bends more often may zigzag between two
 _ON_CHORD_M, _ON_CHORD_SHARE = 10.0, 1 / 60  # so near the line between two towers, a third carries their wire
 
 Pair = tuple[int, int]
@@ -41,6 +45,19 @@ def guess_spans(towers: np.ndarray, longest_m: float = LONGEST_GUESS_M) -> set[P
         pairs = {pair(int(rows[a]), int(rows[b])) for a, b in _Guess(towers[rows, :2], longest_m).spans()}
         found |= {ends for ends in pairs if not _is_carried(towers, tree, ends)} if found else pairs
     return _without_rungs(towers[:, :2], found)
+
+
+def plain_chain(towers: np.ndarray, longest_m: float) -> set[Pair]:
+    """The spans of towers that are known to belong together, if they form one plain chain; or else none."""
+    places = towers[:, :2]
+    chain = _Guess(places, longest_m).neighbours()
+    turns = [
+        _cosine(places, ends[0], tower, ends[1]) < _BENT
+        for tower, ends in joined_to(chain).items()
+        if len(ends) == 2
+    ]
+    is_plain = len(turns) >= len(towers) - 2 and sum(turns) <= _BENDS_OF_A_LINE * len(towers)
+    return chain if is_plain else set()
 
 
 def _is_carried(towers: np.ndarray, tree: KDTree, ends: Pair) -> bool:
@@ -78,17 +95,17 @@ class _Guess:
         self._towards = (places[self._near] - places[:, None]) / self._lengths[..., None]
 
     def spans(self) -> set[Pair]:
-        nearest = self._neighbours()
+        nearest = self.neighbours()
         others = joined_to(nearest)
         forks = np.array([len(others[tower]) > 2 for tower in range(len(self._places))])
-        found = nearest | self._in_line(forks)
+        found = nearest | {ends for ends in self._in_line(forks) if not self._cuts_a_bend(ends, others)}
         return found | set(self._straight_on(joined_to(found), forks))
 
     def _pairs(self, chosen: np.ndarray) -> set[Pair]:
         towers, ranks = np.nonzero(chosen & self._real)
         return {pair(a, b) for a, b in zip(towers.tolist(), self._near[towers, ranks].tolist(), strict=True)}
 
-    def _neighbours(self) -> set[Pair]:
+    def neighbours(self) -> set[Pair]:
         """Two towers with no third that is nearer to both."""
         near = self._places[self._near]
         between = np.linalg.norm(near[:, :, None] - near[:, None], axis=3)
@@ -106,6 +123,23 @@ class _Guess:
         free = self._real & ~(on_chord & (self._real & ~forks[self._near])[:, None]).any(axis=2)
         even = (third < 3 * length) & (length < 3 * third)
         return self._pairs(free & ((cosines < -_IN_LINE) & even & free[:, None]).any(axis=2))
+
+    def _cuts_a_bend(self, ends: Pair, others: defaultdict[int, list[int]]) -> bool:
+        """Whether a plain chain of towers bends from one end to the other. A parallel line keeps its gap."""
+        start, end = ends
+        (x, y), chord = self._places[start], self._places[end] - self._places[start]
+        for tower in others[start]:
+            before, offsets = start, []
+            while tower != end and len(others[tower]) == 2 and len(offsets) < _NEAR:
+                after = sum(others[tower]) - before
+                if _cosine(self._places, before, tower, after) < _AHEAD:
+                    break
+                east, north = self._places[tower] - (x, y)
+                offsets.append((east * chord[1] - north * chord[0]) / math.hypot(*chord))
+                before, tower = tower, after
+            if tower == end and offsets:
+                return max(offsets) - min(offsets) > _ON_CHORD_M
+        return False
 
     def _straight_on(self, others: defaultdict[int, list[int]], forks: np.ndarray) -> Iterator[Pair]:
         """Where a line seems to end, or to run into a fork, it may go on overhead to a tower beyond."""

@@ -6,7 +6,15 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from polehop.gis.records import Report, counted
-from polehop.gis.span_guess import LONGEST_GUESS_M, Pair, guess_spans, in_row_order, joined_to, pair
+from polehop.gis.span_guess import (
+    LONGEST_GUESS_M,
+    Pair,
+    guess_spans,
+    in_row_order,
+    joined_to,
+    pair,
+    plain_chain,
+)
 from polehop_runtime.formats.site import Tower
 
 LONGEST_ON_A_LINE_M = 3000.0
@@ -30,7 +38,8 @@ def find_spans(
     listed = {
         pair(rows[a], rows[b])
         for rows in on_line.values()
-        for a, b in _guessed(towers[rows], LONGEST_ON_A_LINE_M)
+        for a, b in plain_chain(towers[rows], LONGEST_ON_A_LINE_M)
+        or _guessed(towers[rows], LONGEST_ON_A_LINE_M)
     } - given
 
     # A column does not say where a branch joins, so the ends of its lines are guessed at too.

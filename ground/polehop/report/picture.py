@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from polehop.report import words
 from polehop.report.drawing import SERVICES, outline, pen, route_lines, services, span_ends
@@ -21,7 +22,8 @@ _INK, _MUTED, _PAPER, _DANGER = "#17212b", "#5b6774", "#f5f7f9", "#b3261e"
 _WIDTH_IN, _MARGIN_IN, _HEAD_IN, _LEGEND_ROW_IN = 10.0, 0.35, 1.0, 0.26
 _LEGEND_COLUMNS = 4
 _MAX_NAMED_PADS = 25
-_WIRE = "#c3b2d9"
+_WIRE, _CONTOUR = "#c3b2d9", "#b9a98c"
+_LEAST_RELIEF_M = 20
 
 
 def routes_picture(site: Site, flown: Flown) -> bytes:
@@ -42,6 +44,7 @@ def routes_picture(site: Site, flown: Flown) -> bytes:
     half = np.array([map_width_in, map_height_in]) * max(size / (map_width_in - 1, map_height_in - 0.8)) / 2
     axes.set(xlim=(middle[0] - half[0], middle[0] + half[0]), ylim=(middle[1] - half[1], middle[1] + half[1]))
 
+    _draw_ground(axes, site)
     _draw_zones(axes, site)
     _draw_wires(axes, site)
     handles = _draw_routes(axes, site, flown, lines) + keys
@@ -77,6 +80,21 @@ def _figures(site: Site, flown: Flown) -> str:
         words.count(flown.charges, "charge"),
     ]
     return "  ·  ".join(parts + [f"{flown.stranded} stranded"] * bool(flown.stranded))
+
+
+def _draw_ground(axes: Axes, site: Site) -> None:
+    """Contours, with their heights above sea level."""
+    if (grid := site.ground) is None or max(grid.heights) - min(grid.heights) < _LEAST_RELIEF_M:
+        return
+    x, y = (
+        start + grid.cell_m * np.arange(count)
+        for start, count in ((grid.x, grid.columns), (grid.y, grid.rows))
+    )
+    heights = ndimage.gaussian_filter(np.reshape(grid.heights, (grid.rows, grid.columns)).astype(float), 1)
+    limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+    lines = axes.contour(x, y, heights, levels=7, colors=_CONTOUR, linewidths=0.6, zorder=0.5)
+    axes.set(**limits)
+    axes.clabel(lines, fmt="%d m", fontsize=7)
 
 
 def _draw_zones(axes: Axes, site: Site) -> None:

@@ -75,3 +75,15 @@ def test_guesses_from_bare_points_find_nearly_all_the_real_spans(name):
     found = spans_of(towers)
     assert len(real & found) >= 0.95 * len(real)
     assert len(found) < 2 * len(real)
+
+
+def test_a_named_line_that_winds_gets_no_shortcuts_and_a_named_double_line_gets_both_its_sides():
+    winding = line("t", [(290 * i, 330 * math.sin(i / 3.4)) for i in range(19)])
+    assert spans_of(shuffled(winding), lines={tower.id: ("A",) for tower in winding}) == along(winding)
+    one, other = (
+        line(name, [(350 * i + shift, y) for i in range(8)])
+        for name, shift, y in [("a", 0, 0), ("b", 175, 40)]
+    )
+    assert spans_of(one + other, lines={tower.id: ("A",) for tower in one + other}) >= along(one) | along(
+        other
+    )

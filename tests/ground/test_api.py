@@ -1,0 +1,86 @@
+import inspect
+
+import pytest
+
+import polehop
+from polehop.cli import build_app
+from tests.ground.gis.made import fleet_file, refusal, table
+
+TOWERS = [(0, 200), (0, 500), (0, 9000)]
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("api")
+    return polehop.make_site(
+        str(table(folder / "t.csv", TOWERS, kind=["tower"] * 3, voltage=[110] * 3)),
+        folder / "site.json",
+        pads=table(folder / "p.csv", [(60, 0)], "p"),
+        fleet=fleet_file(folder / "f.toml", {"count": 1, "inspect_time": 5}),
+        flat=True,
+        where="voltage>=110",
+    )
+
+
+@pytest.fixture(scope="module")
+def run(site):
+    return polehop.train(site.path, site.path.with_name("run"), rule="follower", generations=0)
+
+
+def test_a_site_says_what_was_set_aside_and_assumed(site):
+    assert (site.towers, site.pads, site.uavs) == (("t1", "t2"), ("p1",), 1)
+    assert "too much" in site.set_aside["t3"]
+    assert any("40 m is assumed" in warning for warning in site.warnings)
+
+
+def test_the_whole_job_runs_without_a_word_on_the_terminal(run, tmp_path, capfd):
+    folder, shares = run.files[0].parent, []
+    assert run.complete
+    assert polehop.evaluate(folder, conditions="calm").scores["rule"].mean == pytest.approx(run.cost)
+    replayed = polehop.replay(folder, output=tmp_path / "flight")
+    audited = polehop.audit(
+        folder, tmp_path / "flight", tmp_path / "audit", progress=lambda done, _: shares.append(done)
+    )
+    assert replayed.passed and audited.passed
+    assert (audited.inspected, audited.highest_m) == (2, replayed.highest_m)
+    assert audited.time_s == pytest.approx(run.time_s, rel=0.15)
+    exported = polehop.export(folder, "plan", tmp_path / "sorties", autopilot="px4")
+    assert all(file.is_file() for file in (*run.files, *audited.files, *exported.files))
+    assert shares and shares == sorted(shares)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_earlier_results_stay_unless_forced(site, run, tmp_path):
+    folder = run.files[0].parent
+    assert "earlier results" in refusal(polehop.train, [site.path], folder, generations=0)
+    polehop.export(folder, "kml", tmp_path)
+    assert "earlier results" in refusal(polehop.export, folder, "kml", tmp_path)
+    assert polehop.export(folder, "kml", tmp_path, force=True).files == (tmp_path / "routes.kml",)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: polehop.export("run", "pdf", "out"), "Use one of: bundle"),
+        (lambda: polehop.export("run", "plan", "out", autopilot="inav"), "Use one of: ardupilot, px4"),
+        (lambda: polehop.evaluate("run", draws=1), "--draws"),
+        (lambda: polehop.evaluate("run", conditions="stormy"), "--conditions"),
+        (lambda: polehop.train([], "out"), "0 sites"),
+        (lambda: polehop.train("site.json", "out", seed=-1), "--seed"),
+        (lambda: polehop.make_site("t.csv", zones="z.kml", zone_margin=float("nan")), "--zone-margin"),
+        (lambda: polehop.make_site("t.csv", height_unit="yd"), "Use one of: m, ft"),
+    ],
+)
+def test_a_bad_argument_is_an_input_error_and_writes_nothing(call, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert message in refusal(call)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["train", "evaluate"])
+def test_a_command_and_its_function_have_the_same_defaults(name):
+    (command,) = (c.callback for c in build_app().registered_commands if c.callback.__name__ == name)
+    options, arguments = (inspect.signature(f).parameters for f in (command, getattr(polehop, name)))
+    shared = options.keys() & arguments.keys()
+    assert options.keys() - shared <= {"out", "as_json"}
+    assert {key: options[key].default for key in shared} == {key: arguments[key].default for key in shared}
