@@ -25,8 +25,8 @@ def network(name: str, curve: str) -> Site:
     site = make_site(
         PUBLIC_DATA / "towers" / f"{name}_power.osm", DATA / "pads" / f"{name}.csv", fleet=DATA / "fleet.toml"
     )
-    fleet = tuple(replace(kind, charge_curve=curve, charge_time=CHARGE_TIME) for kind in site.fleet)
-    return replace(site, fleet=fleet)
+    kind = replace(site.rated(0), charge_curve=curve, charge_time=CHARGE_TIME)
+    return replace(site, fleet=(kind,))
 
 
 def hours(site: Site, rule: str, full_charges: bool, lift: float) -> tuple[float, float, int]:

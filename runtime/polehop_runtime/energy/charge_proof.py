@@ -46,7 +46,7 @@ class ChargeProof:
         self._connecting_until_s = now + _CONNECTING_S
 
     def spend(self, share: float) -> None:
-        self.share, self._first = self.share - share, self._first - share
+        self.share, self._first, self._mark = self.share - share, self._first - share, self._mark - share
         self._shown, self._first_shown = self._shown - share, self._first_shown - share
 
     def is_other_pack(self, now: float, volts: float, reading: float) -> bool:
@@ -64,7 +64,7 @@ class ChargeProof:
         return not -self._lift_v - pack.worst_lift_v < volts - self._volts < charged_v + pack.worst_lift_v
 
     def see(self, now: float, volts: float, reading: float) -> None:
-        pack, seconds = self._pack, now - self._read_s
+        pack, seconds, first = self._pack, now - self._read_s, math.isnan(self._volts)
         self._read_s, self._volts, self._reading = now, volts, reading
         self.allowed = pack.after(self.allowed, seconds)
         if volts >= pack.volts(0) / 2:
@@ -75,7 +75,8 @@ class ChargeProof:
             self.share = reading
         if volts >= pack.volts(0) / 2:
             self.share = min(self.share, pack.at_most(volts))
-        self._mark = min(self._mark, self.share)
+        if first or not math.isnan(reading):  # but a voltage that dips and recovers is no charge
+            self._mark = min(self._mark, self.share)
         if self.share >= self._mark + RISE:
             self._note_rise(now, volts)
 

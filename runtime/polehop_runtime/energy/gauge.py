@@ -35,7 +35,7 @@ class Gauge:
         self.overstated = False  # that check failed, and the last did not: landing again may help
         self.on_trial = False  # this flight is only to see under load what a doubtful charger gave
         self.trial_failed = False  # the last flight was one, and showed no gain
-        self._counted = self._percent = self._rest_volts = math.nan
+        self._counted = self._percent = self._lowest_percent = self._rest_volts = math.nan
         self._now = self._read_s = self._changed_s = -math.inf
         self._lifted_s = math.inf
         self._left_with = (math.nan, math.nan, math.nan)  # volts, share, and share by time alone
@@ -114,8 +114,10 @@ class Gauge:
             self.proof = self._after_landing(now) if self._flown else self._at_first_sight(seen)
         elif self.proof.is_other_pack(now, volts, reading):
             self.proof, self.packs = self._of_new_pack(seen), self.packs + 1
-        elif self._is_counted(seen) and seen.percent == self._percent - 1:  # the avionics draw on it too
+        elif self._is_counted(seen) and seen.percent == self._lowest_percent - 1:  # the avionics draw too
             self.proof.spend(0.01)
+        if seen.percent != self._lowest_percent + 1:  # a real count flickers between two figures
+            self._lowest_percent = seen.percent
         self.proof.see(now, volts, reading)
         self._counted, self._percent = (
             min(self.proof.share, self._share_of(seen, seen.percent + 1)),

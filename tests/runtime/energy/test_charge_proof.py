@@ -52,6 +52,10 @@ def test_only_a_full_voltage_that_nothing_explains_is_doubtful():
     assert stay(lambda s: 1.0).doubtful and not stay(lambda s: min(0.5 + s / 2000, 1), 1200).doubtful
 
 
+def test_a_voltage_that_dips_and_recovers_is_no_charge():
+    assert not stay(lambda s: 0.2 if 100 < s < 200 else 0.3).has_risen
+
+
 def test_a_pack_that_was_out_is_another_however_like_the_last_it_reads():
     proof, pack = stay(lambda s: 0.3, 60), pack_of()
     assert not proof.is_other_pack(62, pack.volts(0.33), math.nan)
