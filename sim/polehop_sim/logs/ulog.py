@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import struct
 from contextlib import redirect_stdout
 
 import numpy as np
@@ -37,22 +36,29 @@ _MODES = {
 }
 _Q = [f"q[{axis}]" for axis in range(4)]
 _GIMBAL_RAD = 0.05
+_MAX_RETRIES = 100_000
+
+
+class _Stream(io.BytesIO):
+    """pyulog steps back to get past damage, and in some files does so for ever."""
+
+    def __init__(self, data: bytes) -> None:
+        super().__init__(data)
+        self._seeks_left = _MAX_RETRIES + len(data) // 256  # its search for a mark seeks every 512 bytes
+
+    def seek(self, offset: int, whence: int = 0, /) -> int:
+        self._seeks_left -= 1
+        if self._seeks_left < 0:
+            raise RuntimeError("no progress")
+        return super().seek(offset, whence)
 
 
 class _Topics:
     def __init__(self, data: bytes, source: str) -> None:
         try:
             with redirect_stdout(io.StringIO()):
-                self.ulog = ULog(io.BytesIO(data), _TOPICS)
-        except (
-            ArithmeticError,
-            LookupError,
-            NotImplementedError,
-            RecursionError,
-            TypeError,
-            ValueError,
-            struct.error,
-        ):
+                self.ulog = ULog(_Stream(data), _TOPICS)
+        except Exception:  # pyulog has no one kind of error for a damaged file
             raise InputError(
                 f"{source}: this PX4 log is too damaged to read. Download it from the autopilot again."
             ) from None
