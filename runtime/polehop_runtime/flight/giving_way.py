@@ -16,7 +16,7 @@ from polehop_runtime.flight.steering import is_resting_at, load, rest_point, sto
 from polehop_runtime.mavlink.mission_items import Act, Part, Stop
 from polehop_runtime.model.leg import ACCELERATION, TAKE_OFF_S, Point
 from polehop_runtime.peers import traffic
-from polehop_runtime.peers.traffic import CLEAR_M, Meeting
+from polehop_runtime.peers.traffic import CLEAR_ABOVE_M, CLEAR_M, Meeting
 from polehop_runtime.stored.decision_log import Severity
 
 RENEW_S = 2.5  # a wait is loaded again when this much of it is left
@@ -25,7 +25,7 @@ _PASS_AFTER_S = (4.0, 12.0)  # without priority and with it, so that two who blo
 _LONGEST_S = 90.0
 _POINTS = 4  # of its own way that it compares
 _BEYOND_M = 2 * CLEAR_M + 4  # from where a peer blocks the way to where it is clear again
-_ASIDE_M, _ABOVE_M = CLEAR_M + 3, CLEAR_M / 2 + 2
+_ASIDE_M, _ABOVE_M = CLEAR_M + 3, CLEAR_ABOVE_M + 2
 
 
 def first_meeting(

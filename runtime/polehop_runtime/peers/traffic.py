@@ -16,7 +16,9 @@ from polehop_runtime.model.leg import SETTLE_S
 from polehop_runtime.peers.gossip import Place, Presence
 
 MAX_AGE_S = 30.0  # an older track says nothing of where its UAV is
-CLEAR_M = 7.0  # sideways; half of it counts as clear above or below, which is less than any two bands
+CLEAR_M = 7.0  # sideways
+CLEAR_ABOVE_M = 4.6  # or above and below: just less than lies between two bands
+_STRETCH = CLEAR_M / CLEAR_ABOVE_M
 _MARGIN_S = 7.0
 _MARGIN_SHARE = 0.3  # of the time since the track was told: wind changes speeds
 _SAMPLE_M = 1.5
@@ -60,10 +62,10 @@ def _their_moves(peer: Presence, age_s: float, rated: UavType) -> list[Move]:
 
 
 def _gap(place: Place, move: Move) -> tuple[float, float]:
-    """How near a move comes to a place, with heights doubled, and at what share of it."""
+    """How near a move comes to a place, with heights stretched to count like `CLEAR_M`, and at what share."""
     (ax, ay, az), (bx, by, bz) = move.start, move.end
-    ux, uy, uz = bx - ax, by - ay, 2 * (bz - az)
-    wx, wy, wz = place[0] - ax, place[1] - ay, 2 * (place[2] - az)
+    ux, uy, uz = bx - ax, by - ay, _STRETCH * (bz - az)
+    wx, wy, wz = place[0] - ax, place[1] - ay, _STRETCH * (place[2] - az)
     squared = ux * ux + uy * uy + uz * uz
     share = min(max((ux * wx + uy * wy + uz * wz) / squared, 0.0), 1.0) if squared > 1e-6 else 0.0
     return math.hypot(wx - share * ux, wy - share * uy, wz - share * uz), share

@@ -4,8 +4,10 @@ import math
 
 import pytest
 
+from polehop_runtime.mavlink.autopilots.px4 import Px4
 from polehop_runtime.mavlink.codec import Writer, mav
 from polehop_sim.scenario import Pack, Wind
+from tests.runtime.flight.lines import line
 from tests.runtime.rig import ARM, BATTERY, BOTH, LINE, START, Rig, changing, dropping, mission
 
 # Someone else takes the aircraft.
@@ -40,6 +42,55 @@ def test_a_failsafe_is_a_takeover_and_orders_cannot_override_it(autopilot):
     rig.until("YIELDED", limit_s=2)
     assert {rig.order(name) for name in ("resume", "hold", "recall")} == {mav.MAV_RESULT_DENIED}
     assert not rig.steering(after_s=rig.now_s - 3)
+
+
+@BOTH
+@pytest.mark.parametrize("what", ["rc-loss", "gcs-loss"])
+@pytest.mark.parametrize("seconds", [3, 100])
+def test_it_flies_on_without_rc_or_ground_station_and_still_takes_orders(autopilot, what, seconds):
+    switched_on = (
+        {"FS_THR_ENABLE": 1, "FS_GCS_ENABLE": 1} if autopilot == "arducopter" else {"NAV_RCL_ACT": 2}
+    )
+    rig = Rig(autopilot=autopilot, parameters=switched_on).until("FLYING", then_s=5)
+    rig.fault(what, seconds=seconds)
+    rig.run_until(rig.inspected)
+    assert rig.order("recall") == mav.MAV_RESULT_ACCEPTED
+    assert (
+        rig.finish().kinds == {"towers-missed"} and rig.is_on_its_spot() and "Taken over" not in rig.notices()
+    )
+
+
+@BOTH
+def test_a_failsafe_flag_alone_is_no_takeover(autopilot):
+    rig = Rig(autopilot=autopilot).until("FLYING")
+    rig.filters[0] = changing(["HEARTBEAT"], system_status=mav.MAV_STATE_CRITICAL)
+    rig.until("WAITING")
+    assert (
+        rig.inspected() == ["t1", "t2", "t3"] and "Autopilot failsafe: the mission goes on" in rig.notices()
+    )
+
+
+def test_a_failsafe_that_only_hovers_is_not_left_to_empty_the_battery():
+    rig = Rig(autopilot="px4").until("FLYING", then_s=10)
+    rig.vehicle._failsafe(Px4.hover_mode)
+    rig.until("YIELDED", limit_s=2).until("WAITING", limit_s=150)
+    assert rig.is_on_its_spot() and "A failsafe left it hovering" in rig.notices()
+
+
+def test_a_pause_by_a_ground_station_is_left_alone():
+    rig = Rig(autopilot="px4").until("FLYING", then_s=10)
+    rig.vehicle._enter(Px4.hover_mode)
+    paused_s = rig.now_s
+    rig.run_for(60)
+    assert rig.phase() == "YIELDED" and not rig.steering(after_s=paused_s + 0.5)
+
+
+@BOTH
+def test_a_ground_station_that_picks_another_mission_item_has_taken_over(autopilot):
+    rig = Rig(mission([(900, 0)]), autopilot=autopilot).until("FLYING", then_s=10)
+    rig.vehicle.auto.set_current(rig.runtimes[0]._uav.course._bounds[-1] - 1)
+    rig.until("YIELDED", limit_s=5)
+    assert "the mission was changed" in rig.notices()
 
 
 def test_a_pilot_who_arms_it_on_the_pad_has_taken_over():
@@ -176,3 +227,14 @@ def test_a_push_off_the_tower_late_in_the_hold_makes_it_hold_again():
     rig.vehicle.body.x += 8
     assert rig.finishes_clean()
     assert [change["to"] for change in rig.records("phase")].count("INSPECTING") == 2
+
+
+@BOTH
+def test_before_the_battery_failsafe_would_land_it_on_the_line_it_steps_aside(autopilot):
+    rig = Rig(line("overhead", towers=5), autopilot=autopilot)
+    rig.run_until(lambda: len(rig.inspected()) == 4 and rig.phase() == "INSPECTING")
+    vehicle = rig.vehicle
+    vehicle.uncounted_mah -= (vehicle.battery.charge - 0.22) * vehicle.battery.capacity_mah
+    vehicle.battery.set_charge(0.22)
+    rig.run_until(lambda: not vehicle.armed)
+    assert not vehicle.crashed and rig.finish().closest_wire_m >= 10 and "landing in place" in rig.notices()

@@ -8,7 +8,7 @@ from polehop_runtime.mavlink.commands import Command
 from polehop_runtime.operator import orders
 from polehop_runtime.operator.orders import Order
 from polehop_runtime.states import Intent, Phase
-from tests.runtime.rig import ARM, LINE, Rig, mission
+from tests.runtime.rig import ARM, BOTH, LINE, Rig, mission
 
 ACCEPTED, DENIED = mav.MAV_RESULT_ACCEPTED, mav.MAV_RESULT_DENIED
 KEY = bytes(range(32))
@@ -58,6 +58,28 @@ def test_a_hold_stops_it_in_the_air_until_it_is_resumed(phase):
     rig.run_for(30)
     assert math.dist(place, rig.vehicle.place) < 1 and rig.vehicle.airborne and not rig.inspected()
     assert rig.order("resume") == ACCEPTED
+    assert rig.finishes_clean()
+
+
+def test_a_hold_after_a_recall_stops_it_and_a_resume_brings_it_home():
+    rig = Rig().until("INSPECTING")
+    rig.order("recall")
+    assert rig.until("FLYING", then_s=5).order("hold") == ACCEPTED
+    place = rig.until("HOLDING", then_s=3).vehicle.place
+    rig.run_for(40)
+    assert math.dist(place, rig.vehicle.place) < 1.5 and rig.order("resume") == ACCEPTED
+    assert rig.until("WAITING").is_on_its_spot() and not rig.inspected()
+
+
+@BOTH
+@pytest.mark.parametrize(("height_m", "answer"), [(30, ACCEPTED), (8, ACCEPTED), (2, DENIED)])
+def test_a_hold_during_a_landing_is_obeyed_or_refused_but_never_ignored(autopilot, height_m, answer):
+    rig = Rig(mission(LINE[:1]), autopilot=autopilot)
+    rig.run_until(lambda: rig.inspected() and rig.vehicle.body.height_m < height_m)
+    assert rig.order("hold") == answer
+    rig.run_for(50)
+    assert rig.vehicle.airborne == (answer == ACCEPTED) and math.hypot(*rig.vehicle.place) < 2
+    rig.order("resume")
     assert rig.finishes_clean()
 
 

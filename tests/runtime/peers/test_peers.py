@@ -11,6 +11,7 @@ from polehop_runtime.decision.navigator import Navigator
 from polehop_runtime.flight import giving_way
 from polehop_runtime.mavlink.codec import Reader, Signer, Writer
 from polehop_runtime.model.fleet_state import GONE, WORKING
+from polehop_runtime.model.site_tables import NONE
 from polehop_runtime.peers import traffic
 from polehop_runtime.peers.channel import Channel, tunnel
 from polehop_runtime.peers.gossip import TUNNEL_TYPE, Gossip, Presence, pack_gossip, unpack_gossip
@@ -146,6 +147,22 @@ def test_uavs_that_start_together_choose_different_towers_at_once():
 def test_with_no_radio_and_no_plan_each_does_its_own_share():
     rig = Rig(mission(LINE, count=2), radio=Radio(loss=1))
     assert rig.finishes_clean() and len(rig.inspected(1)) == len(rig.inspected(2)) == 3
+
+
+def test_with_no_radio_a_tower_goes_to_a_uav_whose_own_band_lets_it_get_there():
+    flown = mission([(3250, 0), (0, 3250), (-3250, 0), (0, -3250)], count=8, battery_wh=125)
+    navigators = [Navigator(flown, uav) for uav in range(8)]
+    shares = [navigator.share() for navigator in navigators]
+    assert navigators[7].home(0) == NONE != navigators[0].home(0)
+    assert sorted(tower for share in shares for tower in share) == [0, 1, 2, 3]
+    assert all(
+        one.home(tower) != NONE for one, share in zip(navigators, shares, strict=True) for tower in share
+    )
+
+
+def test_with_no_radio_the_alert_counts_only_its_own_towers():
+    rig = Rig(mission([(-300, 0), (-200, 0), (200, 0), (30_000, 0)], count=2), radio=Radio(loss=1))
+    assert rig.finish().missed == ("t4",) and "1 towers left out of reach: t4" in rig.notices(2)
 
 
 def test_a_claim_that_was_not_heard_in_time_is_settled_in_flight():

@@ -1,0 +1,47 @@
+"""Waits for a peer are budgeted, and end."""
+
+import math
+
+import pytest
+
+from polehop_runtime.flight import giving_way
+from polehop_runtime.model.fleet_state import WORKING
+from polehop_runtime.peers.gossip import Presence
+from polehop_runtime.peers.team import Peer
+from polehop_runtime.peers.traffic import Meeting
+from tests.runtime.flight.lines import line
+from tests.runtime.rig import BOTH, Rig, mission
+
+
+def alone_with_a_ghost(flown, **scenario):
+    """Only the first UAV flies."""
+    rig = Rig(flown, start=False, **scenario)
+    rig.run_for(60)
+    rig.fault("vanish", uav=2)
+    rig.order("start")
+    return rig
+
+
+@BOTH
+@pytest.mark.parametrize("homeward", [False, True])
+def test_a_way_that_stays_blocked_never_costs_the_reserve(autopilot, homeward, monkeypatch):
+    rig = alone_with_a_ghost(mission([(900, 0)], count=2), autopilot=autopilot).until("FLYING", then_s=20)
+    rig.run_until(lambda: not homeward or (rig.inspected() and rig.vehicle.body.x < 700))
+    monkeypatch.setattr(giving_way, "first_meeting", lambda *_: (Meeting(100, False), 1))
+    assert rig.run_until(rig.is_on_its_spot, 1000) and "No battery to wait for UAV 2" in rig.notices()
+    assert rig.vehicle.battery.lowest_charge >= 0.2
+
+
+@BOTH
+def test_it_passes_a_peer_that_hovers_in_its_way_and_keeps_clear_of_the_wires(autopilot):
+    rig = alone_with_a_ghost(line("overhead", uavs=2, hill_m=40), autopilot=autopilot)
+    uav, body, gaps = rig.runtimes[0]._uav, rig.vehicle.body, []
+    rig.run_until(lambda: rig.inspected() and rig.phase() == "FLYING" and math.hypot(body.vx, body.vy) > 1)
+    start, end = uav.course.segment
+    place = tuple((a + b) / 2 for a, b in zip(start[:3], end[:3], strict=True))
+    hovering = Presence(WORKING, len(rig.site.towers), track=(place,) * 3, in_flight=True)
+    while len(rig.inspected()) < 2 and len(gaps) < 200:
+        uav.team.peers[1] = Peer(hovering, uav.seen.now)
+        rig.step()
+        gaps.append(math.dist(place, (body.x, body.y, body.z)))
+    assert "Passing UAV 2" in rig.notices() and min(gaps) > 4.5 and rig.finishes_clean()
