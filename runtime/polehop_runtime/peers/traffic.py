@@ -118,12 +118,9 @@ def meeting(
     """Where our moves first come too near a peer, if they do within `reach_m`."""
     if not ours:
         return None
-    here = ours[0].start
-    found = min(
-        Meeting(
-            _first_meeting(ours, theirs, age_s, reach_m),
-            theirs.start == peer.track[0] and theirs.end_s == math.inf,
-        )
-        for theirs in _expected(here, peer, age_s, rated, has_priority)
+    meetings = (
+        Meeting(_first_meeting(ours, move, age_s, reach_m), move == _standing(peer.track[0], move.start_s))
+        for move in _expected(ours[0].start, peer, age_s, rated, has_priority)
     )
+    found = min(meetings, key=lambda one: (one.metres, not one.standing))
     return found if found.metres < math.inf else None

@@ -238,3 +238,10 @@ def test_before_the_battery_failsafe_would_land_it_on_the_line_it_steps_aside(au
     vehicle.battery.set_charge(0.22)
     rig.run_until(lambda: not vehicle.armed)
     assert not vehicle.crashed and rig.finish().closest_wire_m >= 10 and "landing in place" in rig.notices()
+
+
+def test_a_gauge_that_steps_down_is_not_taken_for_a_heavy_drain():
+    rig = Rig().until("FLYING", then_s=20)
+    rig.vehicle.uncounted_mah -= 0.6 * rig.vehicle.battery.capacity_mah
+    assert rig.run_until(rig.is_on_its_spot, 200) and "landing in place" not in rig.notices()
+    assert rig.runtimes[0]._uav.conditions.air.drain == rig.site.rated(0).max_drain

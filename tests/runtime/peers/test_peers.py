@@ -150,7 +150,7 @@ def test_with_no_radio_and_no_plan_each_does_its_own_share():
 
 
 def test_with_no_radio_a_tower_goes_to_a_uav_whose_own_band_lets_it_get_there():
-    flown = mission([(3250, 0), (0, 3250), (-3250, 0), (0, -3250)], count=8, battery_wh=125)
+    flown = mission([(2000, 0), (0, 2000), (-2000, 0), (0, -2000)], count=8, battery_wh=125)
     navigators = [Navigator(flown, uav) for uav in range(8)]
     shares = [navigator.share() for navigator in navigators]
     assert navigators[7].home(0) == NONE != navigators[0].home(0)
