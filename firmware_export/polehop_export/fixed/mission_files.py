@@ -33,7 +33,7 @@ def mission_files(flights: Flights, suffix: str, autopilot: str) -> MissionFiles
             f"{autopilot} stores {storage.items} mission items, so long sorties were cut at a pad: "
             f"there are {added} more than the routes have."
         )
-    fencer, left_out = Fencer(flights, storage), {}
+    fencer, left_out = Fencer(flights, storage), dict[str, float]()
     for sortie in flights.sorties:
         items = sortie_items(flights, sortie, storage.firmware)
         if suffix == "plan":

@@ -166,16 +166,19 @@ def _ailment(uav: FlightContext, pad: int) -> str:
 def _queue(uav: FlightContext) -> Generator[None, None, Next]:
     """Ask from its own spot."""
     seen, docks, pad, stops = uav.seen, uav.docks, uav.target, _onto_the_dock(uav, uav.standing_point())
+    if take_off_fault(uav):  # it would only keep the dock from others
+        uav.visit.asks = None
+        return Next.THINK_AGAIN
     if not _can_afford(uav, uav.standing_point(), stops):
         uav.stand_down(f"too little charge to hop onto {uav.log.name(pad)}")
         return Next.THINK_AGAIN
-    uav.visit.asks, heard_s = Wish.LAND, seen.now
+    uav.visit.asks, uav.visit.leaving_under, heard_s = Wish.LAND, None, seen.now
     while not _says_open(uav, pad):
         yield
         report = docks.report(pad, seen.now)
         heard_s = seen.now if report else heard_s
         if not _goes_on(uav) or uav.awaits_release:
-            uav.visit.asks = None
+            uav.visit.asks, uav.trouble = None, ""
             return Next.THINK_AGAIN
         if seen.now - heard_s > SILENCE_S or (report and _ailment(uav, pad)):
             _give_up(uav, _ailment(uav, pad) or "does not answer", _AGAIN_S if report else 0.0)
@@ -241,7 +244,7 @@ def _hop_off(uav: FlightContext) -> Outcome:
 
 def open_up(uav: FlightContext, pad: int) -> Outcome:
     """For a UAV that has chosen to leave a pad: whether it still may."""
-    uav.visit.asks = None
+    uav.visit.asks = uav.visit.leaving_under = None
     if not is_at(uav, pad):
         return True
     if (yield from _answer_to(uav, Wish.LEAVE, _OPENING_S)) is Answer.OPEN:
@@ -254,7 +257,7 @@ def open_up(uav: FlightContext, pad: int) -> Outcome:
 def make_way(uav: FlightContext) -> Outcome:
     """For a UAV that has no more use for its pad: whether it is to hop off a dock that others may need."""
     visit, pad = uav.visit, uav.pad_beneath()
-    visit.asks = None
+    visit.asks = visit.leaving_under = None
     if not (uav.seen.located and is_at(uav, pad) and uav.team.peers) or pad in uav.team.own_dead_pads:
         return False
     intent, uav.target = uav.intent, pad
@@ -271,7 +274,8 @@ def _is_needed(uav: FlightContext, pad: int) -> bool:
     report, team = uav.docks.report(pad, uav.seen.now), uav.team
     if report and report.waiting:
         return True
-    has_way_to_go = team.done_count < team.towers or any(kind.end == "start" for kind in uav.site.fleet)
+    goes_back = any(uav.site.rated(other).end == "start" for other in team.peers)
+    has_way_to_go = team.done_count < team.towers or goes_back
     return has_way_to_go and any(peer.presence.status != GONE for peer in team.peers.values())
 
 

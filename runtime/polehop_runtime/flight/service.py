@@ -33,6 +33,7 @@ def replenish(uav: FlightContext) -> Generator[None, None, Next | None]:
     """For a UAV on the pad that is its target. None if it needs nothing."""
     pad, visit = uav.target, uav.visit
     on_dock = dock_talk.is_at(uav, pad)
+    visit.expects_pack &= on_dock or crew.has_crew(uav, pad)
     if not (visit.expects_pack and on_dock):  # or else a restart has cut into the dock's service
         good_pack = uav.energy_wh >= NEARLY_FULL * uav.model.capacity and not on_dock
         if (good_pack and swaps(uav.navigator.tables.chargers, pad)) or not needs_charge(uav):

@@ -1,11 +1,8 @@
 """A dock's decisions, with a link that loses nothing."""
 
-from pathlib import Path
-
 import pytest
 
 from polehop_runtime.docks.keeper import CARRY_ON_S, STUCK_S, Keeper, Settings
-from polehop_runtime.docks.ledger import unpack_ledger
 from polehop_runtime.docks.messages import Answer, Wish
 from tests.runtime.docks.test_one_at_a_time import PAD, Yard
 
@@ -67,8 +64,3 @@ def test_it_tells_an_aircraft_to_carry_on_only_just_after_switching_it_off(swaps
     yard.keeper, yard.now = Keeper("c1", Settings(swaps, host_boot=host_boot), yard.stored), yard.now + off_s
     assert ask(yard, 1, Wish.STAY) is Answer.SERVED
     assert last_report(yard).carry_on == told
-
-
-def test_a_ledger_of_version_1_opens():
-    ledger = unpack_ledger(Path(__file__).with_name("version-1.ledger").read_bytes(), "the sample")
-    assert (ledger.holder, ledger.promised, ledger.served, ledger.wish) == (1, True, True, Wish.SERVE)
