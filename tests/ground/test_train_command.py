@@ -173,3 +173,19 @@ def test_evaluate_compares_three_rules_on_the_same_draws(tmp_path):
     calm = json.loads(polehop("evaluate", "run", "--json", "--conditions", "calm").out)["rule"]
     assert calm["mean"] == pytest.approx(json.loads((tmp_path / "run" / "routes.json").read_text())["cost"])
     assert "nearest-first" in polehop("evaluate", "run", "--draws", 10).out
+
+
+@pytest.mark.slow
+def test_charges_are_planned_unless_full_ones_are_asked_for(tmp_path):
+    save_site(line_site(0, 60, UavType(count=1, charge_curve="cc-cv")), tmp_path / "tapering.json")
+    for name, options in (("partial", ()), ("full", ("--full-charges",))):
+        assert polehop("train", "tapering.json", "--generations", 0, *options, "-o", name).status == 0
+        assert polehop("route", "tapering.json", *options, "-o", f"route-{name}.json").status == 0
+        assert polehop("plan", "tapering.json", *options, "-o", f"plan-{name}.json").status == 0
+    assert load_mission(tmp_path / "full").charge_to is None
+    assert min(load_mission(tmp_path / "partial").charge_to[0]) < 0.95
+    for file in ("{}/routes.json", "route-{}.json", "plan-{}.json"):
+        partial, full = (
+            json.loads((tmp_path / file.format(name)).read_text()) for name in ("partial", "full")
+        )
+        assert partial["time"] < 0.95 * full["time"] and "charge_to" not in full

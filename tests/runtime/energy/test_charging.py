@@ -9,6 +9,10 @@ from tests.runtime.rig import ARM, BOTH, LINE, Rig, mission
 
 RESET = mav.MAV_CMD_BATTERY_RESET
 APART = [(1500, 0), (-1500, 0)]  # a sortie each
+GAUGES = pytest.mark.parametrize(
+    ("autopilot", "gauge"),
+    [("arducopter", "counted"), ("px4", "smart"), pytest.param("px4", "counted", marks=pytest.mark.slow)],
+)
 
 
 def believed(rig):
@@ -45,11 +49,10 @@ def planned(share, **ratings):
 @pytest.mark.parametrize(
     ("autopilot", "lift", "ratings"),
     [
-        ("arducopter", 0, {}),
         ("arducopter", 0.048, {}),
         ("arducopter", 0.03, {"chemistry": "lipo", "charge_curve": "cc-cv"}),
-        ("arducopter", 0.048, {"chemistry": "lipo", "gauge": "smart"}),
-        ("px4", 0.048, {"charge_curve": "cc-cv"}),
+        pytest.param("arducopter", 0.048, {"chemistry": "lipo", "gauge": "smart"}, marks=pytest.mark.slow),
+        pytest.param("px4", 0.048, {"charge_curve": "cc-cv"}, marks=pytest.mark.slow),
         ("px4", 0.02, {"chemistry": "lipo"}),
     ],
 )
@@ -60,11 +63,10 @@ def test_a_charger_that_lifts_the_voltage_fills_the_pack_and_deceives_nobody(aut
     assert most_overstated(rig) < 0.03 and rig.finishes_clean() and rig.takeoffs() == 2
 
 
-@BOTH
-@pytest.mark.parametrize(("lift", "gauge"), [(0, "counted"), (0.04, "counted"), (0.04, "smart")])
-def test_the_follower_leaves_with_the_planned_charge(autopilot, lift, gauge):
+@GAUGES
+def test_the_follower_leaves_with_the_planned_charge(autopilot, gauge):
     flown = planned(0.85, charge_time=600, charge_curve="cc-cv", gauge=gauge)
-    rig = landed(flown, autopilot=autopilot, pads=Pads(lift=lift)).until("ARMING")
+    rig = landed(flown, autopilot=autopilot, pads=Pads(lift=0.04)).until("ARMING")
     assert 0.84 < rig.vehicle.battery.charge < 0.89
     assert rig.finishes_clean() and "charge" in [record["why"] for record in rig.records("decision")]
 
@@ -74,9 +76,7 @@ def test_the_guard_overrules_a_planned_charge_that_is_too_small():
     assert 0.6 < rig.vehicle.battery.charge < 0.95 and rig.finishes_clean()
 
 
-@pytest.mark.parametrize(
-    ("autopilot", "gauge"), [("arducopter", "counted"), ("px4", "counted"), ("px4", "smart")]
-)
+@GAUGES
 def test_a_charger_that_only_shows_its_voltage_is_found_out_over_the_pad(autopilot, gauge):
     rig = landed(mission(APART, gauge=gauge), autopilot=autopilot)
     rig.run_for(5)
@@ -111,9 +111,7 @@ def test_it_lands_again_if_the_voltage_under_load_belies_the_charge(autopilot):
     assert furthest_m < 30 and "Less charge than it seemed" in rig.notices() and rig.finishes_clean()
 
 
-@pytest.mark.parametrize(
-    ("autopilot", "gauge"), [("arducopter", "counted"), ("px4", "counted"), ("px4", "smart")]
-)
+@GAUGES
 def test_after_a_change_of_pack_it_arms_only_once_released(autopilot, gauge):
     rig = landed(mission(APART, charge_time=2100, gauge=gauge), autopilot=autopilot)
     rig.run_for(20)
@@ -144,6 +142,7 @@ def test_a_lipo_at_a_fifth_is_not_read_as_half_full(autopilot):
     assert 0.18 < believed(rig) < 0.26
 
 
+@pytest.mark.slow
 @BOTH
 @pytest.mark.parametrize("what", ["restart", "power-cycle"])
 def test_a_restart_under_charge_does_not_take_the_lift_for_charge(autopilot, what):

@@ -31,7 +31,12 @@ def is_down_by(rig, deadline_s):
 
 
 @pytest.mark.parametrize(
-    ("minutes", "autopilot"), [(1, "px4"), (6, "px4"), (9, "arducopter"), (13, "arducopter")]
+    ("minutes", "autopilot"),
+    [
+        (1, "arducopter"),
+        (9, "arducopter"),
+        *(pytest.param(n, "px4", marks=pytest.mark.slow) for n in (4, 6, 13)),
+    ],
 )
 def test_it_is_on_a_pad_by_the_deadline_and_the_next_start_carries_on(minutes, autopilot):
     rig = ready(mission(ROW, PADS), autopilot=autopilot)

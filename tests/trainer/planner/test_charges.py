@@ -119,6 +119,7 @@ def test_the_follower_flies_a_plan_for_every_kind_of_pad_in_the_planned_time(see
     assert flown.time == pytest.approx(planned.time, rel=0.05)
 
 
+@pytest.mark.slow
 def test_partial_charges_save_time_on_a_tapering_pack():
     site = line_site(1, 200, TAPERING)
     assert plan(site, effort=0.1, partial_charges=True).time < 0.9 * plan(site, effort=0.1).time
