@@ -10,7 +10,7 @@ from polehop_sim.vehicle import stock
 from polehop_sim.vehicle.autopilot import FORCE, Vehicle
 from polehop_sim.vehicle.body import Vector
 from polehop_sim.vehicle.command import ACCEPTED, DENIED, REJECTED, UNSUPPORTED, Command
-from polehop_sim.vehicle.flight import Activity, Handling
+from polehop_sim.vehicle.flight import Activity, Handling, Home
 from polehop_sim.vehicle.px4_mission import Px4Auto, Px4Storage
 
 
@@ -121,6 +121,8 @@ class EmbeddedPx4(Vehicle):
 
     def disarm(self) -> None:
         super().disarm()
+        if not self.airborne:  # its home follows it for as long as it stands disarmed
+            self.flight.home = Home(*self.flight.here)
         self._stage, self.in_failsafe, self._flown = 0, False, False
         self._breached, self._after_link_loss = False, None
 
