@@ -3,9 +3,10 @@
 
 #include "polehop.h"
 
-enum { INIT, OPEN, PEER, DEAD, AIR, DECIDE, LOOK, HOLD, GEO, SELF_TEST, CHARGING, TIME_LEFT, NODE };
+enum { INIT, OPEN, PEER, DEAD, AIR, DECIDE, LOOK, HOLD, GEO, SELF_TEST, CHARGING, TIME_LEFT, NODE, BATTERY, PROPOSE, PIECE, RECEIVE };
 
 static polehop_navigator fleet[POLEHOP_UAVS];
+static polehop_piece pieces[POLEHOP_MAX_PIECES];
 
 static void put(double value)
 {
@@ -37,6 +38,17 @@ static void decide(polehop_navigator *nav, polehop_point at, double energy, doub
     if (charging) {
         put(decision.charge_to);
         put(decision.wanted);
+    }
+    if (decision.allowed > 0) {
+        put(decision.battery);
+        put(decision.drain);
+        put(decision.new_shares);
+        put(decision.saving);
+        for (int i = 0; decision.pieces && i < decision.piece_count; i++) {
+            put(decision.pieces[i].uav);
+            put(decision.pieces[i].first);
+            put(decision.pieces[i].last);
+        }
     }
 }
 
@@ -110,6 +122,10 @@ int main(void)
         case NODE: describe(nav, (int32_t)a[0]); break;
         case LOOK: look(nav, at, a[4], (int32_t)a[5]); break;
         case HOLD: put(polehop_hold_slack(nav, (int32_t)a[0], a[1], a[2])); break;
+        case BATTERY: put(polehop_set_battery(nav, (int32_t)a[0], a[1], a[2])); break;
+        case PROPOSE: nav->may_propose = a[0] != 0; break;
+        case PIECE: pieces[(int)a[0]] = (polehop_piece){(int32_t)a[1], (int32_t)a[2], (int32_t)a[3]}; break;
+        case RECEIVE: put(polehop_receive_shares(nav, pieces, (int)a[0])); break;
         case GEO: convert(a[0], a[1]); break;
         case SELF_TEST: put(polehop_self_test(nav)); break;
         }

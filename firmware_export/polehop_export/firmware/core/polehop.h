@@ -13,6 +13,7 @@
 #include <stdint.h>
 
 #include "polehop_mission.h"
+#include "polehop_private.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -64,6 +65,11 @@ typedef struct {
     double score;        /* of an allowed candidate */
 } polehop_candidate;
 
+/* A part of new shares: a run of the shipped order of the towers, and the UAV that gets it. */
+typedef struct {
+    int32_t uav, first, last;
+} polehop_piece;
+
 typedef struct {
     int32_t node;
     bool stay; /* stay parked, and ask again after polehop_patience() or when towers are released */
@@ -71,6 +77,11 @@ typedef struct {
     polehop_candidate candidates[POLEHOP_MAX_CANDIDATES];
     double charge_to; /* above 0 if it stays to charge on: the energy at which to ask again */
     double wanted;    /* while it could charge on: the energy that its next sortie calls for */
+    double battery, drain; /* to tell the peers: see polehop_set_battery() */
+    bool new_shares;       /* it follows other shares of the work from this decision on */
+    double saving;         /* if it has made them itself: the time that they should save */
+    const polehop_piece *pieces; /* and the shares, to send to the peers before the next call; or else null */
+    int piece_count;
 } polehop_decision;
 
 /* One stop of a tower's tour. */
@@ -88,15 +99,19 @@ typedef struct {
     int32_t ticks_left;  /* the time that its open planned towers take */
     int32_t first, last; /* where they begin and end in the plan */
     polehop_status status;
+    double energy, drain;
 } polehop_peer;
 
 /* All the state. Give it static storage, and set it up with polehop_init(). */
 typedef struct {
     polehop_air air;            /* what the guard assumes: raise it if the day measures worse */
     const polehop_craft *craft; /* to read */
-    double time_left; /* until it has to be on a pad: keep it up to date, or leave it infinite. The rest is private. */
-    double parked_at, parked_for;
-    int32_t uav, goal, hops, origin, open_count;
+    double time_left; /* until it has to be on a pad: keep it up to date, or leave it infinite */
+    bool may_propose; /* clear it while unsure who is working, so that it makes no new shares. The rest is private. */
+    bool has_received, has_new_shares;
+    int32_t uav, goal, hops, origin, open_count, bound_for, open_then, piece_count;
+    uint32_t fleet_then;
+    double parked_at, parked_for, left_with, calm, not_before;
     polehop_peer peers[POLEHOP_UAVS];
     uint8_t open[POLEHOP_BITS(POLEHOP_TOWERS)];
     uint8_t dead[POLEHOP_BITS(POLEHOP_PADS)];
@@ -109,9 +124,15 @@ typedef struct {
         int8_t home[POLEHOP_TOWERS]; /* which of each tower's near pads serves it, once that is known */
     } reach;
     int16_t queue[POLEHOP_PADS], depth[POLEHOP_PADS]; /* room for a search over the pads */
+#if POLEHOP_SHARES
+    polehop_piece pieces[POLEHOP_MAX_PIECES];
+    polehop_index row[POLEHOP_TOWERS];
+    ph_deal deal;
+    ph_routes routes;
+#endif
 } polehop_navigator;
 
-/* Every tower open, and every UAV working on its start pad. This and the three setters return false, and
+/* Every tower open, and every UAV working on its start pad. This and the setters return false, and
  * change nothing, if an argument is out of range. */
 bool polehop_init(polehop_navigator *nav, int32_t uav);
 
@@ -123,6 +144,13 @@ bool polehop_set_peer(polehop_navigator *nav, int32_t uav, polehop_status status
 
 /* A pad that gives no charge is no longer offered, but remains a refuge. */
 bool polehop_set_dead(polehop_navigator *nav, int32_t pad, bool dead);
+
+/* What a peer's last decision gave as its `battery` and `drain`. New shares allow for them. */
+bool polehop_set_battery(polehop_navigator *nav, int32_t uav, double battery, double drain);
+
+/* A peer's new shares, to follow from the next decision on. False if they do not fit this mission, or if its rule
+ * keeps to the shipped plan, in which case POLEHOP_SHARES is 0. */
+bool polehop_receive_shares(polehop_navigator *nav, const polehop_piece *pieces, int count);
 
 /* Where to go next. Give the `node` that the UAV is at, or POLEHOP_NONE; on a pad, ask once it is charged.
  * Give unknown energy as NAN. Returns POLEHOP_NONE if the position is not a place on the site, or if the UAV

@@ -11,7 +11,7 @@ static double add(polehop_decision *sheet, int32_t node, double slack, const ph_
 static double offer_new(const ph_view *view, int32_t node)
 {
     const polehop_navigator *nav = view->nav;
-    const ph_leg there = ph_leg_from(nav, view->at, view->node, node);
+    const ph_leg there = ph_leg_from(view, &nav->air, node);
     const double left = nav->time_left - there.time;
     double slack;
     if (ph_is_tower(node)) {
@@ -73,8 +73,8 @@ static bool can_take(polehop_navigator *nav, int32_t node)
 static int32_t next_planned(polehop_navigator *nav)
 {
     for (int32_t position = nav->peers[nav->uav].first; position <= nav->peers[nav->uav].last; position++) {
-        if (can_take(nav, polehop_plan.stops[position])) {
-            return polehop_plan.stops[position];
+        if (can_take(nav, ph_routes_of(nav)->stops[position])) {
+            return ph_routes_of(nav)->stops[position];
         }
     }
     return NONE;
@@ -96,8 +96,8 @@ static int32_t last_of_latest(const ph_view *view)
         const polehop_peer *peer = &nav->peers[other];
         if (other != nav->uav && peer->status != POLEHOP_GONE && ph_has_planned_work(peer)) {
             const double finish = ph_expected_finish(nav, other, view->now);
-            if (finish > latest && can_take(nav, polehop_plan.stops[peer->last])) {
-                tower = polehop_plan.stops[peer->last];
+            if (finish > latest && can_take(nav, ph_routes_of(nav)->stops[peer->last])) {
+                tower = ph_routes_of(nav)->stops[peer->last];
                 latest = finish;
             }
         }
@@ -108,8 +108,8 @@ static int32_t last_of_latest(const ph_view *view)
 /* The next of the pads that the plan puts just before its own tower `goal`, or the tower after them. */
 static int32_t planned_stop(const ph_view *view, int32_t goal, int32_t hops)
 {
-    const ph_plan *plan = &polehop_plan;
-    const int32_t end = plan->position[goal];
+    const ph_routes *plan = ph_routes_of(view->nav);
+    const int32_t end = plan->towers[goal].position;
     int32_t start = end;
     while (start > plan->route_start[view->nav->uav] && !ph_is_tower(plan->stops[start - 1])) {
         start--;
@@ -163,19 +163,38 @@ static bool must_turn_back(const ph_view *view, int32_t goal, int32_t end)
     return view->nav->time_left < DETOURS * way * polehop_plan.pace + ph_endurance(view->nav->craft) / 4;
 }
 
+/* The UAV's own planned towers, from `goal` on. */
+void ph_own_row(const polehop_navigator *nav, int32_t goal, ph_row *row)
+{
+    ph_row_of(nav, nav->uav, row);
+    row->first = ph_routes_of(nav)->towers[goal].position;
+}
+
+/* The energy for all that is left of its route, or a full battery if that takes more than one sortie. */
+static double charge_to_finish(const ph_view *view, int32_t goal)
+{
+    ph_row row;
+    ph_break best;
+    ph_own_row(view->nav, goal, &row);
+    ph_best_break(&row, view->node, row.pace.sortie, &best);
+    const double share = best.end == row.last ? row.pace.floor + best.needed / row.pace.endurance + LAST_MARGIN : 1.0;
+    return view->nav->craft->capacity * share;
+}
+
 /* The energy to leave this pad with for `stop`, on the way to the UAV's own planned tower `goal`. */
 static double planned_charge(const ph_view *view, int32_t goal, int32_t stop)
 {
-    const ph_plan *plan = &polehop_plan;
-    int32_t at = plan->position[goal];
+    const ph_routes *plan = ph_routes_of(view->nav);
+    int32_t at = plan->towers[goal].position;
     while (plan->stops[at] != stop && at - 1 > plan->route_start[view->nav->uav] && !ph_is_tower(plan->stops[at - 1])) {
         at--;
     }
-    const double planned = view->nav->craft->capacity * plan->charge[at] / 1000;
+    const double planned = ph_planned_charge(view->nav, at);
     if (planned > 0 && plan->stops[at] == stop && plan->stops[at - 1] == view->node) {
         return planned;
     }
-    return ph_max(planned, ph_usual_charge(view->nav->craft));
+    const double usual = ph_max(planned, ph_usual_charge(view->nav->craft));
+    return stop == goal ? ph_min(usual, charge_to_finish(view, goal)) : usual;
 }
 
 /* The energy for a sortie that starts with `stop`: never less than the guard asks for that. */

@@ -40,7 +40,7 @@ static double time_from_empty(const polehop_craft *craft, double energy)
 
 double ph_charge_time(const polehop_craft *craft, double energy, double goal)
 {
-    return ph_max(time_from_empty(craft, goal) - time_from_empty(craft, energy), 0.0);
+    return ph_positive(time_from_empty(craft, goal) - time_from_empty(craft, energy));
 }
 
 double ph_service_time(const polehop_craft *craft, int32_t pad, double energy, double goal)

@@ -6,27 +6,30 @@ OUT_OF_LINE void ph_set_bit(uint8_t *bits, int32_t i, bool value)
     bits[i >> 3] = (uint8_t)(value ? bits[i >> 3] | 1 << (i & 7) : bits[i >> 3] & ~(1 << (i & 7)));
 }
 
-static int32_t planned_for(int32_t tower)
-{
-    return polehop_plan.present ? polehop_plan.owner[tower] : NONE;
-}
-
-static OUT_OF_LINE bool is_open_tower(const polehop_navigator *nav, int32_t node)
+OUT_OF_LINE bool ph_is_open_tower(const polehop_navigator *nav, int32_t node)
 {
     return ph_is_tower(node) && ph_bit(nav->open, node);
 }
 
 static void mark_no_towers_left(polehop_navigator *nav, int32_t uav)
 {
-    nav->peers[uav].first = polehop_plan.route_start[uav + 1];
-    nav->peers[uav].last = polehop_plan.route_start[uav] - 1;
+    nav->peers[uav].first = ph_routes_of(nav)->route_start[uav + 1];
+    nav->peers[uav].last = ph_routes_of(nav)->route_start[uav] - 1;
 }
 
 /* Sets up a navigator that is all zeros. */
 void ph_fresh_fleet_state(polehop_navigator *nav)
 {
+#if POLEHOP_SHARES
+    nav->routes = polehop_shipped;
+#endif
+    nav->may_propose = true;
+    nav->bound_for = NONE;
+    nav->not_before = -ENDLESS;
+    nav->open_then = POLEHOP_TOWERS - POLEHOP_UAVS;
     for (int32_t uav = 0; uav < POLEHOP_UAVS; uav++) {
         nav->peers[uav] = (polehop_peer){.status = POLEHOP_WORKING, .target = polehop_uavs[uav].start};
+        polehop_set_battery(nav, uav, 1.0, USUAL_DRAIN);
         mark_no_towers_left(nav, uav);
     }
     for (int32_t tower = 0; tower < POLEHOP_TOWERS; tower++) {
@@ -44,23 +47,23 @@ bool polehop_set_open(polehop_navigator *nav, int32_t tower, bool open)
     }
     ph_set_bit(nav->open, tower, open);
     nav->open_count += open ? 1 : -1;
-    const int32_t uav = planned_for(tower);
+    const int32_t uav = ph_routes_of(nav)->towers[tower].owner;
     if (uav == NONE) {
         return true;
     }
     polehop_peer *owner = &nav->peers[uav];
     if (open) {
-        const int32_t position = polehop_plan.position[tower];
-        owner->ticks_left += polehop_plan.ticks[tower];
+        const int32_t position = ph_routes_of(nav)->towers[tower].position;
+        owner->ticks_left += ph_routes_of(nav)->towers[tower].ticks;
         owner->first = position < owner->first ? position : owner->first;
         owner->last = position > owner->last ? position : owner->last;
         return true;
     }
-    owner->ticks_left -= polehop_plan.ticks[tower];
-    while (ph_has_planned_work(owner) && !is_open_tower(nav, polehop_plan.stops[owner->first])) {
+    owner->ticks_left -= ph_routes_of(nav)->towers[tower].ticks;
+    while (ph_has_planned_work(owner) && !ph_is_open_tower(nav, ph_routes_of(nav)->stops[owner->first])) {
         owner->first++;
     }
-    while (ph_has_planned_work(owner) && !is_open_tower(nav, polehop_plan.stops[owner->last])) {
+    while (ph_has_planned_work(owner) && !ph_is_open_tower(nav, ph_routes_of(nav)->stops[owner->last])) {
         owner->last--;
     }
     if (!ph_has_planned_work(owner)) {
@@ -81,6 +84,48 @@ bool polehop_set_peer(polehop_navigator *nav, int32_t uav, polehop_status status
     return true;
 }
 
+bool polehop_set_battery(polehop_navigator *nav, int32_t uav, double battery, double drain)
+{
+    if (uav < 0 || uav >= POLEHOP_UAVS || !(fabs(battery) + fabs(drain) < 1000)) {
+        return false;
+    }
+    nav->peers[uav].energy = battery;
+    nav->peers[uav].drain = ph_clamp(drain, LEAST_DRAIN, MOST_DRAIN);
+    return true;
+}
+
+/* Learns the day's drain from the leg and the inspection that are behind it. */
+void ph_note_arrival(const ph_view *view)
+{
+    polehop_navigator *nav = view->nav;
+    polehop_peer *own = &nav->peers[nav->uav];
+    own->energy = view->energy / nav->craft->capacity;
+    if (view->node == nav->bound_for && !view->at->landed) {
+        const double surprise = nav->left_with - view->energy - own->drain * nav->calm;
+        own->drain = ph_clamp(own->drain + surprise / (DRAIN_MEMORY * nav->craft->capacity), LEAST_DRAIN, MOST_DRAIN);
+    }
+}
+
+/* Notes what it should have left when it is done at a node: at least `charge`, if that is a pad. */
+void ph_note_departure(const ph_view *view, int32_t node, double charge)
+{
+    polehop_navigator *nav = view->nav;
+    nav->left_with = view->energy;
+    nav->calm = view->sheet->stay ? 0.0 : ph_leg_from(view, &ph_calm, node).energy;
+    if (ph_is_tower(node)) {
+        nav->calm += ph_inspection(nav->craft, &ph_calm, node).energy;
+        nav->bound_for = node;
+        charge = 0.0;
+    }
+    nav->peers[nav->uav].energy = ph_max(view->energy - nav->calm, charge) / nav->craft->capacity;
+}
+
+/* The energy to leave a pad with for one of the plan's stops; 0 if none is planned, as in all new shares. */
+double ph_planned_charge(const polehop_navigator *nav, int32_t position)
+{
+    return nav->has_new_shares ? 0.0 : nav->craft->capacity * polehop_plan.charge[position] / 1000;
+}
+
 bool polehop_others_working(const polehop_navigator *nav)
 {
     for (int32_t other = 0; other < POLEHOP_UAVS; other++) {
@@ -99,14 +144,14 @@ double polehop_patience(const polehop_navigator *nav)
 /* The UAV that still has a node in its plan, if any. */
 int32_t ph_owner(const polehop_navigator *nav, int32_t node)
 {
-    const int32_t uav = ph_is_tower(node) ? planned_for(node) : NONE;
+    const int32_t uav = ph_is_tower(node) ? ph_routes_of(nav)->towers[node].owner : NONE;
     return uav == NONE || nav->peers[uav].status == POLEHOP_GONE ? NONE : uav;
 }
 
 /* Whether a node is an open tower that is in nobody's plan any more. */
 OUT_OF_LINE bool ph_is_released(const polehop_navigator *nav, int32_t node)
 {
-    return polehop_plan.present && is_open_tower(nav, node) && ph_owner(nav, node) == NONE;
+    return polehop_plan.present && ph_is_open_tower(nav, node) && ph_owner(nav, node) == NONE;
 }
 
 double ph_expected_finish(const polehop_navigator *nav, int32_t uav, double now)
@@ -116,24 +161,20 @@ double ph_expected_finish(const polehop_navigator *nav, int32_t uav, double now)
     if (!ph_has_planned_work(peer)) {
         return free_at;
     }
-    const int32_t tower = polehop_plan.stops[peer->first];
-    const int32_t ticks = peer->ticks_left - (ph_is_tower(peer->target) ? 0 : polehop_plan.lead_ticks[tower]);
-    const double astray = ph_apart(peer->target, tower) - ph_apart(polehop_plan.stops[peer->first - 1], tower);
-    return free_at + ticks * polehop_plan.tick + ph_max(astray, 0.0) * polehop_plan.pace;
+    const int32_t tower = ph_routes_of(nav)->stops[peer->first];
+    const int32_t ticks = peer->ticks_left - (ph_is_tower(peer->target) ? 0 : ph_routes_of(nav)->towers[tower].lead_ticks);
+    const double astray = ph_apart(peer->target, tower) - ph_apart(ph_routes_of(nav)->stops[peer->first - 1], tower);
+    return free_at + ticks * polehop_plan.tick + ph_positive(astray) * polehop_plan.pace;
 }
 
 /* Up to `wanted` open towers that are not known to be out of reach, nearest first and of equals the lowest.
- *
- * Python searches a tree; a scan needs no RAM. Nodes lie on a grid, so their squared distances are exact in
- * doubles (under 2^53), and integers rank them alike with no floating-point unit. */
+ * Python searches a tree; a scan needs no RAM. */
 static int scan(const polehop_navigator *nav, int32_t node, bool only_released, int wanted, int32_t *found)
 {
-    const int32_t *x = polehop_world.x, *y = polehop_world.y;
     int64_t squares[NEAR_TOWERS], bound = INT64_MAX;
     int count = 0;
     for (int32_t tower = 0; tower < POLEHOP_TOWERS; tower++) {
-        const int32_t dx = x[tower] - x[node], dy = y[tower] - y[node];
-        const int64_t square = (int64_t)dx * dx + (int64_t)dy * dy;
+        const int64_t square = ph_square_apart(node, tower);
         if (square >= bound || !ph_bit(nav->open, tower) || nav->reach.home[tower] == NONE ||
             (only_released && !ph_is_released(nav, tower))) {
             continue;

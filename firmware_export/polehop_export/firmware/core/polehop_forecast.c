@@ -48,15 +48,30 @@ double ph_expected_wait(const ph_view *view, const polehop_candidate *candidate)
 double ph_likely_charge(const polehop_navigator *nav)
 {
     const polehop_peer *own = &nav->peers[nav->uav];
-    if (!ph_has_planned_work(own) || polehop_plan.charge[own->first] == 0) {
-        return ph_usual_charge(nav->craft);
-    }
-    return nav->craft->capacity * polehop_plan.charge[own->first] / 1000;
+    const double planned = ph_has_planned_work(own) ? ph_planned_charge(nav, own->first) : 0.0;
+    return planned == 0 ? ph_usual_charge(nav->craft) : planned;
 }
 
 static double unplanned_charge(const polehop_craft *craft)
 {
     return polehop_plan.partial ? ph_usual_charge(craft) : craft->capacity;
+}
+
+/* How long a pad would take over a battery that is down to its floor, the wait included. */
+double ph_turnaround(const ph_view *view, const polehop_candidate *candidate)
+{
+    const polehop_craft *craft = view->nav->craft;
+    return ph_expected_wait(view, candidate) + ph_service_time(craft, candidate->node, craft->floor, unplanned_charge(craft));
+}
+
+/* What pads and detours add to the rest of its route if a UAV in the air goes to `node` next. */
+double ph_added_time(const ph_view *view, int32_t goal, int32_t node)
+{
+    ph_row row;
+    ph_own_row(view->nav, goal, &row);
+    const double energy = ph_above_floor(&row.pace, view->energy / view->nav->craft->capacity);
+    const double added = ph_is_tower(node) ? ph_least_added(&row, view->node, energy) : ph_after_stop(&row, view->node, node);
+    return (1 + row.pace.recharge) * added;
 }
 
 double ph_behind(const ph_view *view, int32_t peer)
@@ -69,13 +84,13 @@ double ph_spare_onward(const ph_view *view, const polehop_candidate *candidate)
 {
     const polehop_craft *craft = view->nav->craft;
     const double batteries =
-        candidate->length / (craft->speed * ph_endurance(craft)) + polehop_plan.onward[candidate->node] / 1000.0;
+        candidate->length / (craft->speed * ph_endurance(craft)) + ph_routes_of(view->nav)->towers[candidate->node].onward / 1000.0;
     return view->energy - craft->floor - view->nav->air.drain * batteries * craft->capacity;
 }
 
 double ph_nearer(const ph_view *view, int32_t tower)
 {
-    return ph_max(ph_to_nearest_peer(view->nav, tower) - ph_apart(view->node, tower), 0.0);
+    return ph_positive(ph_to_nearest_peer(view->nav, tower) - ph_apart(view->node, tower));
 }
 
 /* How long until a peer could start on a released tower, plus each UAV's share of the released work. */
@@ -94,7 +109,7 @@ static double peers_get_to(const ph_view *view, int32_t tower)
             int32_t end = peer->target;
             double free_at = ph_expected_finish(nav, other, view->now);
             if (ph_has_planned_work(peer)) {
-                end = polehop_plan.stops[peer->last];
+                end = ph_routes_of(nav)->stops[peer->last];
                 free_at += recharge;
             }
             first = ph_min(first, free_at + ph_apart(end, tower) * polehop_plan.pace);

@@ -40,7 +40,7 @@ int ph_leg_path(const polehop_craft *craft, const polehop_point *start, int32_t 
 /* Python keeps outlines in whole ticks. */
 static OUT_OF_LINE double to_ticks(double value)
 {
-    return -ceil(-(ph_max(value, 0.0) * TICKS + 0.5)) / TICKS;
+    return -ceil(-(ph_positive(value) * TICKS + 0.5)) / TICKS;
 }
 
 ph_leg ph_leg_to(const polehop_craft *craft, const polehop_air *air, const polehop_point *start, int32_t node)
@@ -62,11 +62,11 @@ ph_leg ph_leg_between(const polehop_craft *craft, const polehop_air *air, int32_
     return ph_leg_to(craft, air, &start, to);
 }
 
-/* The leg to a node from anywhere. `near` is the node that the UAV may be at. */
-ph_leg ph_leg_from(const polehop_navigator *nav, const polehop_point *at, int32_t near, int32_t node)
+/* The leg to a node from where the UAV is, which may be as good as at its own node. */
+ph_leg ph_leg_from(const ph_view *view, const polehop_air *air, int32_t node)
 {
-    const polehop_point point = ph_point_of(nav->craft, near);
+    const polehop_point point = ph_point_of(view->nav->craft, view->node), *at = view->at;
     const bool is_there = at->landed == point.landed && fabs(at->x - point.x) <= AT_NODE_M &&
                           fabs(at->y - point.y) <= AT_NODE_M && fabs(at->z - point.z) <= AT_NODE_M;
-    return ph_leg_to(nav->craft, &nav->air, is_there ? &point : at, node);
+    return ph_leg_to(view->nav->craft, air, is_there ? &point : at, node);
 }

@@ -67,7 +67,7 @@ typedef struct {
 } ph_zones;
 
 typedef struct {
-    bool knows_wires, is_open;
+    bool is_open;
     double ceiling, cruise;
     ph_surface surface;
     ph_wires wires;
@@ -78,13 +78,18 @@ typedef struct {
 typedef struct {
     bool present, partial;
     double tick, pace;
-    const int32_t *route_start, *position, *ticks, *lead_ticks;
-    const polehop_index *stops;
-    const int16_t *onward, *charge;
-    const int8_t *owner;
+    const int16_t *charge; /* for each of the shipped stops */
 } ph_plan;
 
 typedef struct {
+    double speed, endurance, floor, sortie, hold, hold_energy, take_off, landing, service, recharge;
+    double caution, most_drain, radius, price;
+    int32_t end_pad;
+    bool waste;
+} ph_pace;
+
+typedef struct {
+    ph_pace pace;
     polehop_craft craft;
     polehop_air worst_air;
     int32_t start;
@@ -104,6 +109,8 @@ typedef struct {
 extern const ph_world polehop_world;
 extern const ph_ground polehop_ground;
 extern const ph_plan polehop_plan;
+extern const ph_routes polehop_shipped;
+extern const polehop_index polehop_order[];
 extern const ph_uav polehop_uavs[POLEHOP_UAVS];
 extern const uint32_t polehop_features_used;
 double polehop_rule(const double feature[FEATURE_COUNT]);
@@ -147,9 +154,26 @@ typedef struct {
     double wanted, charge_to;
 } ph_aim;
 
+/* The open towers among stops[first] to stops[last], and the UAV that is to fly them. */
+typedef struct {
+    ph_pace pace;
+    double drain;
+    const polehop_navigator *nav;
+    const polehop_index *stops;
+    const ph_breaks *breaks;
+    int32_t first, last;
+} ph_row;
+
+/* The least that pads will add to a row, the energy that the first sortie needs, and where that ends. */
+typedef struct {
+    double least, needed;
+    int32_t end;
+} ph_break;
+
 /* As in Python, the first wins unless the second beats it; fmin and fmax treat NaN otherwise. */
 static inline double ph_min(double a, double b) { return b < a ? b : a; }
 static inline double ph_max(double a, double b) { return b > a ? b : a; }
+static inline double ph_positive(double a) { return ph_max(a, 0.0); }
 static inline double ph_divide(double a, double b) { return b != 0 ? a / b : 1.0; }
 
 static inline bool ph_bit(const uint8_t *bits, int32_t i) { return (bits[i >> 3] >> (i & 7) & 1) != 0; }
@@ -162,6 +186,18 @@ static inline bool ph_is_connected(const polehop_navigator *nav, int32_t pad)
 {
     return ph_bit(nav->reach.connected, pad - POLEHOP_TOWERS);
 }
+
+static inline bool ph_is_gone(const polehop_navigator *nav, int32_t uav) { return nav->peers[uav].status == POLEHOP_GONE; }
+
+/* The code of a feature that the mission's own rule does not read is left out. */
+#define ph_reads(feature) ((POLEHOP_FEATURES & polehop_features_used & 1u << (feature)) != 0)
+#define ph_takes_shares() (POLEHOP_SHARES && (ph_reads(SHARE) || ph_reads(GAIN)))
+
+#if POLEHOP_SHARES
+#define ph_routes_of(nav) (&(nav)->routes)
+#else
+#define ph_routes_of(nav) ((void)(nav), &polehop_shipped)
+#endif
 
 static inline bool ph_has_planned_work(const polehop_peer *peer) { return peer->first <= peer->last; }
 
@@ -203,6 +239,8 @@ void ph_trace(ph_path *path, const polehop_point *start, const polehop_point *en
 /* polehop_site.c */
 double ph_metres(int32_t on_grid);
 double ph_apart(int32_t a, int32_t b);
+int64_t ph_square_apart(int32_t a, int32_t b);
+double ph_detour_by(int32_t from, int32_t by, int32_t to);
 polehop_point ph_middle_of(int32_t node);
 polehop_point ph_point_of(const polehop_craft *craft, int32_t node);
 double ph_shot_hold(const polehop_craft *craft, int32_t tower);
@@ -212,7 +250,7 @@ ph_leg ph_inspection(const polehop_craft *craft, const polehop_air *air, int32_t
 int ph_leg_path(const polehop_craft *craft, const polehop_point *start, int32_t node, polehop_point *points);
 ph_leg ph_leg_to(const polehop_craft *craft, const polehop_air *air, const polehop_point *start, int32_t node);
 ph_leg ph_leg_between(const polehop_craft *craft, const polehop_air *air, int32_t from, int32_t to);
-ph_leg ph_leg_from(const polehop_navigator *nav, const polehop_point *at, int32_t near, int32_t node);
+ph_leg ph_leg_from(const ph_view *view, const polehop_air *air, int32_t node);
 
 /* polehop_charging.c */
 bool ph_swaps(int32_t pad);
@@ -238,12 +276,48 @@ int32_t ph_ferry_hop(polehop_navigator *nav, int32_t here, int32_t goal);
 /* polehop_fleet_state.c */
 void ph_set_bit(uint8_t *bits, int32_t i, bool value);
 void ph_fresh_fleet_state(polehop_navigator *nav);
+bool ph_is_open_tower(const polehop_navigator *nav, int32_t node);
+double ph_planned_charge(const polehop_navigator *nav, int32_t position);
+void ph_note_arrival(const ph_view *view);
+void ph_note_departure(const ph_view *view, int32_t node, double charge);
 int32_t ph_owner(const polehop_navigator *nav, int32_t node);
 bool ph_is_released(const polehop_navigator *nav, int32_t node);
 double ph_expected_finish(const polehop_navigator *nav, int32_t uav, double now);
 int ph_nearest_open(polehop_navigator *nav, int32_t node, bool only_released, int wanted, int32_t *found);
 
+/* polehop_sorties.c */
+void ph_row_of(const polehop_navigator *nav, int32_t uav, ph_row *row);
+double ph_above_floor(const ph_pace *pace, double share);
+double ph_stop_time(const ph_pace *pace);
+double ph_cruise(const ph_pace *pace, int32_t a, int32_t b);
+int32_t ph_home_pad(const polehop_navigator *nav, int32_t node);
+int32_t ph_closing(const polehop_navigator *nav, int32_t end_pad, int32_t node);
+void ph_best_break(const ph_row *row, int32_t node, double energy, ph_break *best);
+double ph_least_added(const ph_row *row, int32_t node, double energy);
+double ph_after_stop(const ph_row *row, int32_t node, int32_t pad);
+
+#if POLEHOP_SHARES
+double ph_break_row(ph_row *row, int32_t uav, ph_breaks *breaks, int32_t careful, int32_t *pad);
+double ph_duration(const polehop_navigator *nav, int32_t uav, double travel, int32_t towers);
+
+/* polehop_cut.c */
+int32_t ph_node_at(const ph_deal *deal, int end);
+void ph_measure(polehop_navigator *nav, ph_hand *hand);
+bool ph_can_serve(const ph_deal *deal, int32_t uav, const ph_block *block);
+double ph_cost(const polehop_navigator *nav);
+bool ph_move_blocks(polehop_navigator *nav, double allowance, ph_hand *changed[2]);
+
+/* polehop_dealing.c */
+double ph_propose(polehop_navigator *nav, double now);
+
+/* polehop_shares.c */
+bool ph_any_released(const polehop_navigator *nav);
+int32_t ph_add_piece(polehop_navigator *nav, int32_t count, int32_t first, int32_t last);
+void ph_share(const ph_view *view);
+#endif
+
 /* polehop_candidates.c */
+void ph_own_row(const polehop_navigator *nav, int32_t goal, ph_row *row);
 void ph_gather(const ph_view *view, ph_aim *aim);
 void ph_remember(const ph_view *view, const ph_aim *aim, int32_t chosen);
 
@@ -251,13 +325,16 @@ void ph_remember(const ph_view *view, const ph_aim *aim, int32_t chosen);
 double ph_to_nearest_peer(const polehop_navigator *nav, int32_t node);
 double ph_expected_wait(const ph_view *view, const polehop_candidate *candidate);
 double ph_likely_charge(const polehop_navigator *nav);
+double ph_turnaround(const ph_view *view, const polehop_candidate *candidate);
+double ph_added_time(const ph_view *view, int32_t goal, int32_t node);
 double ph_behind(const ph_view *view, int32_t peer);
 double ph_spare_onward(const ph_view *view, const polehop_candidate *candidate);
 double ph_nearer(const ph_view *view, int32_t tower);
 double ph_lead(const ph_view *view, int32_t released, const polehop_candidate *candidate);
 
 /* polehop_features.c */
-void ph_fill(const ph_view *view, const ph_aim *aim, const polehop_candidate *candidate, double *values);
+void ph_score(const ph_view *view, const ph_aim *aim);
+bool ph_rule_takes(const ph_view *view, double gain);
 int ph_best(const polehop_decision *sheet);
 
 /* A recorded decision: what the UAV learnt and where it was, then what Python made of it. */

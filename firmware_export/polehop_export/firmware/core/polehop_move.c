@@ -52,7 +52,7 @@ static double vertical_time(const polehop_craft *craft, const polehop_point *sta
 {
     const double rise = end->z - start->z, time = start->landed ? TAKE_OFF_S : 0.0;
     if (end->landed) {
-        const double drop = ph_max(-rise, 0.0), flare = ph_min(drop, FLARE_M);
+        const double drop = ph_positive(-rise), flare = ph_min(drop, FLARE_M);
         return time + (drop - flare) / craft->descent_speed + flare / FLARE_SPEED + TOUCHDOWN_S;
     }
     if (rise == 0) {
@@ -72,7 +72,7 @@ ph_leg ph_move(const polehop_craft *craft, const polehop_air *air, const polehop
 {
     ph_leg leg = {0.0, 0.0, 0.0};
     ph_level_move(craft, air, end->x - start->x, end->y - start->y, &leg);
-    const double delay = ph_max(vertical_time(craft, start, end) - leg.time, 0.0);
-    ph_with_heights(craft, air, delay, ph_max(end->z - start->z, 0.0), &leg);
+    const double delay = ph_positive(vertical_time(craft, start, end) - leg.time);
+    ph_with_heights(craft, air, delay, ph_positive(end->z - start->z), &leg);
     return leg;
 }

@@ -109,13 +109,40 @@ static void update_reach(polehop_navigator *nav, bool landed, int32_t node)
     }
 }
 
+static double likely_charge(const polehop_navigator *nav)
+{
+    return polehop_decides_charge() ? ph_likely_charge(nav) : nav->craft->capacity;
+}
+
+static void choose(const ph_view *view)
+{
+    polehop_navigator *nav = view->nav;
+    polehop_decision *decision = view->sheet;
+    ph_aim aim;
+    ph_gather(view, &aim);
+    if (decision->allowed == 0) {
+        return;
+    }
+    ph_score(view, &aim);
+    decision->node = decision->candidates[ph_best(decision)].node;
+    decision->stay = view->at->landed && decision->node == view->node;
+    ph_remember(view, &aim, decision->node);
+    const bool charging = decision->stay && aim.charge_to > 0;
+    decision->charge_to = charging ? aim.charge_to : 0.0;
+    decision->wanted = aim.wanted;
+    nav->parked_at = decision->stay && !charging ? ph_min(nav->parked_at, view->now) : ENDLESS;
+    nav->parked_for = ph_positive(view->now - nav->parked_at);
+    nav->bound_for = NONE;
+    if (view->energy > 0) {
+        const double charge = charging ? ph_max(aim.wanted, aim.charge_to) : decision->stay ? 0.0 : likely_charge(nav);
+        ph_note_departure(view, decision->node, charge);
+    }
+}
+
 static OUT_OF_LINE int32_t decide(polehop_navigator *nav, const polehop_point *at, double energy, double now,
                                   int32_t node, bool may_charge, polehop_decision *decision)
 {
-    decision->charge_to = decision->wanted = 0.0;
-    decision->node = NONE;
-    decision->stay = false;
-    decision->allowed = decision->removed = 0;
+    *decision = (polehop_decision){.node = NONE};
     if (!is_place(at)) {
         return NONE;
     }
@@ -130,24 +157,15 @@ static OUT_OF_LINE int32_t decide(polehop_navigator *nav, const polehop_point *a
     const bool can_charge =
         may_charge && at->landed && energy < nav->craft->full && ph_is_connected(nav, node) && !ph_swaps(node);
     const ph_view view = {nav, decision, at, energy, now, node, can_charge};
-    ph_aim aim;
-    ph_gather(&view, &aim);
-    if (decision->allowed == 0) {
-        return NONE;
+    if (energy > 0) {
+        ph_note_arrival(&view);
     }
-    for (int i = 0; i < decision->allowed; i++) {
-        double features[FEATURE_COUNT];
-        ph_fill(&view, &aim, &decision->candidates[i], features);
-        decision->candidates[i].score = polehop_rule(features);
-    }
-    decision->node = decision->candidates[ph_best(decision)].node;
-    decision->stay = at->landed && decision->node == node;
-    ph_remember(&view, &aim, decision->node);
-    const bool charging = decision->stay && aim.charge_to > 0;
-    decision->charge_to = charging ? aim.charge_to : 0.0;
-    decision->wanted = aim.wanted;
-    nav->parked_at = decision->stay && !charging ? ph_min(nav->parked_at, now) : ENDLESS;
-    nav->parked_for = ph_max(now - nav->parked_at, 0.0);
+#if POLEHOP_SHARES
+    ph_share(&view);
+#endif
+    choose(&view);
+    decision->battery = nav->peers[nav->uav].energy;
+    decision->drain = nav->peers[nav->uav].drain;
     return decision->node;
 }
 
@@ -285,7 +303,7 @@ static OUT_OF_LINE double busy(const polehop_navigator *nav, const polehop_point
     if (ph_is_tower(node)) {
         return flown.time + (plain ? craft->inspect_time : ph_inspection(craft, &ph_calm, node).time);
     }
-    const double goal = plain || !polehop_decides_charge() ? craft->capacity : ph_likely_charge(nav);
+    const double goal = plain ? craft->capacity : likely_charge(nav);
     return flown.time + ph_service_time(craft, node, energy - flown.energy, goal);
 }
 

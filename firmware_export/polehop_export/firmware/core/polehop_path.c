@@ -11,7 +11,7 @@ static void close_move(ph_path *path)
 {
     if (path->count > 1) {
         path->delay += ph_move(path->craft, &ph_calm, &path->here, &path->there).time;
-        path->climb += ph_max(path->there.z - path->here.z, 0.0);
+        path->climb += ph_positive(path->there.z - path->here.z);
         if (path->points) {
             path->points[path->count - 2] = path->there;
         }
@@ -109,7 +109,7 @@ static void follow(ph_path *path, double x, double y)
 static double level(const ph_path *path, const polehop_point *start, const polehop_point *end)
 {
     const polehop_craft *craft = path->craft;
-    if (polehop_ground.relief.columns == 0) {
+    if (POLEHOP_KNOWS_WIRES || polehop_ground.relief.columns == 0) {
         return craft->level;
     }
     double x = start->x, y = start->y, top = -ENDLESS;
@@ -145,7 +145,7 @@ static void trace_to_over_end(ph_path *path, const polehop_point *start, const p
         add(path, end->x, end->y, ph_max(start->z, end->z));
         return;
     }
-    if (ground->knows_wires) {
+    if (POLEHOP_KNOWS_WIRES) {
         if (path->first_corner == DIRECT && has_beeline(path->craft->clearance, &course, start, end)) {
             return;
         }
@@ -154,7 +154,7 @@ static void trace_to_over_end(ph_path *path, const polehop_point *start, const p
             return;
         }
     }
-    const bool is_level = ground->is_open || !ground->knows_wires;
+    const bool is_level = ground->is_open || !POLEHOP_KNOWS_WIRES;
     const double altitude = is_level ? level(path, start, end) : 0.0;
     if (is_level && (start->landed || fabs(start->z - altitude) > LEVEL_TOLERANCE_M)) {
         add(path, start->x, start->y, altitude);

@@ -12,6 +12,20 @@ double ph_apart(int32_t a, int32_t b)
     return ph_distance(0.0, 0.0, ph_metres(x[b] - x[a]), ph_metres(y[b] - y[a]));
 }
 
+/* Nodes lie on a grid, so their squared distances are exact in doubles (under 2^53), and integers rank them alike
+ * with no floating-point unit. */
+int64_t ph_square_apart(int32_t a, int32_t b)
+{
+    const int32_t dx = polehop_world.x[b] - polehop_world.x[a], dy = polehop_world.y[b] - polehop_world.y[a];
+    return (int64_t)dx * dx + (int64_t)dy * dy;
+}
+
+/* How much longer a beeline becomes if it goes by another node. */
+double ph_detour_by(int32_t from, int32_t by, int32_t to)
+{
+    return ph_apart(from, by) + ph_apart(by, to) - ph_apart(from, to);
+}
+
 polehop_point ph_middle_of(int32_t node)
 {
     const ph_world *world = &polehop_world;
