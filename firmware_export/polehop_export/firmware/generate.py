@@ -44,7 +44,13 @@ def firmware_files(mission: Mission) -> dict[str, str]:
         "polehop_mission.h": _guarded("POLEHOP_MISSION_H", _sizes(mission, tables, plan)),
         "polehop_constants.h": _guarded("POLEHOP_CONSTANTS_H", _constants(mission, core.values())),
         "polehop_mission.c": "\n".join(
-            [_MODEL, *_tables(site, tables), *_ground(tables.ground), *_plan(tables, plan), _fleet(site, plan)]
+            [
+                _MODEL,
+                *_tables(site, tables),
+                *_ground(tables.ground),
+                *_plan(tables, plan),
+                _fleet(site, plan),
+            ]
         ),
         "polehop_rule.c": rule_source(mission.rule),
         "polehop_recorded.c": _recorded(mission),
@@ -155,7 +161,9 @@ def _plan(tables: SiteTables, plan: Plan) -> list[str]:
     routes: dict[str, Value] = {
         "route_start": tuple(plan.route_start),
         "stops": tuple(plan.stops) or (0,),
-        "towers": tuple(zip(plan.position, plan.ticks, plan.lead_ticks, plan.onward, plan.owner, strict=True)),
+        "towers": tuple(
+            zip(plan.position, plan.ticks, plan.lead_ticks, plan.onward, plan.owner, strict=True)
+        ),
         "breaks": {"pad": tuple(plan.breaks.pad), "rest": tuple(plan.breaks.rest)},
     }
     fixed = {name: getattr(plan, name) for name in ("present", "partial", "tick", "pace")}

@@ -15,6 +15,7 @@ from polehop_runtime.model.charging import service_time
 from polehop_runtime.model.site_tables import NONE
 
 INIT, OPEN, PEER, DEAD, AIR, DECIDE, LOOK, HOLD, GEO, SELF_TEST, CHARGING, TIME_LEFT, NODE = range(13)
+BATTERY, PROPOSE, PIECE, RECEIVE = range(13, 17)
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-Wconversion", "-Wshadow", "-Wvla"]
 SANITIZED = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 DRIVER = Path(__file__).with_name("driver.c")
@@ -78,6 +79,7 @@ class Recorded:
 
     def __init__(self, mission, uav, record):
         self.navigator, self.uav, self.record = Navigator(mission, uav), uav, record
+        self.made = None  # the new shares of its last decision
         self._note(INIT, [uav], [True])
 
     def _note(self, call, arguments, results):
@@ -103,12 +105,29 @@ class Recorded:
         self.navigator.time_left_s = seconds
         self._note(TIME_LEFT, [seconds], [])
 
+    def set_battery(self, *battery):
+        self.navigator.sharing.set_battery(*battery)
+        self._note(BATTERY, battery, [True])
+
+    def let_propose(self, allowed):
+        self.navigator.sharing.may_propose = allowed
+        self._note(PROPOSE, [allowed], [])
+
+    def receive(self, pieces):
+        for place, piece in enumerate(pieces):
+            self._note(PIECE, [place, *piece], [])
+        self._note(RECEIVE, [len(pieces)], [self.navigator.sharing.receive(pieces)])
+
     def decide(self, at, energy, now, node, charging=False):
         decision = self.navigator.decide(at, energy, now, node, charging and self.navigator.decides_charge)
         results = [decision.node, decision.stay, len(decision.allowed), len(decision.removed)]
         for each in decision.allowed + decision.removed:
             results += [each.node, each.slack, math.nan if each.score is None else each.score]
         results += [decision.charge_to, decision.wanted] if charging else []
+        self.made = self.navigator.sharing.collect()
+        if decision.allowed:
+            results += [*self.navigator.sharing.own_battery, decision.new_shares, decision.saving_s]
+            results += [number for piece in self.made or () for number in piece]
         self._note(
             CHARGING if charging else DECIDE, [*at, energy, now, NONE if node is None else node], results
         )

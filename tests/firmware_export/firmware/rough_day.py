@@ -102,6 +102,7 @@ class RoughDay:
             self.seen["no way"] += any(each.slack == -math.inf for each in decision.removed)
             self.seen.update(decisions=1, stays=decision.stay, removed=bool(decision.removed))
             self.seen["NaN scores"] += any(math.isnan(each.score) for each in decision.allowed)
+            self._announce(uav, decision)
             if self.chance.random() < 0.2:
                 uav.mind.look(uav.at, energy, self.chance.randrange(len(self.site.nodes)))
             if decision.charge_to:
@@ -118,6 +119,16 @@ class RoughDay:
     def _listeners(self, uav):
         return [other.mind for other in self.fleet if other is uav or self.chance.random() < 0.95]
 
+    def _announce(self, uav, decision):
+        made = uav.mind.made
+        self.seen["shares made"] += made is not None
+        self.seen["shares taken"] += decision.new_shares and made is None
+        for mind in self._listeners(uav):
+            if mind is not uav.mind:
+                mind.set_battery(uav.mind.uav, *uav.mind.navigator.sharing.own_battery)
+                if made:
+                    mind.receive(made + made[:1] if self._happens(0.05, "shares that overlap") else made)
+
     def _disturb(self, uav):
         chance, towers = self.chance, len(self.site.towers)
         rarely = min(0.02, 1 / towers)  # each costs a new survey of every tower
@@ -131,6 +142,8 @@ class RoughDay:
         uav.mind.set_time_left(uav.deadline - uav.now)
         if self._happens(0.03, "released towers"):
             uav.mind.set_open(chance.randrange(towers), True)
+        if self._happens(0.03, "doubts about the fleet"):
+            uav.mind.let_propose(chance.random() < 0.7)
         if self._happens(0.01, "silent peers"):
             uav.mind.set_peer(chance.randrange(len(self.site.uavs)), GONE, towers, uav.now)
 

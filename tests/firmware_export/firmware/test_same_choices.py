@@ -37,6 +37,7 @@ EVENTS = (
     "nothing allowed",
     "ferry hops",
 )
+SHARING = ("shares made", "shares taken")
 
 
 def lattice():
@@ -68,7 +69,7 @@ def test_c_and_python_decide_alike_on_made_up_sites(tmp_path, make_site, planned
     rules = [*[EVERY_FEATURE] * 3, FOLLOWER, *HOSTILE[-2:], *(random_rule(chance) for _ in range(6))]
     seen = compare(Core(mission, tmp_path, flags), mission, rules, chance, 200)
     assert seen["decisions"] > 700
-    assert all(seen[event] for event in (*EVENTS, "NaN scores")), seen
+    assert all(seen[event] for event in (*EVENTS, "NaN scores", *SHARING * planned)), seen
 
 
 def flat_example(height_m):
@@ -98,7 +99,9 @@ def test_c_and_python_decide_alike_among_wires_with_partial_charges_and_deadline
     mission = with_random_plan(make(), chance)
     rules = [*[EVERY_FEATURE] * 3, *[FOLLOWER] * 3, random_rule(chance)]
     seen = compare(Core(mission, tmp_path, flags), mission, rules, chance, 120)
-    assert all(seen[event] for event in ("charging on", "deadlines", "no way", "mid-leg", "removed")), seen
+    assert all(
+        seen[event] for event in ("charging on", "deadlines", "no way", "mid-leg", "removed", *SHARING)
+    ), seen
 
 
 @pytest.mark.slow
@@ -141,4 +144,4 @@ def test_c_and_python_decide_alike_on_100_000_states_from_real_networks(tmp_path
                 days = max(1, 600 // len(site.towers))  # building a rule costs more than a short mission
                 seen += compare(core, mission, [random_rule(chance)] * days, chance, 1500)
     print(seen)
-    assert all(seen[event] > 20 for event in (*EVENTS, "NaN scores")), seen
+    assert all(seen[event] > 20 for event in (*EVENTS, *SHARING, "NaN scores")), seen
