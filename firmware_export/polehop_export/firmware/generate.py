@@ -144,7 +144,7 @@ def _ground(ground: Ground) -> list[str]:
         "ceiling": ground.ceiling,
         "cruise": ground.cruise,
         "surface": surface._asdict() | _fields("heights", "rough"),
-        "wires": {"node_count": wires.node_count} | _fields("each", "circles", "after", "held"),
+        "wires": {"node_count": wires.node_count, **_fields("each", "circles", "after", "held")},
         "relief": relief._asdict() | _fields("tops"),
         "zones": zones._asdict() | _fields("walls", "corners", "hops", "ways"),
     }

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -91,11 +91,12 @@ class _Pool:
     """The samples of several flights as one."""
 
     def __init__(self, flights: Sequence[LoggedFlight]) -> None:
-        columns = (
-            np.concatenate([getattr(one, column.name) for one in flights])
-            for column in fields(LoggedFlight)[1:-2]
-        )
-        self.all = LoggedFlight("", *columns)
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(one, name) for one in flights])
+            for name, value in vars(flights[0]).items()
+            if isinstance(value, np.ndarray)
+        }
+        self.all = LoggedFlight("", **columns)
         self.steady = self.all.airborne & (self.all.acceleration < _STEADY)
 
     def seconds(self, chosen: np.ndarray) -> float:

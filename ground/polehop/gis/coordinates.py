@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 from pyproj import CRS, Transformer
-from pyproj.aoi import AreaOfUse
 from pyproj.exceptions import ProjError
 
 from polehop.gis import vocabulary
@@ -45,7 +44,8 @@ def in_metres(crs: CRS) -> bool:
     return not crs.is_projected or abs(crs.axis_info[0].unit_conversion_factor - 1) < 0.01
 
 
-def _in_area(area: AreaOfUse | None, lon: float, lat: float, slack: float = _BEYOND_AREA_DEGREES) -> bool:
+def _in_area(crs: CRS, lon: float, lat: float, slack: float = _BEYOND_AREA_DEGREES) -> bool:
+    area = crs.area_of_use
     if area is None or not math.isfinite(lon + lat):
         return math.isfinite(lon + lat)
     width = (area.east - area.west) % 360 or 360
@@ -123,7 +123,7 @@ def to_wgs84(crs: CRS, east: float, north: float, path: Path, report: Report) ->
 def _north_first(layer: Layer, crs: CRS, x: float, y: float, source: Source, report: Report) -> bool:
     """Whether a table's X is the northing, as it is to surveyors in much of the world."""
     readings = [_transformer(crs).transform(x, y), _transformer(crs).transform(y, x)]
-    fits = [_in_area(crs.area_of_use, *reading, slack=0.3) for reading in readings]
+    fits = [_in_area(crs, *reading, slack=0.3) for reading in readings]
     open_to_doubt = [vocabulary.is_bare_axis(name) for name in layer.headings] == [True, True]
     if not open_to_doubt or "x" in source.columns or "y" in source.columns or not fits[1]:
         return False
@@ -155,7 +155,7 @@ def in_degrees(layer: Layer, source: Source, report: Report) -> list[Feature]:
     if not len(east):
         return layer.features
     crs = crs_of(layer, source, report)
-    area, projected = crs.area_of_use, crs.is_projected
+    projected = crs.is_projected
     middle = float(np.median(east)), float(np.median(north))
     to_degrees = to_wgs84(crs, *middle, source.path, Report())
     if projected and _north_first(layer, crs, *middle, source, report):
@@ -171,8 +171,8 @@ def in_degrees(layer: Layer, source: Source, report: Report) -> list[Feature]:
         problem = None
         if (x, y) == (0, 0):
             problem = "the position is 0, 0, which stands for a missing one. Fill it in, or remove it"
-        elif projected and not _in_area(area, lon, lat):
-            swapped = _in_area(area, *to_degrees.transform(y, x))
+        elif projected and not _in_area(crs, lon, lat):
+            swapped = _in_area(crs, *to_degrees.transform(y, x))
             fix = "East and north look swapped: swap them" if swapped else "Correct it, or check the CRS"
             problem = f"{x:.10g}, {y:.10g} lies outside the area of {crs.name}. {fix}"
         elif not (abs(lat) <= 90 and -180 <= lon <= 360):
@@ -190,7 +190,7 @@ def in_degrees(layer: Layer, source: Source, report: Report) -> list[Feature]:
         for feature in layer.features
     ]
     lon, lat = to_degrees.transform(*middle)
-    if projected and not _in_area(area, lon, lat, slack=0.5):
+    if projected and not _in_area(crs, lon, lat, slack=0.5):
         report.warnings.append(
             f"{source.path} lies at {place_name(lat, lon)}, outside the area that {crs.name} is meant for. "
             "Check the CRS, and which column is east."

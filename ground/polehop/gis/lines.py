@@ -42,7 +42,7 @@ def joined(lines: Sequence[Line]) -> tuple[list[Line], int]:
     points = on_sphere(spots)
     gaps, near = KDTree(points).query(points, k=4, distance_upper_bound=SAME_TOWER_M)
     moved: dict[tuple[float, float], Place] = {}
-    for index in np.flatnonzero(np.isfinite(gaps[:, 1])):
+    for index in np.flatnonzero(np.isfinite(gaps[:, 1])).tolist():
         spot = spots[index]
         for other in near[index, 1:][np.isfinite(gaps[index, 1:])]:
             line_number, place = owner[spots[other]]

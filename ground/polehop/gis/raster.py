@@ -122,7 +122,7 @@ class Tiles:
             raise self._elsewhere()
         stated = np.nan if raster.nodata_height_m is None else raster.nodata_height_m
         self._overview = voids.filled(ground, ~covered, np.where(zero, 0, stated), self._cell_m)
-        self.highest_m = float(np.nanmax(self.highest(*cells, self._cell_m / 2)))
+        self.highest_m = float(np.nanmax(self.highest(cells[0], cells[1], self._cell_m / 2)))
 
         estimated = np.isnan(self._measured(lat, lon)[0]) & (np.nan_to_num(self.heights(lat, lon)) != 0)
         if names := [place.id for place, void in zip(places, estimated, strict=True) if void]:

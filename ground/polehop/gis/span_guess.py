@@ -129,7 +129,8 @@ class _Guess:
         start, end = ends
         (x, y), chord = self._places[start], self._places[end] - self._places[start]
         for tower in others[start]:
-            before, offsets = start, []
+            before = start
+            offsets: list[float] = []
             while tower != end and len(others[tower]) == 2 and len(offsets) < _NEAR:
                 after = sum(others[tower]) - before
                 if _cosine(self._places, before, tower, after) < _AHEAD:

@@ -139,5 +139,5 @@ def photo_data(site: Site, verdict: Verdict) -> list[tuple[object, ...]]:
         place = x - tower.x, y - tower.y, photo.altitude_m - places.foot_m(tower)
         figures = photo.time_s - verdict.start_s, *place, photo.yaw, photo.pitch, photo.aim_error_deg
         rounded = (None if figure is None else round(figure, 1) for figure in figures)
-        rows.append((photo.tower, numbers[photo.shot], photo.uav - 1, *rounded, photo.index))
+        rows.append((photo.tower, numbers[photo.shot], photo.uav - 1, *rounded, photo.image_index))
     return rows

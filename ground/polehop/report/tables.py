@@ -45,7 +45,9 @@ def shots_csv(site: Site, verdict: Verdict) -> bytes:
             *map(figure, (photo.altitude_m, photo.yaw, photo.pitch)),
         )
         status = "duplicate" if photo.repeat else "taken"
-        table.writerow((*names, photo.uav, *when, *where, photo.index, figure(photo.aim_error_deg), status))
+        table.writerow(
+            (*names, photo.uav, *when, *where, photo.image_index, figure(photo.aim_error_deg), status)
+        )
     return _encoded(output.getvalue())
 
 

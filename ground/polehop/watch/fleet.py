@@ -41,7 +41,7 @@ class Fleet:
         if name == "TUNNEL" and message.from_component == COMPANION:
             if gossip := unpack_gossip(message.payload):
                 self._hear_gossip(uav, gossip, now_s)
-        elif name in _SHOTS and uav.place and getattr(message, "capture_result", 1):
+        elif name in _SHOTS and uav.place and getattr(message, "capture_result", 1) != 0:
             self.work.hear_shot(uav.place)
 
     def advance(self, now_s: float, fleet_s: float) -> None:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from polehop_runtime.decision.arrays import flags, floats
 from polehop_runtime.decision.build_plan import recount
@@ -39,8 +40,8 @@ class Sharing:
         self.shares = new_shares(tables, plan)
         self.active = features.takes_shares(plan, rule.mask)
         self.may_propose = True  # not while it is unsure who is working
-        self._shipped = [
-            (field, field[:]) for field in (*plan, *plan.breaks[1:]) if hasattr(field, "typecode")
+        self._shipped: list[tuple[array[Any], array[Any]]] = [
+            (field, field[:]) for field in (*plan, *plan.breaks[1:]) if isinstance(field, array)
         ]
         self._made: list[Piece] | None = None
         self._received: Sequence[Piece] | None = None

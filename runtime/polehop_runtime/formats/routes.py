@@ -60,7 +60,7 @@ def routes_json(site: Site, flown: Flown) -> str:
 def load_time_s(path: Path, site: Site) -> float | None:
     """How long the routes take, if the file tells it."""
     table = load_json(path, _MAX_BYTES, "routes file")
-    time = table.value("time") if "time" in table else None
+    time = table.value("time") if "time" in table else 0
     return time * site.units[1] if is_number(time) and 0 < time < 1e9 else None
 
 

@@ -39,7 +39,9 @@ class Order(Enum):
         return self.value.id
 
 
-_BY_CODE = {float(code): order for code, order in enumerate(Order, 1) if order != Order.STATUS}
+_BY_CODE: dict[float, Order] = {
+    float(code): order for code, order in enumerate(Order, 1) if order != Order.STATUS
+}
 _CODES = {order: code for code, order in _BY_CODE.items()}
 
 
@@ -67,7 +69,8 @@ def encode(writer: Writer, order: Order, uav_number: int, challenge: int = 0, mi
     """In the standard form if there is one. Never broadcast that: autopilots would obey it themselves."""
     if minutes or order == Order.RELEASE:
         return encode_own(writer, order, uav_number, challenge, minutes)
-    return order.value._replace(p7=challenge).encode(writer, uav_number, COMPANION)
+    standard: Command = order.value
+    return standard._replace(p7=challenge).encode(writer, uav_number, COMPANION)
 
 
 def encode_own(writer: Writer, order: Order, uav_number: int, challenge: int, minutes: float = 0) -> bytes:

@@ -66,7 +66,7 @@ def _orders(autopilot: AutopilotLog, order: Order) -> Rows:
     wanted &= rows["target_system"] == autopilot.system
     wanted &= rows["target_component"] == mav.MAV_COMP_ID_ONBOARD_COMPUTER
     rows = rows[wanted]
-    return rows[np.argsort(rows["time_s"], kind="stable")]
+    return np.take(rows, np.argsort(rows["time_s"], kind="stable"))
 
 
 def _accepted(autopilot: AutopilotLog, orders: Rows) -> list[int]:

@@ -79,7 +79,8 @@ class Survey:
                 f"UAV {track.uav}'s triggers were accepted, but no camera confirmed one. Check its pictures."
             )
             self.warnings.append(Finding("camera", message, track.uav))
-        target = Target(self._xy, *(levels or [self._altitudes_m] * 2), inspect_time * self._shares)
+        low_m, high_m = levels or (self._altitudes_m, self._altitudes_m)
+        target = Target(self._xy, low_m, high_m, inspect_time * self._shares)
         # Version 1 knew nothing of drift, so there a hold also counts at the altitude as it was reported.
         heights = [z] if self.aimed else [z, track.reported_m - start_offset_m(track, self.places)]
         times = [trigger.time_s for trigger in fired]
@@ -143,7 +144,7 @@ class Survey:
                 (tower_x - x, tower_y - y, mark.aim_m - z),
                 (-mark.east, -mark.north, mark.aim_m - mark.altitude_m),
             )
-            errors = [turned.error_deg(*way, mark.overhead) for way in ways]
+            errors = [turned.error_deg(east, north, up, mark.overhead) for east, north, up in ways]
             error = min((error for error in errors if error is not None), default=None)
             if mark.overhead and aim.pitch is None:
                 error = None

@@ -42,7 +42,9 @@ class Places:
     @cached_property
     def tops(self) -> Reals:
         """x, y and z of the top of every standing tower."""
-        return np.c_[_plan(self.site.standing), [self.top_m(tower) for tower in self.site.standing]]
+        return np.column_stack(
+            [_plan(self.site.standing), [self.top_m(tower) for tower in self.site.standing]]
+        )
 
     @cached_property
     def spans(self) -> Indices:

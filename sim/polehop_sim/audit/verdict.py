@@ -44,7 +44,7 @@ class Photo(NamedTuple):
     yaw: float | None  # the camera's, in degrees from true north
     pitch: float | None  # None with no gimbal
     aim_error_deg: float | None
-    index: int | None  # the camera's number for it
+    image_index: int | None  # the camera's number for it
     repeat: bool = False
 
 

@@ -91,7 +91,8 @@ class _Records:
         def column(key: str) -> Reals:
             if key not in scales:
                 return np.full(len(rows), np.nan)
-            return rows[key] if layout[key].kind == "S" else rows[key].astype(float) * scales[key]
+            values: Reals = rows[key] if layout[key].kind == "S" else rows[key].astype(float) * scales[key]
+            return values
 
         return [rows["TimeUS"] / 1e6, *map(column, wanted)]
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.site import Site
 from polehop_runtime.parameters.needs import pads_are_level
-from polehop_sim.aircraft import Berth
+from polehop_sim.aircraft import Aircraft, Berth
 from polehop_sim.scenario import Scenario
 from polehop_sim.sitl.arducopter import RealArduCopter
-from polehop_sim.sitl.instance import Launch, Sitl
+from polehop_sim.sitl.instance import Launch
 from polehop_sim.sitl.px4 import RealPx4
 from polehop_sim.sitl.px4_setup import STARTUP, data_folder
 
@@ -22,8 +22,8 @@ def autopilot_of(binary: Path) -> str:
     )
 
 
-def start(launch: Launch, berth: Berth) -> Sitl:
-    return (RealPx4 if autopilot_of(launch.binary) == "px4" else RealArduCopter)(launch, berth)
+def start(launch: Launch, berth: Berth) -> Aircraft:
+    return RealPx4(launch, berth) if autopilot_of(launch.binary) == "px4" else RealArduCopter(launch, berth)
 
 
 def check_flyable(binary: Path, site: Site, scenario: Scenario) -> None:

@@ -21,7 +21,7 @@ def flown(*shots, site=SITE, **how):
 def test_each_shot_is_listed_with_its_place_aim_and_number():
     verdict = flown()
     assert (verdict.passed, verdict.warnings, len(verdict.inspections)) == (True, (), 1)
-    assert [(p.shot, p.yaw, round(p.pitch), p.altitude_m, p.index) for p in verdict.photos] == [
+    assert [(p.shot, p.yaw, round(p.pitch), p.altitude_m, p.image_index) for p in verdict.photos] == [
         (name, yaw, -47, 60, index)
         for index, (name, yaw) in enumerate(zip(CORNERS, (225, 315, 45, 135), strict=True), 1)
     ]

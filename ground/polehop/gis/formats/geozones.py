@@ -30,7 +30,7 @@ def zones_in(document: object) -> list[Json]:
     """The zones of a document in either format; none if it is in neither."""
     top = document if isinstance(document, dict) else {}
     listed = top.get("UASZoneList", top.get("features", document))
-    entries = listed if isinstance(listed, list) else [listed]
+    entries: list[Any] = listed if isinstance(listed, list) else [listed]
     return entries if any(map(_is_zone, _objects(entries))) else []
 
 
