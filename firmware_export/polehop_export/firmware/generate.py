@@ -132,7 +132,7 @@ def _tables(site: Site, tables: SiteTables) -> list[str]:
         *_arrays("polehop_index", near_pads=tables.near_pads),
         *_arrays("int16_t", bays=tables.bays[towers:], links=tables.links),
         *_arrays("int8_t", service=tables.chargers.service[towers:], shots=tables.shots),
-        definition("const ph_world polehop_world", whole | _fields("link_start", "tour_start", "tours")),
+        definition("const ph_world polehop_world", {**whole, **_fields("link_start", "tour_start", "tours")}),
     ]
 
 
@@ -169,7 +169,7 @@ def _plan(tables: SiteTables, plan: Plan) -> list[str]:
     fixed = {name: getattr(plan, name) for name in ("present", "partial", "tick", "pace")}
     return [
         *_arrays("int16_t", charge=plan.charge),
-        definition("const ph_plan polehop_plan", fixed | _fields("charge")),
+        definition("const ph_plan polehop_plan", {**fixed, **_fields("charge")}),
         definition("const ph_routes polehop_shipped", routes),
         definition("const polehop_index polehop_order[]", new_shares(tables, plan).order),
     ]
