@@ -21,7 +21,7 @@ def _stop(x, y, z, hold_s=1, yaw=math.nan):
 
 def _parts(autopilot):
     """Each is timed until the autopilot reports its last item reached."""
-    turn = [item("CONDITION_YAW", 270)] * (autopilot == "arducopter")
+    turn = [item("DO_GIMBAL_MANAGER_PITCHYAW", -30), item("CONDITION_YAW", 270)] * (autopilot == "arducopter")
     return {
         "take-off to 40 m": [item("NAV_TAKEOFF", 0, 0, 0, math.nan, at=(0, 0, 40))],
         "200 m level": [_stop(200, 0, 40)],
