@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import sitl_fleet, sitl_model
+from benchmarks import sitl_files, sitl_fleet, sitl_model
 from benchmarks.sitl_rig import Rig
 
 PARTS = {
@@ -21,6 +21,7 @@ PARTS = {
     "corners": sitl_model.corners,
     "dock": sitl_fleet.dock,
     "logs": sitl_fleet.logs,
+    "files": sitl_files.files,
 }
 
 

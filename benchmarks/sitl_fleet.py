@@ -1,19 +1,23 @@
 """Does every UAV end on a pad, above its reserve, whatever happens on the way?"""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 from benchmarks import sitl_sites
 from benchmarks.sitl_rig import Rig, Rows, outcome
 from polehop_runtime.formats.mission import Mission
+from polehop_runtime.formats.site import Pad
 from polehop_sim.audit import Verdict, audit
+from polehop_sim.audit.track import Track
 from polehop_sim.logs.files import read_log
 from polehop_sim.replay import Replay
 from polehop_sim.scenario import EVERY_UAV, Expect, Scenario, ScenarioEvent
 from polehop_sim.scenario_format import load_scenario
 
 _UNFINISHED = Expect(allow=("towers-missed",))
-_DEATHS = (0.08, 0.2, 0.32, 0.44, 0.56, 0.68, 0.8)  # as shares of the calm mission
+_ON_THE_DOCK_M = 3.0
+_DEATHS = (0.05, 0.12, 0.2, 0.3, 0.42, 0.56, 0.75)  # as shares of the calm mission
 
 
 def _row(mission: Mission, result: Replay) -> tuple[dict[str, str], bool]:
@@ -80,13 +84,26 @@ def fleet(rig: Rig) -> Rows:
         yield _row(roomy, rig.fly(roomy, Scenario(name, events=events), signed=True))
 
 
+def _landings_near(track: Track, pad: Pad) -> int:
+    ends = (track.xyz[track.index_at(end_s), :2] for _, end_s in track.sorties)
+    return sum(math.dist(end, (pad.x, pad.y)) < _ON_THE_DOCK_M for end in ends)
+
+
 def dock(rig: Rig) -> Rows:
-    """SIH has no landing beacon."""
+    """With a GPS error of 1.1 m, only the beacon seats a UAV on the dock's contacts. SIH has no beacon."""
     if rig.autopilot == "px4" and rig.real:
         return
     mission = sitl_sites.dock(rig.folder / "site")
-    result = rig.fly(mission, Scenario("two UAVs, one dock"))
-    yield _row(mission, result)
+    for name, parameters in (("exact GPS", {}), ("GPS 1.1 m off", {"SIM_GPS_GLITCH_X": 1e-5}))[
+        : 1 + rig.real
+    ]:
+        result = rig.fly(mission, Scenario(name, parameters=parameters))
+        cells, safe = _row(mission, result)
+        landings = [_landings_near(uav.track, mission.site.pads[0]) for uav in result.verdict.uavs]
+        cells["landings on the dock"] = " and ".join(map(str, landings))
+        pack_wh = mission.site.rated(0).battery_wh
+        recharged = [uav.energy_wh > 1.2 * (1 - uav.lowest_charge) * pack_wh for uav in result.flight.uavs]
+        yield cells, safe and all(landings) and all(recharged)
 
 
 def logs(rig: Rig) -> Rows:

@@ -28,7 +28,7 @@ def hills(rig: Rig) -> Rows:
         verdict = result.verdict
         towers = (inspection.tower for inspection in verdict.inspections)
         route = site.start_node(0), *towers, site.node_of[verdict.uavs[0].pad]
-        (sortie,) = Flights(site, (route,), "").sorties
+        (sortie,) = Flights(mission, (route,), "").sorties
         time, in_time = _beside(verdict.time_s, sortie.time_s)
         predicted_wh = (1 - sortie.battery_left) * site.rated(0).battery_wh
         energy, in_energy = _beside(result.flight.uavs[0].energy_wh, predicted_wh)

@@ -1,5 +1,6 @@
 """The small sites that real autopilots fly. Each goes through `polehop site`, as a user's would."""
 
+import json
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +15,7 @@ from polehop_trainer.stock_rules import FOLLOWER, NEAREST_FIRST
 from tests.support import FRAME, data_file, polehop
 
 GROUND_M = 400.0
-SMALL_PACK_WH, SLOW_INSPECTION_S = 42, 40  # a charge is good for one tower
+SMALL_PACK_WH, SLOW_INSPECTION_S = 46, 60  # a charge is good for one tower
 _RATINGS = {
     "count": 2,
     "battery_wh": 120,
@@ -39,7 +40,9 @@ def _table(path: Path, heading: str, rows: list[tuple]) -> Path:
     return path
 
 
-def make(folder: Path, towers, pads=((0, 0, 0),), service="plug", pattern="overhead", **ratings) -> Mission:
+def make(
+    folder: Path, towers, pads=((0, 0, 0),), service="plug", pattern="overhead", zones=(), **ratings
+) -> Mission:
     """Places are metres east, north and up. The towers are 20 m high, and one line joins them in order."""
     folder.mkdir(parents=True, exist_ok=True)
     settings = "".join(f"{key} = {value}\n" for key, value in (_RATINGS | ratings).items())
@@ -49,6 +52,9 @@ def make(folder: Path, towers, pads=((0, 0, 0),), service="plug", pattern="overh
         *("--pads", _table(folder / "pads.csv", "service", [(*place, service) for place in pads])),
         *("--fleet", folder / "fleet.toml"),
     )
+    if zones:
+        (folder / "zones.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": zones}))
+        files += ("--zones", folder / "zones.geojson")
     level = not any(rise for *_, rise in (*towers, *pads))
     ran = polehop("site", *files, *["--flat"] * level, "-o", folder / "site.json")
     assert ran.status == 0, ran.err
@@ -80,10 +86,30 @@ def bend(folder: Path) -> Mission:
     return make(folder, towers, pattern="corners", count=1, battery_wh=300, inspect_time=12)
 
 
+def _zone(name: str, ring: list[tuple[float, float]]) -> dict:
+    outline = [FRAME.to_geo(*place)[::-1] for place in (*ring, ring[0])]
+    geometry = {"type": "Polygon", "coordinates": [outline]}
+    return {"type": "Feature", "properties": {"name": name}, "geometry": geometry}
+
+
+def zoned(folder: Path) -> Mission:
+    """Two towers with four views of each, inside a fence. A square zone and a round one are in the way."""
+    angles = (math.tau * step / 24 for step in range(24))
+    zones = [
+        _zone("fence", [(-150, -100), (350, -100), (350, 300), (-150, 300)]),
+        _zone("yard", [(-5, 50), (35, 50), (35, 80), (-5, 80)]),
+        _zone("mast", [(190 + 20 * math.sin(angle), 65 + 20 * math.cos(angle)) for angle in angles]),
+    ]
+    towers, pads = [(40, 180, 0), (160, 180, 0)], [(0, 0, 0), (200, 0, 0)]
+    return make(
+        folder, towers, pads, pattern="corners", zones=zones, count=1, battery_wh=300, inspect_time=12
+    )
+
+
 def dock(folder: Path) -> Mission:
     """Two UAVs that both have to recharge, and one dock."""
     towers = [(x, 60, 0) for x in (-90, -30, 30, 90)]
-    return make(folder, towers, service="dock", battery_wh=SMALL_PACK_WH, inspect_time=SLOW_INSPECTION_S)
+    return make(folder, towers, service="dock", battery_wh=58, inspect_time=80)
 
 
 def bayreuth_mission(towers: int = 30) -> Mission:

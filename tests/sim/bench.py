@@ -10,6 +10,7 @@ import pytest
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.mavlink.codec import mav
 from polehop_sim.aircraft import berths
+from polehop_sim.logs.tlog import record
 from polehop_sim.scenario import Scenario
 from polehop_sim.sitl import Launch, start
 from polehop_sim.vehicle import embedded
@@ -43,19 +44,20 @@ def item(name, *parameters, at=None, p5=0):
 
 
 class Bench:
-    def __init__(self, rated=None, sitl_folder=None, site=None, **conditions):
+    def __init__(self, rated=None, sitl_folder=None, site=None, binary=None, **conditions):
         site = site or geographic_site([(-100, -100)], fleet=[rated or UavType(count=1)])
         self.berth = berths(site, Scenario(ground_m=GROUND_M, **conditions), random.Random(0))[0]
         self.site = site
         if sitl_folder:
-            binary = sitl_binary(self.berth.scenario.autopilot)
+            binary = Path(binary or sitl_binary(self.berth.scenario.autopilot))
             self.model = start(Launch(binary, sitl_folder, site, 40), self.berth)
         else:
             self.model = embedded(self.berth)
         self.link = mav.MAVLink(None, 1, 191)
-        self.now_s, self.heard, self.last = 0.0, [], {}
+        self.now_s, self.heard, self.last, self.tlog = 0.0, [], {}, bytearray()
 
     def _hear(self, frames):
+        self.tlog += b"".join(record(self.now_s, frame) for frame in frames)
         for message in self.link.parse_buffer(b"".join(frames)) or ():
             self.heard.append(message)
             self.last[message.get_type()] = message
@@ -112,6 +114,22 @@ class Bench:
             message = self.link.mission_item_int_encode(
                 1, 1, seq, current=seq == current, autocontinue=1, mission_type=kind, **items[seq - first]
             )
+
+    def download(self, kind=0):
+        count = self.ask(self.link.mission_request_list_encode(1, 1, kind), "MISSION_COUNT").count
+        requests = (self.link.mission_request_int_encode(1, 1, seq, kind) for seq in range(count))
+        items = [self.ask(request, "MISSION_ITEM_INT") for request in requests]
+        self.model.receive(self.link.mission_ack_encode(1, 1, 0, kind).pack(self.link))
+        return items
+
+    def start_mission(self):
+        is_px4 = self.berth.scenario.autopilot == "px4"
+        self.wait(2)
+        self.command("DO_SET_MODE", *((1, 4, 4) if is_px4 else (1, GUIDED)))
+        self.wait(2)
+        assert self.arm() == 0, self.last.get("STATUSTEXT")
+        assert is_px4 or self.command("MISSION_START") == 0
+        self.until(lambda: self.armed, 5)
 
     def parameter(self, name):
         self._hear(

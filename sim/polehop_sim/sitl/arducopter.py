@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Callable
 
+import numpy as np
+
 from polehop_runtime.mavlink.codec import Message, mav
 from polehop_sim.aircraft import Berth
 from polehop_sim.harness.child import Child
@@ -15,6 +17,7 @@ from polehop_sim.vehicle.battery import capacity_mah, rest_voltage
 
 _PILOT_MODES = {"loiter": arducopter.LOITER, "rtl": arducopter.RTL, "land": arducopter.LAND}
 _OFF_GROUND_M = 0.5
+_AT_THE_BEACON_M = 4.0
 _TOUCH = re.compile(rb"SIM Hit ground at (-?[0-9.]+) m/s")
 _STICK_LOW, _STICK_CENTRE = 1000, 1500
 
@@ -51,7 +54,7 @@ class RealArduCopter(Sitl):
         self.battery = _Pack(berth, lambda volts: self._set("SIM_BATT_VOLTAGE", volts))
         self._rested_m = berth.world.ground_m(berth.x, berth.y)
         self._docks = [pad for pad in launch.site.pads if pad.is_dock]
-        self._beacon: tuple[float, float] | None = None
+        self._dock = self._beacon = math.inf, math.inf
         child = Child(str(launch.binary), launch.folder)
         super().__init__(launch, berth, child, prepare(launch, berth, child.port))
 
@@ -93,6 +96,9 @@ class RealArduCopter(Sitl):
         """Its ground is not quite the world's, so an aircraft flies until SITL says that it has touched."""
         self._rested_m = min(self._rested_m, truth.alt)
         self._move(truth.lat_int, truth.lon_int, truth.alt)
+        if math.dist(self.place, self._beacon) < _AT_THE_BEACON_M:  # the dock is wherever its beacon is
+            (x, y), (dock_x, dock_y), (beacon_x, beacon_y) = self.place, self._dock, self._beacon
+            self.place = x + dock_x - beacon_x, y + dock_y - beacon_y
         self.airborne |= truth.alt - self._rested_m > _OFF_GROUND_M
 
     def _each_second(self, now_s: float) -> None:
@@ -101,11 +107,12 @@ class RealArduCopter(Sitl):
             self._place_beacon()
 
     def _place_beacon(self) -> None:
-        """SITL has one beacon, so it stands on whichever dock is nearest."""
+        """SITL has one beacon, so it stands on whichever dock is nearest, as exactly as 32 bits allow."""
         place = min(((dock.x, dock.y) for dock in self._docks), key=lambda at: math.dist(at, self.place))
-        if place != self._beacon:
-            self._beacon = place
+        if place != self._dock:
             lat, lon = self._berth.frame.to_geo(*place)
+            rounded = (int(np.float32(degrees) * np.float32(1e7)) / 1e7 for degrees in (lat, lon))
+            self._dock, self._beacon = place, self._berth.frame.to_plane(*rounded)
             height_m = self._berth.world.ground_m(*place) - self._start_m
             for name, value in (("LAT", lat), ("LON", lon), ("HEIGHT", height_m), ("ENABLE", 1)):
                 self._set(f"SIM_PLD_{name}", value)

@@ -27,6 +27,7 @@ _BOARD: dict[str, float] = {
     "SERVO10_FUNCTION": 10,
     "SERVO9_FUNCTION": 7,
     "PLND_TYPE": 4,
+    "SIM_PLD_OPTIONS": 1,  # the beacon gives its distance, or the aircraft would need a rangefinder
 }
 _FITTED = {
     "gimbal": {"CAM1_TYPE": 1, "MNT1_TYPE": 1},

@@ -10,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from polehop_runtime.mavlink.codec import mav
-from tests.sim.bench import GUIDED, STEP_S, Bench, item
+from tests.sim.bench import STEP_S, Bench, item
 
 RECORDINGS = Path(__file__).parent / "recordings"
 
@@ -46,11 +46,7 @@ def _fly(uav, parts, home):
     landing = item("NAV_LAND", 0, 0, 0, math.nan, at=(330, 190, 0))
     items = [*home, *(each for part in parts.values() for each in part), landing]
     assert uav.upload(items) == mav.MAV_MISSION_ACCEPTED
-    uav.wait(2)
-    uav.command("DO_SET_MODE", *((1, GUIDED) if home else (1, 4, 4)))
-    uav.wait(2)
-    assert uav.arm() == 0
-    assert not home or uav.command("MISSION_START") == 0
+    uav.start_mission()
     seconds, last = {}, len(home) - 1
     for name, part in parts.items():
         last += len(part)

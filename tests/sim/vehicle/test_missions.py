@@ -26,9 +26,7 @@ def flying(bench, autopilot, items, **conditions):
     uav = bench(autopilot=autopilot, **conditions).ready()
     home = [waypoint(0, 0)] * (autopilot == "arducopter")
     assert uav.upload([*home, TAKE_OFF, *items]) == mav.MAV_MISSION_ACCEPTED
-    uav.command("DO_SET_MODE", *((1, arducopter.GUIDED) if home else (1, 4, 4)))
-    assert uav.arm() == 0
-    assert not home or uav.command("MISSION_START") == 0
+    uav.start_mission()
     uav.until(lambda: uav.height_m > 29)
     return uav
 
