@@ -64,7 +64,7 @@ def demo_files() -> dict[str, str | bytes]:
             "id,lat,lon,service", [(name, *_FRAME.to_geo(x, y), kind) for name, x, y, kind in pads]
         ),
         "fleet.toml": _FLEET,
-        "zones.geojson": _zone("Village", 3450, 270, 290),
+        "zones.geojson": _zone("Village", 2600, -170, 260),
         TERRAIN: _tile(),
         "bad-day.toml": _BAD_DAY,
     }

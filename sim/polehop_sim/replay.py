@@ -43,6 +43,11 @@ class Replay:
     def held(self) -> bool:
         return not self.broken
 
+    @property
+    def staged(self) -> list[tuple[float, str]]:
+        """The scenario's events that happened, each with its seconds since the first arming."""
+        return [(round(time_s - self.verdict.start_s, 1), what) for time_s, what in self.flight.happened]
+
     def to_json(self) -> str:
         """verdict.json: the audit's, and under "replay" the rest."""
         document = json.loads(self.verdict.to_json())
@@ -54,10 +59,7 @@ class Replay:
             "ended": self.flight.ended,
             "lowest_true_charge": round(min(uav.lowest_charge for uav in self.flight.uavs), 4),
             "energy_wh": round(sum(uav.energy_wh for uav in self.flight.uavs), 1),
-            "events": [
-                {"time_s": round(time_s - self.verdict.start_s, 1), "what": what}
-                for time_s, what in self.flight.happened
-            ],
+            "events": [{"time_s": time_s, "what": what} for time_s, what in self.staged],
         }
         return json.dumps(document, indent=1) + "\n"
 

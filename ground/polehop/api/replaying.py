@@ -102,7 +102,15 @@ def write_report(folder: Path, mission: Mission, result: Replay, sitl: File | No
 
     vehicle = f"{result.scenario.autopilot} SITL" if sitl else f"embedded {result.scenario.autopilot}"
     subtitle = f"scenario {result.scenario.name}, seed {result.seed}, {vehicle}"
-    write_audit(folder, mission, result.verdict, title="Replay", subtitle=subtitle, decisions=folder)
+    write_audit(
+        folder,
+        mission,
+        result.verdict,
+        title="Replay",
+        subtitle=subtitle,
+        decisions=folder,
+        staged=result.staged,
+    )
     write_whole(folder / "verdict.json", result.to_json())
 
 

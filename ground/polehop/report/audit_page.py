@@ -1,5 +1,6 @@
 """The files that a replay or an audit leaves: the verdict, the report and two tables."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from polehop.report import words
@@ -28,8 +29,12 @@ def write_audit(
     title: str = "Replay",
     subtitle: str = "",
     decisions: Path | None = None,
+    staged: Sequence[tuple[float, str]] = (),
 ) -> list[Path]:
-    """Write `AUDIT_FILES`. `decisions` is the folder that holds the runtimes' decision logs, if any."""
+    """Write `AUDIT_FILES`.
+
+    `decisions` is the folder that holds the runtimes' decision logs, and `staged` lists a scenario's events.
+    """
     site, logs = mission.site, read_decisions(decisions, mission, verdict)
     data = {
         "map": map_data(site),
@@ -54,6 +59,7 @@ def write_audit(
         tiles=_tiles(site, verdict),
         promises=promises(site, verdict),
         logs=logs,
+        staged=staged,
         stops=stops(site, verdict),
         service_of=SERVICES,
     )

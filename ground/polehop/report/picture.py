@@ -109,7 +109,20 @@ def _draw_zones(axes: Axes, site: Site) -> None:
 
 
 def _keys(site: Site) -> list[Line2D]:
-    keys = [Line2D([], [], color=_WIRE, linewidth=3, label="span")] if site.spans else []
+    keys = [Line2D([], [], color=_WIRE, linewidth=3, label="wires")] if site.spans else []
+    if site.airspace.no_fly:
+        keys.append(
+            Line2D(
+                [],
+                [],
+                color=_DANGER,
+                marker="H",
+                markersize=9,
+                markerfacecolor=(_DANGER, 0.12),
+                linestyle="",
+                label="no-fly zone",
+            )
+        )
     if site.set_aside:
         keys.append(Line2D([], [], color=_MUTED, marker="+", linestyle="", label="set aside"))
     for service in services(site) if any(pad.service != "plug" for pad in site.pads) else ():

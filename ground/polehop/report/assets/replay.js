@@ -157,6 +157,6 @@ for (const { button, time, uav } of moments) {
   const places = button.dataset.kind === "towers-missed" ? missed.flatMap((tower) => map.place(tower)) : [];
   button.onclick = () => showMoment(time, uav, places);
 }
-for (const button of document.querySelectorAll("#stops button")) {
-  button.onclick = () => showMoment(+button.dataset.time, +button.dataset.uav);
+for (const button of document.querySelectorAll("#stops button, #staged button")) {
+  button.onclick = () => showMoment(+button.dataset.time, +(button.dataset.uav ?? -1));
 }
