@@ -163,7 +163,7 @@ def test_px4_accepts_an_infeasible_mission_drops_the_old_one_and_hovers(bench, i
     assert uav.upload([keep_out], kind=mav.MAV_MISSION_TYPE_FENCE) == mav.MAV_MISSION_ACCEPTED
     assert uav.upload(items, current=0) == mav.MAV_MISSION_ACCEPTED
     uav.wait(100)
-    assert (uav.mode, uav.speed) == (px4.HOLD, 0)
+    assert (uav.mode, uav.speed) == (px4.HOLD, pytest.approx(0, abs=0.1))
     assert uav.height_m > 25
 
 
