@@ -43,8 +43,10 @@ LINKER = [
 ]
 EMULATOR = ["qemu-system-arm", "-M", "mps2-an386", "-nodefaults", "-display", "none", "-semihosting"]
 
-# It reads every feature, so no rule costs much more.
-EVERY_FEATURE = parse_rule("9 * TN - 3 * DFH + " + " - ".join(f"{name} / 3" for name in FEATURE_NAMES))
+# It reads every feature and takes new shares, so no rule costs much more.
+EVERY_FEATURE = parse_rule(
+    "9 * TN - 3 * DFH + GAIN + SHARE / 3 + " + " - ".join(f"{name} / 3" for name in FEATURE_NAMES)
+)
 
 
 @dataclass(frozen=True)
