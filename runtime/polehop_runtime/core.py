@@ -38,6 +38,7 @@ _MODE_KNOWN_S = 3.0  # with an older heartbeat, a command might override a pilot
 _GOSSIP_S = {True: 3.0, False: 5.0}  # by whether it is armed
 _NEWS_REPEATS = 3  # a second apart, so that a lossy radio delays news very little
 _FROM_ANYONE = ("TUNNEL", "COMMAND_LONG", "COMMAND_INT")
+_HEARTBEAT, _IDENTITY = kind("HEARTBEAT"), (mav.MAV_TYPE_ONBOARD_CONTROLLER, mav.MAV_AUTOPILOT_INVALID)
 
 
 @dataclass(frozen=True)
@@ -163,7 +164,9 @@ class Runtime:
         to_autopilot += self._streams.frames()
         if self._clock.now - self._seen.heartbeat_s <= _MODE_KNOWN_S:
             to_autopilot += uav.commander.frames(self._clock.now) + self._uploader.frames(self._clock.now)
-        to_all, log.frames = log.frames + self._heartbeat() + uav.docks.frames(self._clock.now), b""
+        to_all, log.frames = log.frames + self._heartbeat(), b""
+        if uav.docks.engaged:
+            to_all += uav.docks.frames(self._clock.now)
         records, log.records = log.records, []
         if self._options.peer_link:
             return Output(to_autopilot + to_all, to_peers + to_all + self._gossip(), journal, records)
@@ -178,10 +181,10 @@ class Runtime:
                 self._start_over()
         elif name == "HEARTBEAT" and self._writer.signer:
             self._writer.signer.verify(message.raw)  # to keep up with an autopilot that checks timestamps
-        if name in SETUP_MESSAGES:
-            self._uav.setup.hear(message)
         if reader := READERS.get(name):
             reader(seen, message)
+        elif name in SETUP_MESSAGES:
+            self._uav.setup.hear(message)
         elif name == "COMMAND_ACK":
             self._uav.commander.acknowledge(message, seen.now)
 
@@ -221,8 +224,9 @@ class Runtime:
             return b""
         self._heartbeat_s = self._clock.now
         state = mav.MAV_STATE_ACTIVE if self.busy else mav.MAV_STATE_STANDBY
-        identity = (mav.MAV_TYPE_ONBOARD_CONTROLLER, mav.MAV_AUTOPILOT_INVALID)
-        return self._writer.pack(kind("HEARTBEAT"), self._uav.phase, *identity, 0, state, 3)
+        return self._writer.frame(
+            _HEARTBEAT, _HEARTBEAT.layout.pack(self._uav.phase, *_IDENTITY, 0, state, 3)
+        )
 
     def _gossip(self) -> bytes:
         """A UAV with no peers gossips too: that is how a ground station follows its work."""

@@ -52,13 +52,13 @@ class ChargeProof:
     def is_other_pack(self, now: float, volts: float, reading: float) -> bool:
         """Whether no charger explains the step to these readings. `reading` is the pack's own, or NaN."""
         pack, seconds = self._pack, _FASTEST * (now - self._read_s)
-        if self._volts < pack.volts(0) / 2:  # there was none
-            return volts >= pack.volts(0) / 2
+        if self._volts < pack.least_v:  # there was none
+            return volts >= pack.least_v
         if not math.isnan(reading + self._reading):
             return (
                 not -_OTHER_PACK < reading - self._reading < self._gain(self._reading, seconds) + _OTHER_PACK
             )
-        if now <= self._connecting_until_s or not volts >= pack.volts(0) / 2 or math.isnan(self._volts):
+        if now <= self._connecting_until_s or not volts >= pack.least_v or math.isnan(self._volts):
             return False
         charged_v = pack.volts(self.share + self._gain(self.share, seconds)) - pack.volts(self.share)
         return not -self._lift_v - pack.worst_lift_v < volts - self._volts < charged_v + pack.worst_lift_v
@@ -67,13 +67,13 @@ class ChargeProof:
         pack, seconds, first = self._pack, now - self._read_s, math.isnan(self._volts)
         self._read_s, self._volts, self._reading = now, volts, reading
         self.allowed = pack.after(self.allowed, seconds)
-        if volts >= pack.volts(0) / 2:
+        if volts >= pack.least_v:
             self._take_off_the_lift(volts, seconds)
             if math.isnan(reading):
                 self._advance(volts, seconds)
         if not math.isnan(reading):
             self.share = reading
-        if volts >= pack.volts(0) / 2:
+        if volts >= pack.least_v:
             self.share = min(self.share, pack.at_most(volts))
         if first or not math.isnan(reading):  # but a voltage that dips and recovers is no charge
             self._mark = min(self._mark, self.share)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.model import charging
@@ -14,26 +15,37 @@ WORST_LIFT = 0.05  # of `full_voltage`: the most that a charger adds to the volt
 _VOLTAGE_DOUBT = 0.02  # of the span from empty to full: how far a reading and the curve may be apart
 
 
-def _along(points: Sequence[tuple[float, float]], x: float) -> float:
-    """The first and the last straight part go on beyond the ends."""
-    (x0, y0), (x1, y1) = next((part for part in pairwise(points) if x <= part[1][0]), points[-2:])
-    return y0 + (x - x0) * (y1 - y0) / (x1 - x0)
+class _Polyline:
+    """Straight parts through some points. The first and the last go on beyond the ends."""
+
+    def __init__(self, points: Sequence[tuple[float, float]]) -> None:
+        self._bends = [x for x, _ in points[1:-1]]
+        self._parts = [(x0, y0, x1 - x0, y1 - y0) for (x0, y0), (x1, y1) in pairwise(points)]
+        self._areas = [0.0, *accumulate(run * (y + rise / 2) for _, y, run, rise in self._parts)]
+
+    def at(self, x: float) -> float:
+        x0, y0, run, rise = self._parts[bisect_left(self._bends, x)]
+        return y0 + (x - x0) * rise / run
+
+    def area_to(self, x: float) -> float:
+        """Under it, from the first point."""
+        part = bisect_left(self._bends, x)
+        x0, y0, run, rise = self._parts[part]
+        return self._areas[part] + (x - x0) * (y0 + (x - x0) * rise / run / 2)
 
 
 class PackCurves:
     def __init__(self, rated: UavType, chargers: Chargers, model: UavModel) -> None:
         self._chargers, self._model, self._reserve = chargers, model, rated.reserve
-        self._volts = rated.voltage_points()
-        self._shares = [(volts, share) for share, volts in self._volts]
-        self._doubt_v = _VOLTAGE_DOUBT * (self._volts[-1][1] - self._volts[0][1])
-        self._mean_v = self._mean_between(0.0, 1.0)
+        points = rated.voltage_points()
+        self._curve = curve = _Polyline(points)
+        self.volts = curve.at  # at rest, of a share
+        self.share = _Polyline([(volts, share) for share, volts in points]).at  # of a voltage at rest
+        self._gauge_line = _Polyline([(share, curve.at(share)) for share in (rated.reserve, 1.0)])
+        self._doubt_v = _VOLTAGE_DOUBT * (points[-1][1] - points[0][1])
+        self._mean_v, self._reserve_area = curve.area_to(1.0), curve.area_to(rated.reserve)
         self.worst_lift_v = WORST_LIFT * rated.full_voltage
-
-    def volts(self, share: float) -> float:
-        return _along(self._volts, share)
-
-    def share(self, rest_volts: float) -> float:
-        return _along(self._shares, rest_volts)
+        self.least_v = curve.at(0.0) / 2  # with less, there is no pack
 
     def at_most(self, rest_volts: float) -> float:
         """The most that a pack with this voltage may hold. On a flat curve that is well above `share`."""
@@ -41,14 +53,13 @@ class PackCurves:
 
     def from_line(self, reading: float) -> float:
         """The share behind a gauge that is straight in the voltage, right when full and at the reserve."""
-        line = ((self._reserve, self.volts(self._reserve)), (1.0, self.volts(1.0)))
-        return self.share(_along(line, reading))
+        return self.share(self._gauge_line.at(reading))
 
     def energy_wh(self, share: float) -> float:
         """A share counts charge, and a low pack gives less energy for each ampere-hour."""
-        reserve = self._reserve
-        if share > reserve:
-            share = reserve + (share - reserve) * min(self._mean_between(reserve, share) / self._mean_v, 1.0)
+        if share > self._reserve:
+            above = (self._curve.area_to(share) - self._reserve_area) / self._mean_v
+            share = min(self._reserve + above, share)
         return share * self._model.capacity
 
     def after(self, share: float, seconds: float) -> float:
@@ -62,8 +73,3 @@ class PackCurves:
 
     def taper(self, share: float) -> float:
         return charging.taper(self._chargers, self._model, share * self._model.capacity)
-
-    def _mean_between(self, low: float, high: float) -> float:
-        points = [(low, self.volts(low)), *(each for each in self._volts if low < each[0] < high)]
-        parts = pairwise([*points, (high, self.volts(high))])
-        return sum((x1 - x0) * (y0 + y1) / 2 for (x0, y0), (x1, y1) in parts) / (high - low)

@@ -32,15 +32,18 @@ def first_meeting(
     uav: FlightContext, points: Sequence[Point], reach_m: float, delay_s: float = 0.0
 ) -> tuple[Meeting, int] | None:
     """Where a way through some points first comes too near a peer, and who that is."""
-    now, found = uav.seen.now, []
-    ours = None
+    now, found, places = uav.seen.now, [], [point[:3] for point in points]
+    ours = room = None
     for other, peer in uav.team.peers.items():
         rated, age_s = uav.site.rated(other), now - peer.heard_s
-        if traffic.may_meet(points[0][:3], reach_m, peer.presence, age_s, rated):
-            ours = ours or traffic.moves_through([point[:3] for point in points], delay_s, uav.rated)
+        if not traffic.may_meet(places[0], reach_m, peer.presence, age_s, rated):
+            continue
+        room = room or traffic.room_for(places, reach_m)
+        if traffic.may_enter(room, peer.presence):
+            ours = ours or traffic.moves_through(places, delay_s, uav.rated)
             meeting = traffic.meeting(ours, reach_m, peer.presence, age_s, rated, other < uav.navigator.uav)
             found += [(meeting, other)] if meeting else []
-    return min(found, default=None)
+    return min(found) if found else None
 
 
 def _outlook_m(uav: FlightContext) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 from polehop_runtime.mavlink.codec import Message
 
@@ -15,7 +16,8 @@ class TwinWatch:
     """Two autopilots' reports take turns, so the place or the clock keeps jumping away and back again."""
 
     def __init__(self) -> None:
-        self._reports: list[tuple[float, float, float]] = []
+        self._earlier: deque[tuple[complex, float]] = deque(maxlen=3)  # places and clocks, before the last
+        self._last = (complex(math.nan), math.nan)
         self._evidence = 0
 
     @property
@@ -24,16 +26,19 @@ class TwinWatch:
 
     def hear(self, position: Message) -> None:
         east = position.lon * _M_PER_UNIT * math.cos(math.radians(position.lat / 1e7))
-        report = (east, position.lat * _M_PER_UNIT, position.time_boot_ms / 1000)
-        flipped = bool(self._reports) and any(
-            _is_back(earlier, self._reports[-1], report) for earlier in self._reports[:-1]
-        )
-        self._evidence = min(self._evidence + _FLIP, _MOST) if flipped else max(self._evidence - 1, 0)
-        self._reports = [*self._reports[-3:], report]
+        place, clock_s = complex(east, position.lat * _M_PER_UNIT), position.time_boot_ms / 1000
+        if self._is_back(place, clock_s):
+            self._evidence = min(self._evidence + _FLIP, _MOST)
+        elif self._evidence:
+            self._evidence -= 1
+        self._earlier.append(self._last)
+        self._last = place, clock_s
 
-
-def _is_back(earlier: tuple[float, ...], last: tuple[float, ...], report: tuple[float, ...]) -> bool:
-    jump_m, jump_s = math.dist(last[:2], report[:2]), abs(last[2] - report[2])
-    return (jump_m > _APART and math.dist(earlier[:2], report[:2]) < jump_m / 3) or (
-        jump_s > _APART and abs(earlier[2] - report[2]) < jump_s / 2
-    )
+    def _is_back(self, place: complex, clock_s: float) -> bool:
+        jump_m, jump_s = abs(place - self._last[0]), abs(clock_s - self._last[1])
+        for earlier, earlier_s in self._earlier if jump_m > _APART or jump_s > _APART else ():
+            if jump_m > _APART and abs(place - earlier) < jump_m / 3:
+                return True
+            if jump_s > _APART and abs(clock_s - earlier_s) < jump_s / 2:
+                return True
+        return False

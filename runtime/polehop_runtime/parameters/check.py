@@ -37,6 +37,7 @@ class SetupCheck:
         self._fence: list[FenceItem] = []
         self._fence_faults: list[Mismatch] = []
         self._read_s = -math.inf
+        self._compared: object = None
 
     @property
     def barring(self) -> list[Mismatch]:
@@ -114,12 +115,15 @@ class SetupCheck:
             self._fence_faults = [Mismatch("fence", text, False)]
 
     def _conclude(self, table: ParameterTable, unread: str) -> None:
+        if self._compared == (self.values, self._fence_faults) and not (self.unread or unread):
+            self._read_s = self._seen.now
+            return
         vital = [setting.name for setting in table.unreported(self.values) if setting.vital]
         self._read_s, self.unread = self._seen.now, f"{vital[0]} has not been reported" if vital else unread
         self._compare(table)
 
     def _compare(self, table: ParameterTable) -> None:
-        found = table.mismatches(self.values)
+        found, self._compared = table.mismatches(self.values), (dict(self.values), self._fence_faults)
         if table.obeys_stored_fence(self.values):
             found += self._fence_faults
         if self.values and (names := list(dict.fromkeys(row.name for row in table.unreported(self.values)))):

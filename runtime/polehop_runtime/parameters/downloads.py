@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from polehop_runtime.mavlink.codec import Message, Writer, mav
+from polehop_runtime.mavlink.codec import Message, Writer, kind, mav
 from polehop_runtime.mavlink.commands import AUTOPILOT, COMPANION
 from polehop_runtime.parameters.fence import FenceItem
 
@@ -13,6 +13,7 @@ _ANSWER_S = 1.5
 _TRIES = 3
 _BATCH, _BATCH_S = 12, 0.2  # ArduPilot queues 20 requests, and drops any more
 _MOST_FENCE_ITEMS = 2000
+_READ, _BY_NAME = kind("PARAM_REQUEST_READ"), -1
 
 
 class ParameterDownload:
@@ -34,10 +35,8 @@ class ParameterDownload:
         if not self._queue or now - self._asked_s < _BATCH_S:
             return b""
         batch, self._queue, self._asked_s = self._queue[:_BATCH], self._queue[_BATCH:], now
-        address = {"target_system": writer.system, "target_component": AUTOPILOT, "param_index": -1}
-        return b"".join(
-            writer.encode("PARAM_REQUEST_READ", param_id=name.encode(), **address) for name in batch
-        )
+        payloads = (_READ.layout.pack(_BY_NAME, writer.system, AUTOPILOT, name.encode()) for name in batch)
+        return b"".join([writer.frame(_READ, payload) for payload in payloads])
 
 
 class FenceDownload:

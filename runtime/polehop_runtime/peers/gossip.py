@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from functools import lru_cache
 from typing import NamedTuple
 
 TUNNEL_TYPE = 0xB0E1  # above the registered payload types
@@ -49,9 +50,14 @@ def _padded(numbers: tuple[int, ...], size: int) -> list[int]:
     return [number + 1 for number in numbers[-size:]] + [0] * (size - len(numbers))
 
 
+@lru_cache(maxsize=256)  # a peer repeats its lists until it has done another tower
+def _unpadded(numbers: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(number - 1 for number in numbers if number)
+
+
 def pack_gossip(gossip: Gossip) -> bytes:
     own = gossip.presence
-    flags = sum(flag << bit for bit, flag in enumerate(own[6:]))
+    flags = _FLAGS.index(own[6:])
     return _LAYOUT.pack(
         *(_MAGIC, *gossip[:3], *gossip.echo),
         *(own.status, flags, own.target, min(own.claim_s, 0xFFFF), own.busy_s, min(own.delay_s, 0xFFFF)),
@@ -70,6 +76,5 @@ def unpack_gossip(payload: bytes) -> Gossip | None:
     status, flags, target, claim_s, busy_s, delay_s = values[6:12]
     track = (values[12:15], values[15:18], values[18:21])
     presence = Presence._make((status, target, claim_s, busy_s, delay_s, track, *_FLAGS[flags & 31]))
-    dead_pads = tuple(number - 1 for number in values[21 : 21 + DEAD_PADS] if number)
-    recent = tuple(number - 1 for number in values[21 + DEAD_PADS : -3] if number)
-    return Gossip(values[1], values[2], values[3], values[4:6], presence, dead_pads, recent, *values[-3:])
+    dead_pads, recent = _unpadded(values[21 : 21 + DEAD_PADS]), _unpadded(values[21 + DEAD_PADS : -3])
+    return Gossip._make((*values[1:4], values[4:6], presence, dead_pads, recent, *values[-3:]))

@@ -108,7 +108,7 @@ class Team:
             before = self.peers[uav].presence.target
             if before != presence.target and before < self.towers and not self.is_done(before):
                 self._releases += 1
-            dead_pads = tuple(
+            dead_pads = gossip.dead_pads and tuple(
                 self.towers + pad for pad in gossip.dead_pads if self.towers + pad < self._nodes
             )
             self.peers[uav], self.heard_a_peer = Peer(presence, now, dead_pads), True

@@ -24,6 +24,8 @@ _MARGIN_SHARE = 0.3  # of the time since the track was told: wind changes speeds
 _SAMPLE_M = 1.5
 _AHEAD_S = 30.0  # a meeting after this is seen in good time later
 
+Room = tuple[tuple[float, float], ...]  # the least and the greatest x, y and z
+
 
 class Move(NamedTuple):
     start: Place
@@ -76,11 +78,11 @@ def _first_meeting(ours: Sequence[Move], theirs: Move, age_s: float, reach_m: fl
     # A UAV that is already too near may still move away.
     limit_m, before_m = min(CLEAR_M, _gap(ours[0].start, theirs)[0] - 0.5), 0.0
     for start, end, start_s, end_s in ours:
-        length_m, metres = math.dist(start, end), 0.0
+        length_m, metres, (x, y, z) = math.dist(start, end), 0.0, start
+        east, north, up = end[0] - x, end[1] - y, end[2] - z
         while metres <= length_m and before_m + metres <= reach_m:
             share = metres / length_m
-            x, y, z = (a + share * (b - a) for a, b in zip(start, end, strict=True))
-            gap_m, their_share = _gap((x, y, z), theirs)
+            gap_m, their_share = _gap((x + share * east, y + share * north, z + share * up), theirs)
             if gap_m < limit_m:
                 our_s, first_s, last_s = start_s + share * (end_s - start_s), theirs.start_s, theirs.end_s
                 if theirs.start != theirs.end:
@@ -102,6 +104,35 @@ def _expected(here: Place, peer: Presence, age_s: float, rated: UavType, first: 
     onward = moves_through(peer.track, 0.0, rated)
     if first and not any(_gap(here, move)[0] < CLEAR_M for move in onward):
         yield from onward
+
+
+def room_for(places: Sequence[Place], reach_m: float) -> Room:
+    """It holds all that is not clear of the first `reach_m` of a way through some places."""
+    reached = [places[0]]
+    for start, end in pairwise(places):
+        if (length_m := math.dist(start, end)) > reach_m:
+            (x, y, z), share = start, reach_m / length_m
+            reached.append((x + share * (end[0] - x), y + share * (end[1] - y), z + share * (end[2] - z)))
+            break
+        reached.append(end)
+        reach_m -= length_m
+    xs, ys, zs = zip(*reached, strict=True)
+    return (
+        (min(xs) - CLEAR_M, max(xs) + CLEAR_M),
+        (min(ys) - CLEAR_M, max(ys) + CLEAR_M),
+        (min(zs) - CLEAR_ABOVE_M, max(zs) + CLEAR_ABOVE_M),
+    )
+
+
+def may_enter(room: Room, peer: Presence) -> bool:
+    """False if each of its moves lies wholly to one side of the room."""
+    first_is_out = second_is_out = False
+    for (low, high), a, b, c in zip(room, *peer.track, strict=True):
+        if b < low:
+            first_is_out, second_is_out = first_is_out or a < low, second_is_out or c < low
+        elif b > high:
+            first_is_out, second_is_out = first_is_out or a > high, second_is_out or c > high
+    return not (first_is_out and second_is_out)
 
 
 def may_meet(here: Place, reach_m: float, peer: Presence, age_s: float, rated: UavType) -> bool:

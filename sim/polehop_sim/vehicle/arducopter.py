@@ -36,6 +36,7 @@ class EmbeddedArduCopter(Vehicle):
 
     def __init__(self, berth: Berth) -> None:
         self._pack = stock.arducopter_pack(berth.rated.battery_id)
+        self._thresholds = [(f"{self._pack}{name}_VOLT", f"{self._pack}{name}_MAH") for name in _STAGES]
         super().__init__(berth)
 
     @staticmethod
@@ -132,12 +133,13 @@ class EmbeddedArduCopter(Vehicle):
             self._watch_fence()
 
     def _lost_links(self) -> tuple[str, ...]:
-        params, lost = self.params, list[str]()
+        params = self.params
+        lost: tuple[str, ...] = ()
         if params["FS_THR_ENABLE"] and self.lost_for_s("rc") >= _RC_TIMEOUT_S:
-            lost.append("Radio")
+            lost += ("Radio",)
         if params["FS_GCS_ENABLE"] and self.lost_for_s("ground station") >= params["FS_GCS_TIMEOUT"]:
-            lost.append("GCS")
-        return tuple(lost)
+            lost += ("GCS",)
+        return lost
 
     def _link_failsafe(self, link: str) -> None:
         excuses = _ON_LANDING if self.activity is Activity.LANDING else 0
@@ -181,11 +183,11 @@ class EmbeddedArduCopter(Vehicle):
         left_mah = params[pack + "CAPACITY"] - self.counted_mah
         if self.rated.gauge == "smart":
             left_mah = self.battery.charge * self.battery.capacity_mah
-        for index, name in enumerate(_STAGES):
-            sagging = self.battery.voltage < params[f"{pack}{name}_VOLT"]
+        for index, (volts, mah) in enumerate(self._thresholds):
+            sagging = self.battery.voltage < params[volts]
             self._low_since_s[index] = min(self._low_since_s[index], self.now_s) if sagging else math.inf
-            sagged = self.now_s - self._low_since_s[index] > params[pack + "LOW_TIMER"]
-            if sagged or left_mah < params[f"{pack}{name}_MAH"] > 0:
+            sagged = sagging and self.now_s - self._low_since_s[index] > params[pack + "LOW_TIMER"]
+            if sagged or left_mah < params[mah] > 0:
                 stage = index + 1
         return stage
 

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
-from polehop_runtime.mavlink.codec import Message, Reader, Writer, mav, text_of
+from polehop_runtime.mavlink.codec import Message, Reader, Writer, kind, mav, text_of
 from polehop_sim.aircraft import Berth
 from polehop_sim.vehicle import storage, streams
 from polehop_sim.vehicle.aim import Aim
@@ -25,6 +25,7 @@ GPS_FIX_S, EKF_READY_S = 10.0, 42.0  # after boot
 DEAD_RECKONING_S = 10.0  # how long the position estimate outlives the GPS
 FORCE = 21196  # with this second parameter, arming and disarming skip their checks
 _HEARD = ("COMMAND_LONG", "COMMAND_INT", "PARAM_REQUEST_READ", "PARAM_SET", "MISSION_SET_CURRENT")
+_PARAMETER = kind("PARAM_VALUE")
 
 
 class Vehicle(ABC):
@@ -320,11 +321,11 @@ class Vehicle(ABC):
         else:
             self.supervise()
 
-    def _stored(self, kind: int, current: int | None) -> None:
-        if kind == storage.MISSION:
+    def _stored(self, which: int, current: int | None) -> None:
+        if which == storage.MISSION:
             self.auto.changed(current)
-        elif kind == storage.FENCE:
-            self.fence = Fence(self.storage.lists[kind], self._frame)
+        elif which == storage.FENCE:
+            self.fence = Fence(self.storage.lists[which], self._frame)
 
     def _obey(self, message: Message) -> None:
         self.received.append((self.now_s, message))
@@ -350,13 +351,5 @@ class Vehicle(ABC):
             self.params[name] = value
             self.flight.handling = self.handling()
         value, wire_type = self.parameter_to_wire(name)
-        self.outbox.append(
-            self.writer.encode(
-                "PARAM_VALUE",
-                param_id=name.encode(),
-                param_value=value,
-                param_type=wire_type,
-                param_count=len(self.params),
-                param_index=65535,
-            )
-        )
+        payload = _PARAMETER.layout.pack(value, len(self.params), 65535, name.encode(), wire_type)
+        self.outbox.append(self.writer.frame(_PARAMETER, payload))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import struct
 from collections.abc import Callable
 
 from polehop_runtime.mavlink.codec import kind, mav
@@ -11,7 +12,8 @@ from polehop_sim.vehicle.readings import Readings
 
 _HEARTBEAT, _POSITION, _BATTERY = kind("HEARTBEAT"), kind("GLOBAL_POSITION_INT"), kind("BATTERY_STATUS")
 _STATUS, _GPS, _STATE = kind("SYS_STATUS"), kind("GPS_RAW_INT"), kind("EXTENDED_SYS_STATE")
-_EKF = kind("EKF_STATUS_REPORT")
+_EKF, _CURRENT = kind("EKF_STATUS_REPORT"), kind("MISSION_CURRENT")
+_CURRENT_START = struct.Struct("<HHBB")  # newer dialects add fields, which stay zero
 _UNKNOWN_MV = 65535
 _UNUSED_CELLS = (_UNKNOWN_MV,) * 8
 _EKF_STARTING, _EKF_READY = 167, 831
@@ -123,9 +125,7 @@ def _home(vehicle: Readings) -> bytes:
 def _mission(vehicle: Readings) -> bytes:
     auto = vehicle.auto
     total, mode = max(len(auto.items) - auto.FIRST, 0), 1 if auto.running or auto.complete else 2
-    return vehicle.writer.encode(
-        "MISSION_CURRENT", seq=auto.index, total=total, mission_state=auto.state, mission_mode=mode
-    )
+    return vehicle.writer.frame(_CURRENT, _CURRENT_START.pack(auto.index, total, auto.state, mode))
 
 
 def _attitude(vehicle: Readings) -> bytes:
