@@ -130,6 +130,9 @@ def _lost_links(is_open: bool) -> Iterator[Setting]:
 
 
 def _speeds(rated: UavType) -> Iterator[Setting]:
+    # The sliders of a ground station's tuning page. While one is on, PX4 overwrites the rows below.
+    for slider, off in (("MPC_XY_VEL_ALL", -10.0), ("MPC_Z_VEL_ALL", -3.0), ("SYS_VEHICLE_RESP", -0.4)):
+        yield Setting(slider, off, "it overwrites the speeds that are set", lambda value: value < 0)
     why, cruise = "legs would not take the time that is budgeted", rated.cruise_speed
     yield Setting("MPC_XY_CRUISE", float(cruise), why, near(cruise))
     yield Setting("MPC_XY_VEL_MAX", float(rated.max_airspeed), why, at_least(cruise), at_least(0.9 * cruise))
@@ -138,4 +141,5 @@ def _speeds(rated: UavType) -> Iterator[Setting]:
         yield Setting(f"MPC_Z_VEL_MAX_{way}", speed, why, at_least(speed), at_least(0.7 * speed))
     yield Setting("MPC_TKO_SPEED", float(rated.climb_speed), why, near(rated.climb_speed))
     yield Setting("MPC_ACC_HOR", 3.0, why, at_least(2.5), at_least(1))
+    yield Setting("MPC_LAND_SPEED", 0.7, "landings would not be as budgeted", between(0.5, 1))
     yield Setting("NAV_ACC_RAD", 2.0, "it would cut corners", between(0, 3))

@@ -52,6 +52,7 @@ def px4(battery_id: int) -> dict[str, float]:
         "MPC_ACC_HOR": 3.0, "MPC_LAND_ALT1": 10.0, "MPC_LAND_ALT2": 5.0, "MPC_LAND_SPEED": 0.7,
         "MPC_TKO_SPEED": 1.5, "MPC_XY_CRUISE": 5.0, "MPC_XY_VEL_MAX": 12.0, "MPC_YAWRAUTO_MAX": 45.0,
         "MPC_Z_VEL_MAX_DN": 1.5, "MPC_Z_VEL_MAX_UP": 3.0, "MPC_Z_V_AUTO_DN": 1.5, "MPC_Z_V_AUTO_UP": 3.0,
+        "MPC_XY_VEL_ALL": -10.0, "MPC_Z_VEL_ALL": -3.0, "SYS_VEHICLE_RESP": -0.4,
         "NAV_ACC_RAD": 10.0, "NAV_DLL_ACT": 0, "NAV_RCL_ACT": 2,
         "PLD_MAX_SRCH": 3, "RTL_RETURN_ALT": 60.0,
     }  # fmt: skip

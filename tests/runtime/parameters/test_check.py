@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from polehop_runtime.mavlink.codec import mav
+from polehop_runtime.parameters.table import ParameterTable
 from tests.runtime.bench import STOCK, Bench
 from tests.runtime.rig import mission
 
@@ -99,6 +100,12 @@ def test_what_would_endanger_it_bars_a_start(release, changes, barring):
 )
 def test_an_owner_has_other_ways_to_be_safe(release, changes):
     assert Bench(TWO_PADS, release, **changes).run_for(20).notes() == []
+
+
+def test_a_px4_slider_that_would_undo_the_advice_is_named_and_the_file_switches_it_off_first():
+    assert named(Bench(TWO_PADS, PX4, MPC_Z_VEL_ALL=3.0), "Should") == {"MPC_Z_VEL_ALL"}
+    names = list(ParameterTable(TWO_PADS.site, 0, "px4").exported())
+    assert names.index("MPC_Z_VEL_ALL") < names.index("MPC_Z_V_AUTO_UP")
 
 
 def test_docks_need_precision_landing():
