@@ -1,10 +1,7 @@
 """The guard's cases, and proof that they notice any small change to its code."""
 
 import ast
-import copy
-import inspect
 import math
-from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -16,6 +13,7 @@ from polehop_runtime.model import guard as real_guard
 from polehop_runtime.model.leg import Leg, leg
 from polehop_runtime.model.site_tables import NONE, point_of
 from polehop_runtime.model.uav import CALM, Air
+from tests.mutation import assert_all_noticed
 from tests.support import geographic_site
 
 SITE = geographic_site([(3000, 0), (0, 400)], [(0, 0), (5000, 0)], [UavType(count=1)])
@@ -106,21 +104,8 @@ def variations(node):
             yield ast.Name(confused[node.id], ast.Load())
 
 
-def mutants():
-    tree = ast.parse(inspect.getsource(real_guard))
-    for node in ast.walk(tree):
-        for mistake in variations(node):
-            mutant = copy.deepcopy(tree, {id(node): mistake})  # the memo stands in for the copy of that node
-            yield pytest.param(ast.unparse(mutant), id=f"{node.lineno}: {ast.unparse(mistake)}")
-
-
-@pytest.mark.parametrize("source", sorted(mutants(), key=lambda mutant: mutant.id))
-def test_a_broken_guard_fails_a_case(source):
-    names = {"CALM": CALM}
-    exec(source, names)
-    with pytest.raises((AssertionError, IndexError)):
-        for case in CASES:
-            case(SimpleNamespace(**names))
+def test_each_small_mistake_in_the_guard_fails_a_case():
+    assert_all_noticed(real_guard, CASES, mistakes_in=variations, CALM=CALM)
 
 
 @given(
