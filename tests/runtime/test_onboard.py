@@ -114,7 +114,8 @@ def test_it_waits_for_its_link_imports_nothing_heavy_and_stops_cleanly(mission_f
 def test_bad_input_gets_one_message(mission_file, monkeypatch, capsys, file, content, flags, message):
     monkeypatch.chdir(mission_file.parent)
     (mission_file.parent / file).write_bytes(content)
-    assert onboard.main([".", "--uav", "1", "--link", f"udpin:127.0.0.1:{free_port()}", *flags]) == 2
+    number = [] if "--uav" in flags else ["--uav", "1"]
+    assert onboard.main([".", *number, "--link", f"udpin:127.0.0.1:{free_port()}", *flags]) == 2
     error = capsys.readouterr().err
     assert message in error and error.count("\n") == 1 and "secret" not in error
 

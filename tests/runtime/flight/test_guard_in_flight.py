@@ -200,7 +200,8 @@ def test_the_guard_ends_an_inspection_when_the_battery_falls():
     rig = Rig(mission([(800, 0)], inspect_time=200))
     rig.until("INSPECTING").vehicle.uncounted_mah -= 0.25 * rig.vehicle.params["BATT_CAPACITY"]
     rig.until("FLYING", limit_s=10)
-    assert rig.finish().kinds == {"towers-missed"} and "Guard turns back from t1" in rig.notices()
+    assert not rig.inspected() and "Guard turns back from t1" in rig.notices()
+    assert rig.finishes_clean() and rig.takeoffs() == 2
 
 
 def test_one_transition_in_each_step_is_enough(monkeypatch):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from polehop_runtime.flight.budget import course_slack_wh
 from polehop_runtime.mavlink.codec import mav
 from tests.runtime.flight.lines import line
 from tests.runtime.rig import BOTH, Rig, changing, dropping
@@ -66,9 +67,9 @@ def test_a_shot_that_is_not_confirmed_in_place_and_aimed_does_not_count(spoil):
 def test_a_tower_that_the_guard_cuts_short_is_finished_after_a_charge(autopilot):
     rig = Rig(line(), autopilot=autopilot)
     rig.run_until(lambda: len(shots(rig)) == 2)
-    vehicle = rig.vehicle
-    vehicle.uncounted_mah -= 0.42 * vehicle.battery.capacity_mah
-    vehicle.battery.set_charge(vehicle.battery.charge - 0.42)
+    vehicle, lost = rig.vehicle, course_slack_wh(rig.runtimes[0]._uav) / 100 + 0.04
+    vehicle.uncounted_mah -= lost * vehicle.battery.capacity_mah
+    vehicle.battery.set_charge(vehicle.battery.charge - lost)
     assert rig.finishes_clean() and "Guard turns back from t1" in rig.notices()
     assert len(shots(rig)) == len(set(shots(rig))) == rig.vehicle.photos == 8 and rig.takeoffs() == 2
 

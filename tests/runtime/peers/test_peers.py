@@ -115,17 +115,22 @@ def test_two_thousand_towers_heal_over_a_radio_that_loses_and_reorders_half():
     assert receiver.left() == sender.left() and receiver.done_count == 900
 
 
-def test_eight_signing_uavs_with_two_thousand_towers_use_under_a_quarter_of_a_57600_baud_radio():
+def test_eight_signing_uavs_with_two_thousand_towers_and_their_autopilots_fit_a_57600_baud_radio():
     rig = Rig(mission(scattered(2000, 1500), count=8, battery_wh=260), start=False, options=Options(key=KEY))
     rig.run_for(50)
     for runtime in rig.runtimes:
         runtime._uav.intent = runtime._uav.intent.WORK
         runtime._uav.team.merge(bytes([0b11101111]) * 250)  # no chunk ends in zeros, which frames leave out
+    reports, since_s = [], rig.now_s
+    rig.filters[0] = lambda message: reports.append(message) or message
     rig.run_for(150)
     shared = ("TUNNEL", "HEARTBEAT", "STATUSTEXT")
     sizes = [len(message.raw) for sent in rig.sent for message in sent if message.NAME in shared]
     assert all(vehicle.airborne for vehicle in rig.vehicles)
     assert sum(sizes) / rig.now_s < 5760 / 4
+    streams = {"HEARTBEAT", *rig.runtimes[0]._uav.autopilot.stream_periods_s}
+    telemetry = [len(m.raw) for m in reports if m.NAME in streams and m.from_component == 1]
+    assert telemetry and sum(sizes) / rig.now_s + 8 * sum(telemetry) / (rig.now_s - since_s) < 5760 / 2
 
 
 def test_a_separate_peer_link_carries_the_gossip_and_takes_orders():
