@@ -72,7 +72,7 @@ def main() -> None:
         from benchmarks import classic_peer
 
     settings = Settings(generations=2) if arguments.quick else Settings()
-    print("| site | geppy + NumPy | 1 core | 2 cores | over geppy | 1 to 2 cores | ns per candidate |")
+    print("| site | geppy + NumPy | 1 core | 2 cores | 1 core to geppy | 1 to 2 cores | ns per candidate |")
     print("|---|---|---|---|---|---|---|")
     for name in ("S9", "S11"):
         site = load_site(arguments.suite / f"{name}.json")
@@ -83,7 +83,7 @@ def main() -> None:
         )
         peer = seconds(partial(classic_peer.train, site, settings))
         print(
-            f"| {name} | {peer:.1f} s | {one:.2f} s | {two:.2f} s | {peer / two:.0f}× | {one / two:.2f}× "
+            f"| {name} | {peer:.1f} s | {one:.2f} s | {two:.2f} s | {peer / one:.0f}× | {one / two:.2f}× "
             f"| {per_candidate:.2f} |"
         )
     print(f"\npolehop: the mean of {SEEDS} seeds. geppy: one seed, on one core.")

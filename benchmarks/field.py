@@ -18,6 +18,7 @@ from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.mission import Mission, Routes, pack_mission
 from polehop_runtime.formats.site import Site
 from polehop_trainer.field import events
+from polehop_trainer.field.judge import Setting
 from polehop_trainer.field.options import FieldOptions
 from polehop_trainer.field.planning import make_plan
 from polehop_trainer.field.simulation import Simulation
@@ -90,14 +91,14 @@ def generation_s(site: Site, plan: Routes, workers: int, generations: int) -> fl
             raise _Timed
 
     with suppress(_Timed):
-        evolve_rule([site], [plan], FieldOptions(rough=True, workers=Workers(workers)), stamp)
+        evolve_rule([Setting(site, plan, "rough", None)], FieldOptions(workers=Workers(workers)), stamp)
     return (stamps[-1] - stamps[0]) / generations
 
 
 def rollouts(quick: bool) -> None:
     header("site", "compiled, ns a candidate", "Python, ns", "ratio", "training, two cores to one")
     for site in (scattered_site(0, 140, 8, 4), line_site(0, 200, UavType(), bays=1)):
-        simulation = Simulation.of(site, make_plan(site, False, 0, effort=0.02).routes, rough=True)
+        simulation = Simulation.of(site, make_plan(site, False, 0, effort=0.02).routes, conditions="rough")
         ours, peer = compiled_ns(simulation), python_ns(simulation)
         one, two = (generation_s(site, simulation.plan, workers, 2 if quick else 20) for workers in (1, 2))
         name = f"{'planar' if site.planar else 'geographic'}, {len(site.towers)} towers"

@@ -38,7 +38,12 @@ def main() -> None:
     for name, with_plan in (("with_plan", True), ("without_plan", False)):
         settings = Settings(generations=120, mutation=FIELD_MUTATION)
         options = FieldOptions(
-            settings, with_plan, with_plan or None, templates(with_plan)[0], workers, plan_effort=0.05
+            settings,
+            with_plan,
+            "mixed" if with_plan else None,
+            templates(with_plan)[0],
+            workers,
+            plan_effort=0.05,
         )
         lines.append(f'{name} = "{format_rule(train(sites, options).rule)}"')
         print(lines[-1], flush=True)

@@ -3,16 +3,15 @@
 import csv
 import json
 import math
-import os
 from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.rules import PUBLIC_DATA
 from polehop.gis.build import make_site
 
-PUBLIC_DATA = Path(os.environ.get("POLEHOP_DATA", Path(__file__).parents[2] / "shared" / "data"))
 SOURCES = {"okinawa": "okinawa_lines.geojson", "shikoku": "shikoku_east_lines_subset.geojson"}
 LONGEST_GAP_M = 1500.0
 SAME_TOWER_M = 30.0
@@ -66,6 +65,8 @@ def _grown(places: np.ndarray, first: int, count: int) -> list[int]:
 
 def write_network(cut: Cut, folder: Path) -> tuple[Path, Path]:
     """A tower file, and a pad file with the pads that `polehop site --place-pads` proposes."""
+    if (folder / "pads.csv").exists():
+        return folder / "towers.csv", folder / "pads.csv"
     vertices, chance = _overhead_vertices(cut.source), Random(cut.seed)
     places = vertices * _METRES_IN_A_DEGREE * (1.0, math.cos(math.radians(vertices[:, 0].mean())))
     taken: list[int] = []

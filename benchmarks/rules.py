@@ -53,8 +53,8 @@ def rough(names: list[str]) -> None:
     gains = []
     for name in names or ["S4", "S7", "S9", "liechtenstein", "bayreuth"]:
         site = site_named(name)
-        trained = train([site], FieldOptions(rough=True))
-        simulation = Simulation.of(site, trained.plans[0], True, trained.charges[0])
+        trained = train([site], FieldOptions(conditions="rough"))
+        simulation = Simulation.of(site, trained.plans[0], "rough", trained.charges[0])
         found, general = (
             evaluate(simulation, rule, 500, 0, simulation) for rule in (trained.rule, general_rule(True))
         )
@@ -78,7 +78,7 @@ def calm(names: list[str], with_plan: bool) -> None:
     for name in names or SUITE:
         site = site_named(name)
         trained = train([site], FieldOptions(with_plan=with_plan))
-        simulation = Simulation.of(site, trained.plans[0], False, trained.charges[0])
+        simulation = Simulation.of(site, trained.plans[0], "calm", trained.charges[0])
         cost, general = (simulation.calm(rule).cost(site) for rule in (trained.rule, general_rule(with_plan)))
         ratios.append(cost / references[name])
         row(name, f"{cost:,.0f}", f"{ratios[-1]:.3f}", f"{general:,.0f}")
@@ -89,9 +89,10 @@ def ablation() -> None:
     """What each feature is worth to the general rules, on generated sites that they were not trained on."""
     sites = [generated(seed) for seed in range(100, 112)]
     planned = [
-        Simulation.of(site, make_plan(site, True, 0, effort=0.05).routes, rough=True) for site in sites
+        Simulation.of(site, make_plan(site, "rough", 0, effort=0.05).routes, conditions="rough")
+        for site in sites
     ]
-    unplanned = [Simulation.of(site, rough=True) for site in sites]
+    unplanned = [Simulation.of(site, conditions="rough") for site in sites]
     with_plan = worth(planned, general_rule(True), FEATURE_NAMES)
     without_plan = worth(unplanned, general_rule(False), PLAN_FREE_FEATURES)
     header("feature", "with a plan", "without")

@@ -8,9 +8,9 @@ from polehop_runtime.files import read_bytes
 from polehop_runtime.formats.rule import Rule
 from polehop_runtime.formats.rule_format import load_rule, pack_rule
 from polehop_runtime.formats.rule_text import MAX_CHARACTERS, parse_rule
-from polehop_trainer.stock_rules import FOLLOWER, NEAREST_FIRST, general_rule
+from polehop_trainer.stock_rules import FOLLOWER, HAND_WRITTEN, NEAREST_FIRST, general_rule
 
-_NAMED = {"follower": FOLLOWER, "nearest-first": NEAREST_FIRST}
+_NAMED = {"follower": FOLLOWER, "hand-written": HAND_WRITTEN, "nearest-first": NEAREST_FIRST}
 _TEXT_SUFFIXES = (".txt", ".rule")
 
 

@@ -14,6 +14,8 @@ FullCharges = Annotated[
 Classic = Annotated[bool, typer.Option("--classic", help="The published method: no guard and no plan.")]
 ConditionsOption = Annotated[
     Conditions | None,
-    typer.Option(help="Default: rough on a geographic site, calm on a planar one.", show_default=False),
+    typer.Option(help="Default: mixed on a geographic site, calm on a planar one.", show_default=False),
 ]
-RULE_FORMS = "a formula, a rule file, a run's folder, or one of general, follower and nearest-first"
+RULE_FORMS = (
+    "a formula, a rule file, a run's folder, or one of general, follower, hand-written and nearest-first"
+)

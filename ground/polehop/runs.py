@@ -1,8 +1,10 @@
 """Training a rule and writing its run folder."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from polehop import output
 from polehop.report import Outcome, Training, training_report
@@ -17,9 +19,13 @@ from polehop_runtime.progress import Progress
 from polehop_trainer import gep
 from polehop_trainer.field.options import FieldOptions
 
+if TYPE_CHECKING:
+    from polehop_trainer.field.simulation import Simulation
+
 RESULTS = ("rule.msgpack", FILE_NAME, "routes.json", "report.html")
 CHECKPOINT = "checkpoint.msgpack"
 FELL_BACK = "No evolved rule beat the follower on unseen draws, so the follower is shipped."
+DEAR_WHEN_CALM = "On a calm day this rule costs {:.1%} more than the follower. An evolved one never does."
 
 
 @dataclass(frozen=True)
@@ -57,9 +63,13 @@ def train_field(sites: Sequence[Site], options: FieldOptions, progress: Progress
 
     trained = train(sites, options, progress)
     mission = Mission(sites[0], trained.rule, trained.plans[0], trained.charges[0])
-    flown = Simulation.of(mission.site, mission.plan, False, mission.charge_to).calm(mission.rule)
+    simulation = Simulation.of(mission.site, mission.plan, "calm", mission.charge_to)
+    comparison = _comparison(simulation, mission.rule, options)
     notes = [FELL_BACK] if trained.fell_back else []
-    return Run(mission, flown, trained.history, _comparison(mission, options.settings.seed), notes)
+    calm = {of.name: of.mean for of in comparison if of.conditions == "calm"}
+    if calm["rule"] > 1.001 * calm.get("follower", math.inf) > 0:
+        notes.append(DEAR_WHEN_CALM.format(calm["rule"] / calm["follower"] - 1))
+    return Run(mission, simulation.calm(mission.rule), trained.history, comparison, notes)
 
 
 def train_classic(sites: Sequence[Site], options: FieldOptions, progress: Progress) -> Run:
@@ -76,17 +86,15 @@ def train_classic(sites: Sequence[Site], options: FieldOptions, progress: Progre
     return Run(Mission(sites[0], rule), classic.route(sites[0], rule), history, classic=True)
 
 
-def _comparison(mission: Mission, seed: int) -> list[Outcome]:
+def _comparison(calm: "Simulation", rule: Rule, options: FieldOptions) -> list[Outcome]:
     from polehop_trainer.field.conditions import draws_for
     from polehop_trainer.field.evaluation import evaluate
-    from polehop_trainer.field.simulation import Simulation
 
-    outcomes = []
-    for conditions in ("calm", "rough"):
-        simulation = Simulation.of(mission.site, mission.plan, conditions == "rough", mission.charge_to)
-        draws = draws_for(mission.site, 100_000, 10, 200)
+    outcomes, draws, seed = [], draws_for(calm.site, 100_000, 10, 200), options.settings.seed
+    for simulation in (calm, calm.under("rough")):
+        follower, conditions = simulation if simulation.plan else None, simulation.conditions
         for name, of in evaluate(
-            simulation, mission.rule, draws, seed, simulation if mission.plan else None
+            simulation, rule, draws, seed, follower, workers=options.workers.count
         ).items():
             figures = (of.mean, of.p95, of.lowest_battery, of.violations, of.draws, of.time)
             outcomes.append(Outcome(name.replace("_", "-"), conditions, *figures))

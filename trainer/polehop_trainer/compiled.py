@@ -24,6 +24,7 @@ T = TypeVar("T")
 
 _PART = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": PartCompiler}
 _KERNEL = {"error_model": "numpy", "nogil": True, "pipeline_class": KernelCompiler}
+_COMPILED = (model.__name__, "polehop_trainer")
 _shared: set[str] = set()
 
 
@@ -48,11 +49,13 @@ def _model_modules() -> list[ModuleType]:
 
 
 def _sources(module: ModuleType, found: dict[str, bytes]) -> dict[str, bytes]:
-    """The source of a module, and of every polehop module that it takes names from."""
-    if module.__name__.startswith("polehop") and module.__name__ not in found and module.__file__:
-        found[module.__name__] = Path(module.__file__).read_bytes()
+    """The source and the numbers of a module, and of each compilable one that it takes names from."""
+    if module.__name__.startswith(_COMPILED) and module.__name__ not in found and module.__file__:
+        values = list(vars(module).values())
+        numbers = [value for value in values if isinstance(value, int | float)]  # some are from elsewhere
+        found[module.__name__] = Path(module.__file__).read_bytes() + repr(numbers).encode()
         if not hasattr(module, "__path__"):  # a package's names depend on what has been imported so far
-            for value in list(vars(module).values()):
+            for value in values:
                 owner = value if inspect.ismodule(value) else inspect.getmodule(value)
                 if owner is not None:
                     _sources(owner, found)

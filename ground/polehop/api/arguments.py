@@ -11,7 +11,7 @@ from polehop_runtime.formats.fields import shown
 
 File = str | os.PathLike[str]
 Files = File | Iterable[File]
-Conditions = Literal["calm", "rough"]
+Conditions = Literal["calm", "rough", "mixed"]
 
 CONDITIONS = get_args(Conditions)
 MAX_SEED = 2**31 - 1

@@ -44,6 +44,7 @@ def evaluate(
     conditions: Conditions | None = None,
     draws: int = 500,
     seed: int = 0,
+    replan: bool = False,
     progress: Progress = unshown,
 ) -> EvaluateResult:
     """Compare a run's rule with the baselines on days that training never saw, as `polehop evaluate` does.
@@ -58,21 +59,21 @@ def evaluate(
     mission = load_mission(Path(run))
 
     from polehop_trainer.field import evaluation
-    from polehop_trainer.field.conditions import default_rough
+    from polehop_trainer.field.conditions import for_evaluation
     from polehop_trainer.field.planning import make_plan
     from polehop_trainer.field.simulation import Simulation
 
     site = mission.site
-    rough = default_rough(site) if conditions is None else conditions == "rough"
-    simulation = Simulation.of(site, mission.plan, rough, mission.charge_to)
+    days = conditions or for_evaluation(site)
+    simulation = Simulation.of(site, mission.plan, days, mission.charge_to)
     follower = simulation
     if mission.plan is None:
-        partial = mission.charge_to is not None
+        rough, partial = days != "calm", mission.charge_to is not None
         found = make_plan(site, rough, 0, 1.0, lambda done: progress(done, "the follower's plan"), partial)
         follower = simulation.with_plan(found.routes, found.charge_to)
     summaries = evaluation.evaluate(
-        simulation, mission.rule, draws, seed, follower, lambda done: progress(done, "")
+        simulation, mission.rule, draws, seed, follower, lambda done: progress(done, ""), replan
     )
     scores = {name: Score(**asdict(summary)) for name, summary in summaries.items()}
     notes = ("This run has no plan; the follower was given one.",) if mission.plan is None else ()
-    return EvaluateResult(site.name, site.planar, "rough" if rough else "calm", scores, notes)
+    return EvaluateResult(site.name, site.planar, days, scores, notes)

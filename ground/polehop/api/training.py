@@ -85,7 +85,7 @@ def train(
         )
     check_choice("--conditions", conditions, CONDITIONS)
     check_range("--seed", seed, 0, MAX_SEED)
-    if classic and conditions == "rough":
+    if classic and conditions not in (None, "calm"):
         raise InputError("--classic knows only calm conditions. Leave out --conditions or --classic.")
     if mutation is None:
         mutation = Settings.mutation if classic else FIELD_MUTATION
@@ -95,7 +95,7 @@ def train(
     options = FieldOptions(
         settings,
         with_plan=not (no_plan or classic),
-        rough=None if conditions is None else conditions == "rough",
+        conditions=conditions,
         start=None if rule is None else read_rule(os.fspath(rule), not no_plan),
         workers=Workers(workers, scheduler),
         checkpoint=runs.claim(out, resume and generations > 0, force),

@@ -9,8 +9,9 @@ import typer
 
 from polehop import console
 from polehop.api import evaluating
+from polehop.api.arguments import Conditions
 from polehop.api.evaluating import Interval, Score
-from polehop.options import ConditionsOption, Seed
+from polehop.options import Seed
 
 
 def register(app: typer.Typer) -> None:
@@ -19,24 +20,34 @@ def register(app: typer.Typer) -> None:
 
 def evaluate(
     run: Annotated[Path, typer.Argument(metavar="RUN", help="A folder that `polehop train` wrote.")],
-    conditions: ConditionsOption = None,
-    draws: Annotated[int, typer.Option(help="Missions, if rough.")] = 500,
+    conditions: Annotated[
+        Conditions | None,
+        typer.Option(help="Default: rough on a geographic site, calm on a planar one.", show_default=False),
+    ] = None,
+    draws: Annotated[int, typer.Option(help="Missions, unless calm.")] = 500,
     seed: Seed = 0,
+    replan: Annotated[
+        bool, typer.Option("--replan", help="Add a ground station that plans again at each retirement. Slow.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")] = False,
 ) -> None:
-    """Compare a run's rule with the follower and nearest-first, on draws that training never sees.
+    """Compare a run's rule with the follower and two hand-written rules, on draws that training never sees.
 
     Example: polehop evaluate run --conditions rough --draws 500
     """
     with console.progress("Evaluating") as progress:
-        found = evaluating.evaluate(run, conditions=conditions, draws=draws, seed=seed, progress=progress)
+        found = evaluating.evaluate(
+            run, conditions=conditions, draws=draws, seed=seed, replan=replan, progress=progress
+        )
     summaries, rough = found.scores, found.conditions != "calm"
     ours = summaries["rule"]
     if as_json:
         console.say(json.dumps({name: asdict(summary) for name, summary in summaries.items()}, indent=1))
     else:
         days = (
-            f"{ours.draws:,} rough missions, with 95% confidence intervals" if rough else "the calm mission"
+            f"{ours.draws:,} {found.conditions} missions, with 95% confidence intervals"
+            if rough
+            else "the calm mission"
         )
         console.say(f"{found.site}: cost of {days}")
         header = ("", "mean", "95th percentile", "gain on follower", "lowest battery", "violations")

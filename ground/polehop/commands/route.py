@@ -54,7 +54,7 @@ def route(
             with console.progress("Planning") as progress:
                 found = make_plan(site, False, seed, 1.0, lambda done: progress(done, ""), partial)
             plan, charge_to = found.routes, found.charge_to
-        flown = Simulation.of(site, plan, False, charge_to).calm(formula)
+        flown = Simulation.of(site, plan, "calm", charge_to).calm(formula)
     write_whole(out, routes_json(site, flown))
     console.tell([summary.calm_line(site, flown)], summary.flown_warnings(flown))
     console.finish([out], console.command("train", site_file, "-o", "run"))

@@ -12,7 +12,7 @@ from polehop_trainer.gep import Generation
 class Outcome:
     """How one rule did in one kind of conditions."""
 
-    name: str  # "rule", "follower" or "nearest-first"
+    name: str  # "rule", "follower", "hand-written" or "nearest-first"
     conditions: str  # "calm" or "rough"
     mean: float  # cost
     p95: float | None = None

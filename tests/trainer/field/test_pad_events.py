@@ -49,7 +49,7 @@ def missions(draw):
 @given(missions(), st.integers(0, 1000))
 def test_any_rule_and_charges_finish_within_the_constraints_on_every_kind_of_pad(mission, seed):
     site, plan, charge_to, rule = mission
-    simulation = Simulation.of(site, plan, True, charge_to)
+    simulation = Simulation.of(site, plan, "rough", charge_to)
     assert not simulation.fly([rule], (seed,), range(10))[0][:, [events.DIPS, events.STRANDED]].any()
     flown = simulation.calm(rule)
     assert flown.complete
@@ -64,7 +64,7 @@ def test_the_runtime_and_the_rollout_charge_alike(mission):
 
 
 def take_off_shares(site, plan, charge_to, rule):
-    _, trace = rollout.traced(Simulation.of(site, plan, False, charge_to).prepared, rule, calm_draws(site))
+    _, trace = rollout.traced(Simulation.of(site, plan, "calm", charge_to).prepared, rule, calm_draws(site))
     at, shares = site.start_node(0), []
     for _, _, energy, chosen in trace.tolist():
         if at >= len(site.towers) and chosen != at:

@@ -50,7 +50,7 @@ def test_any_rule_finishes_every_tower_within_the_constraints(data, site, rule):
 @MORE
 @given(st.data(), sites(), rules, st.integers(0, 1000))
 def test_any_rule_keeps_the_constraints_in_rough_conditions(data, site, rule, seed):
-    simulation = Simulation.of(site, data.draw(plans(site)), rough=True)
+    simulation = Simulation.of(site, data.draw(plans(site)), conditions="rough")
     measures = simulation.fly([rule], (seed,), range(10))[0]
     assert not measures[:, [events.DIPS, events.STRANDED]].any()
     if (simulation.prepared.home >= 0).all():  # otherwise the one UAV that reaches a tower may retire
@@ -61,13 +61,13 @@ def test_any_rule_keeps_the_constraints_in_rough_conditions(data, site, rule, se
 def test_hostile_rules_ferry_along_a_long_thin_network(rule):
     pads = [(7000 * i, 0) for i in range(9)]
     site = geographic_site([(x + 900, 300 * i) for x in (0, 56_000, 28_000) for i in range(4)], pads, bays=1)
-    assert not faults(Simulation.of(site, rough=True).fly([rule], (0,), range(20))).any()
+    assert not faults(Simulation.of(site, conditions="rough").fly([rule], (0,), range(20))).any()
 
 
 def assert_runtime_agrees(site, plan, rule, draw, charge_to=None):
     """Feed each UAV's navigator what the compiled rollout knew, and compare every choice."""
     _, trace = rollout.traced(
-        Simulation.of(site, plan, False, charge_to).prepared, rule, draw, with_fleet_state=True
+        Simulation.of(site, plan, "calm", charge_to).prepared, rule, draw, with_fleet_state=True
     )
     navigators = [Navigator(Mission(site, rule, plan, charge_to), uav) for uav in range(len(site.uavs))]
     drains = [navigator.sharing.own_battery[1] for navigator in navigators]  # as each learns it by itself

@@ -108,7 +108,7 @@ def test_the_follower_flies_a_plan_for_every_kind_of_pad_in_the_planned_time(see
     pads = [replace(pad, service=SERVICES[(seed + i) % 4]) for i, pad in enumerate(site.pads)]
     site = replace(site, pads=tuple(pads))
     planned = plan(site, effort=0.05, partial_charges=partial)
-    flown = Simulation.of(site, planned.routes, False, planned.charge_to).calm(FOLLOWER)
+    flown = Simulation.of(site, planned.routes, "calm", planned.charge_to).calm(FOLLOWER)
     if end == "any":
         assert flown.routes == planned.routes
         assert (flown.time, flown.energy) == pytest.approx((planned.time, planned.energy))

@@ -1,16 +1,19 @@
-"""Calm and rough conditions, and seeded draws of them."""
+"""Calm, rough and mixed conditions, and seeded draws of them."""
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from polehop_runtime.decision.build_tables import worst_air
 from polehop_runtime.formats.fleet import PlanarType
 from polehop_runtime.formats.site import Site
 from polehop_runtime.model.uav import Air
+from polehop_trainer.field.draws import Draws
+
+Conditions = Literal["calm", "rough", "mixed"]
+KINDS_OF_DAY = 3  # mixed days come by turns: rough, rough with no retirement, and calm
 
 ROUGH_DRAIN = 1.2
 PLANAR_WIND = 0.2  # of the speed
@@ -18,20 +21,15 @@ INSPECTION_SIGMA = 0.4
 UAVS_PER_RETIREMENT = 8
 
 # Streams of draws that never overlap, so that no rule is judged on a day that it was chosen on.
-PLANNING, EVOLUTION, SELECTION, CONFIRMATION, EVALUATION, TUNING = range(6)
+PLANNING, EVOLUTION, SELECTION, CONFIRMATION, EVALUATION, TUNING, REVIEW, PRUNING = range(8)
 
 
-class Draws(NamedTuple):
-    """The conditions of some missions, one row each."""
-
-    wind: NDArray[np.float64]  # x and y
-    drain: NDArray[np.float64]  # for each UAV
-    retire_at: NDArray[np.float64]  # for each UAV; infinite if it does not
-    inspection: NDArray[np.float64]  # for each tower, as a multiple of `inspect_time`
+def for_training(site: Site) -> Conditions:
+    return "calm" if site.planar else "mixed"
 
 
-def default_rough(site: Site) -> bool:
-    return not site.planar
+def for_evaluation(site: Site) -> Conditions:
+    return "calm" if site.planar else "rough"
 
 
 def max_wind(site: Site) -> float:
@@ -62,7 +60,7 @@ def calm_draws(site: Site, count: int = 1) -> Draws:
     )
 
 
-def rough_draws(site: Site, duration: float, stream: Sequence[int], indices: range) -> Draws:
+def rough_draws(site: Site, duration: float, stream: Sequence[int], indices: Sequence[int]) -> Draws:
     """Draws that depend only on the stream and their index. UAVs retire at some time within `duration`."""
     draws, uavs = calm_draws(site, len(indices)), len(site.uavs)
     most_drain = [
@@ -79,6 +77,23 @@ def rough_draws(site: Site, duration: float, stream: Sequence[int], indices: ran
         draws.inspection[row] = chance.lognormal(
             -(INSPECTION_SIGMA**2) / 2, INSPECTION_SIGMA, len(site.towers)
         )
+    return draws
+
+
+def is_calm(conditions: Conditions, index: int) -> bool:
+    return conditions == "calm" or (conditions == "mixed" and index % KINDS_OF_DAY == 2)
+
+
+def draw(
+    site: Site, conditions: Conditions, duration: float, stream: Sequence[int], indices: Sequence[int]
+) -> Draws:
+    draws = rough_draws(site, duration, stream, indices)
+    for row, index in enumerate(indices):
+        if is_calm(conditions, index):
+            for column, calm in zip(draws, calm_draws(site), strict=True):
+                column[row] = calm[0]
+        elif conditions == "mixed" and index % KINDS_OF_DAY == 1:
+            draws.retire_at[row] = math.inf
     return draws
 
 

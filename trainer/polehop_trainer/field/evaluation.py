@@ -1,10 +1,9 @@
-"""How a mission's rule does over many draws of the conditions, beside the two baselines."""
+"""How a mission's rule does over many draws of the conditions, beside the baselines."""
 
 import math
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +12,13 @@ from scipy import special
 from polehop_runtime.formats.rule import Rule
 from polehop_trainer.field import events
 from polehop_trainer.field.conditions import EVALUATION, draws_for
+from polehop_trainer.field.replanning import Replanner
 from polehop_trainer.field.simulation import Measures, Simulation, faults
-from polehop_trainer.stock_rules import FOLLOWER, NEAREST_FIRST
+from polehop_trainer.parallel import Workers
+from polehop_trainer.stock_rules import FOLLOWER, HAND_WRITTEN, NEAREST_FIRST
 
 Interval = tuple[float, float]  # all hold with 95% confidence
+_Entrant = Callable[[range], Measures]
 
 
 @dataclass(frozen=True)
@@ -43,26 +45,34 @@ def evaluate(
     seed: int,
     follower: Simulation | None,
     progress: Callable[[float], None] = lambda _: None,
+    replan: bool = False,
+    workers: int | None = None,
 ) -> dict[str, Summary]:
-    """Summaries of "rule", "follower" (if it is given a simulation with a plan) and "nearest_first"."""
-    entrants = {
-        "rule": (simulation, rule),
-        "follower": (follower, FOLLOWER),
-        "nearest_first": (simulation, NEAREST_FIRST),
+    """Summaries of "rule" and "nearest_first". Given a simulation with a plan, also of "follower",
+    "hand_written" and, with `replan`, "replanner"."""
+    duration, stream = float(simulation.baseline[events.TIME]), (EVALUATION, seed)
+
+    def flying(where: Simulation, what: Rule) -> _Entrant:
+        return lambda batch: where.fly([what], stream, batch, duration)[0]
+
+    entrants = {"rule": flying(simulation, rule)}
+    if follower is not None:
+        entrants |= {"follower": flying(follower, FOLLOWER), "hand_written": flying(follower, HAND_WRITTEN)}
+        if replan:
+            entrants["replanner"] = partial(Replanner(follower).fly, stream, duration=duration)
+    entrants["nearest_first"] = flying(simulation, NEAREST_FIRST)
+    count = 1 if simulation.conditions == "calm" else draws
+    step = draws_for(simulation.site, 1_000 if replan else 10_000, 1, 1000)
+    tasks = [(name, range(i, min(i + step, count))) for i in range(0, count, step) for name in entrants]
+    flown: dict[int, Measures] = {}
+    with Workers(workers).start(dict, entrants) as pool:
+        for index, result in pool.completed(lambda job, task: job[task[0]](task[1]), tasks):
+            flown[index] = result
+            progress(len(flown) / len(tasks))
+    measures = {
+        name: np.concatenate([flown[i] for i in range(first, len(tasks), len(entrants))])
+        for first, name in enumerate(entrants)
     }
-    entered = {name: (where, what) for name, (where, what) in entrants.items() if where is not None}
-    duration, step = float(simulation.baseline[events.TIME]), draws_for(simulation.site, 50_000, 1, 1000)
-    batches = [range(i, min(i + step, draws)) for i in range(0, draws if simulation.rough else 1, step)]
-
-    def fly(batch: range) -> list[Measures]:
-        return [where.fly([what], (EVALUATION, seed), batch, duration)[0] for where, what in entered.values()]
-
-    flown = []
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        for results in pool.map(fly, batches):
-            flown.append(results)
-            progress(len(flown) / len(batches))
-    measures = dict(zip(entered, map(np.concatenate, zip(*flown, strict=True)), strict=True))
     baseline = simulation.cost(measures["follower"]) if "follower" in measures else None
     return {name: _summary(simulation, flown, baseline) for name, flown in measures.items()}
 
@@ -89,7 +99,7 @@ def _summary(simulation: Simulation, measures: Measures, baseline: NDArray[np.fl
         lowest_battery=float(measures[:, events.LOWEST].min()),
         violations=violations,
         violation_rate_interval=_rate_interval(violations, count)
-        if simulation.rough
+        if simulation.conditions != "calm"
         else (violations, violations),
         gain=None if gains is None else float(gains.mean()),
         gain_interval=None if gains is None else _mean_interval(gains),

@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from polehop_runtime.formats.rule import Rule
-from polehop_runtime.formats.site import Site
-from polehop_trainer.field.conditions import default_rough
+from polehop_trainer.field.conditions import Conditions
 from polehop_trainer.gep import Settings
 from polehop_trainer.parallel import Workers
 
@@ -17,13 +16,10 @@ FIELD_MUTATION = 0.04
 class FieldOptions:
     settings: Settings = field(default_factory=lambda: Settings(mutation=FIELD_MUTATION))
     with_plan: bool = True
-    rough: bool | None = None  # by default, rough on a geographic site and calm on a planar one
+    conditions: Conditions | None = None  # by default, mixed on a geographic site and calm on a planar one
     start: Rule | None = None
     workers: Workers = field(default_factory=Workers)
     checkpoint: Path | None = None
     resume: bool = False
     plan_effort: float = 1.0
     full_charges: bool = False
-
-    def is_rough(self, site: Site) -> bool:
-        return default_rough(site) if self.rough is None else self.rough

@@ -1,26 +1,32 @@
 """Choosing the plan that a mission ships."""
 
 from collections.abc import Callable
+from functools import partial
 
 from polehop_runtime.decision.build_charging import tapers
 from polehop_runtime.formats.mission import ChargeTo
 from polehop_runtime.formats.routes import Flown
 from polehop_runtime.formats.site import Site
 from polehop_trainer import planner
-from polehop_trainer.field import events
 from polehop_trainer.field.conditions import PLANNING, draws_for
 from polehop_trainer.field.simulation import Simulation
-from polehop_trainer.stock_rules import FOLLOWER
+from polehop_trainer.parallel import Workers
+from polehop_trainer.stock_rules import HAND_WRITTEN
 
 # A real battery never reads quite what the model says, so no flown plan is made for the last of it.
 LEAST_FLOWN_DRAIN = 1.03
 ROUGH_DRAINS = (1.1, 1.2, 1.3)
-REPLAN_EFFORT = 0.2
+ROUGH_EFFORT = 0.2  # for each of those plans
 
 
 def unplanned_charges(site: Site, partial_charges: bool) -> ChargeTo | None:
     """The `charge_to` of a mission with no plan."""
     return () if partial_charges and not site.planar else None
+
+
+def drains(site: Site) -> tuple[float, ...]:
+    """The multiples of the calm energy that plans are made for, the tightest first."""
+    return (1.0 if site.planar else LEAST_FLOWN_DRAIN, *ROUGH_DRAINS)
 
 
 def make_plan(
@@ -30,35 +36,34 @@ def make_plan(
     effort: float = 1.0,
     progress: Callable[[float], None] = lambda _: None,
     partial_charges: bool = False,
+    workers: int | None = None,
 ) -> Flown:
-    """The best plan found or, for rough conditions, the one with the slack that serves the follower best."""
-    shares = [1.0] + [REPLAN_EFFORT] * (len(ROUGH_DRAINS) if rough else 0)
-    plans: list[Flown] = []
-    for drain, share in zip((1.0 if site.planar else LEAST_FLOWN_DRAIN, *ROUGH_DRAINS), shares, strict=False):
-
-        def advance(done: float, share: float = share) -> None:
-            progress((sum(shares[: len(plans)]) + done * share) / sum(shares))
-
-        start = plans[-1].routes if plans else None
-        found = planner.plan(
-            site,
-            seed=seed,
-            effort=effort * share,
-            drain=drain,
-            start=start,
-            progress=advance,
-            partial_charges=partial_charges,
-        )
-        plans.append(found)
+    """The best plan found or, if days may be rough, the one with the slack that serves best on mixed days."""
+    searching = partial(planner.plan, site, partial_charges=partial_charges)
     if not rough:
-        return plans[0]
+        return searching(seed=seed, effort=effort, drain=drains(site)[0], progress=progress)
+    bare, done = Simulation.of(site, None, "mixed"), [0.0] * len(drains(site))
+    draws = range(draws_for(site, 20_000, 6, 300))
 
-    tight = Simulation.of(site, plans[0].routes, True, plans[0].charge_to if tapers(site) else None)
-    draws, duration = range(draws_for(site, 100_000, 8, 500)), float(tight.baseline[events.TIME])
+    def search(_: None, number: int) -> Flown:
+        def advance(share: float) -> None:
+            done[number] = share
+            progress(sum(done) / len(done))
 
-    def mean_cost(plan: Flown) -> float:
+        own_seed, drain = seed * len(done) + number, drains(site)[number]
+        return searching(seed=own_seed, effort=effort * ROUGH_EFFORT, drain=drain, progress=advance)
+
+    def flying(plan: Flown) -> Simulation:
         # With even curves, the choice is that of full charges: leaving early can then only save time.
-        flown = tight.with_plan(plan.routes, plan.charge_to if tapers(site) else None)
-        return float(tight.fitness(flown.fly([FOLLOWER], (PLANNING, seed), draws, duration)).mean())
+        return bare.with_plan(plan.routes, plan.charge_to if tapers(site) else None)
 
-    return min(plans, key=mean_cost)
+    with Workers(workers).start(lambda nothing: nothing, None) as pool:
+        plans = pool.map(search, range(len(done)))
+
+        def mean_cost(_: None, plan: Flown) -> float:
+            simulation = flying(plan)
+            flown = simulation.fly([HAND_WRITTEN], (PLANNING, seed), draws, plans[0].time)
+            return float(simulation.fitness(flown).mean())
+
+        costs = pool.map(mean_cost, plans)
+    return plans[costs.index(min(costs))]

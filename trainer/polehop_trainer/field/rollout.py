@@ -19,7 +19,7 @@ from polehop_runtime.model.tree import size_of
 from polehop_runtime.model.uav import Air, UavModel
 from polehop_trainer.compiled import as_numpy, kernel, pointers, share
 from polehop_trainer.field import events, pad_events, scoring
-from polehop_trainer.field.conditions import Draws
+from polehop_trainer.field.draws import Draws
 from polehop_trainer.field.events import DECISIONS, MEASURES, UNFINISHED, Day, SimulatedUav, TrueFleet
 from polehop_trainer.field.scoring import Program
 from polehop_trainer.field.tables import RolloutTables
@@ -32,6 +32,7 @@ _MODEL_NUMBERS = len(UavModel._fields) - 1
 # follow.
 UAV, NOW, ENERGY_LEFT, CHOSEN, TRACE_WIDTH = range(5)
 PEER_WIDTH = 5
+_NO_TRACE = np.empty((0, 0))
 
 
 class _Programs(NamedTuple):
@@ -40,7 +41,9 @@ class _Programs(NamedTuple):
     constants: Any
 
 
-class _Room(NamedTuple):
+class Room(NamedTuple):
+    """All that a mission changes."""
+
     fleet_state: FleetState
     fleet: TrueFleet
     candidates: Candidates
@@ -51,8 +54,16 @@ class _Room(NamedTuple):
 
 @kernel
 def _fly_all(
-    prepared: RolloutTables, programs: _Programs, draws: Draws, room: _Room, results: Any, trace: Any
+    prepared: RolloutTables,
+    programs: _Programs,
+    draws: Draws,
+    room: Room,
+    results: Any,
+    trace: Any,
+    until: float,
+    resuming: bool,
 ) -> None:
+    """A mission is broken off at the time `until`. When `resuming`, the one that was goes on."""
     fixed, scratch = reference(pointers(prepared)), reference(pointers(room))
     tables, plan, fresh = fixed.tables, scratch.plan, fixed.fresh
     fleet_state, fleet, candidates, values = (
@@ -75,19 +86,23 @@ def _fly_all(
                     tables, plan, fleet_state, fleet, candidates, values, inspection, measures, scratch.shares
                 )
             )
-            events.start(day, fresh)
-            for i in range(uavs):
-                fleet.energy[i], fleet.retire_at[i] = prepared.models[i, 0], draws.retire_at[draw, i]
+            if not resuming:
+                events.start(day, fresh)
+                for i in range(uavs):
+                    fleet.energy[i], fleet.retire_at[i] = prepared.models[i, 0], draws.retire_at[draw, i]
             retiring = events.earliest(fleet.retire_at, uavs)
             while True:
                 i = events.earliest(fleet.next_at, uavs)
                 now = fleet.next_at[i]
                 if now == math.inf:
                     break
-                if fleet.retire_at[retiring] <= now:
+                if fleet.retire_at[retiring] <= min(now, until):
                     events.retire(day, retiring)
                     retiring = events.earliest(fleet.retire_at, uavs)
                     continue
+                if now >= until:
+                    measures[events.BROKEN_OFF] = 1
+                    break
                 air = Air(draws.wind[draw, 0], draws.wind[draw, 1], 0.0, draws.drain[draw, i])
                 uav = reference(
                     SimulatedUav(
@@ -154,11 +169,11 @@ def _copy(record: Any) -> Any:
     return record.copy() if isinstance(record, np.ndarray) else record
 
 
-def _room(prepared: RolloutTables) -> _Room:
+def new_room(prepared: RolloutTables) -> Room:
     kinds = (float, int, float, int, int, float, float, float, int, float, float)
     fleet = TrueFleet(*(np.zeros(prepared.tables.uav_count, kind) for kind in kinds))
     values = np.zeros(scoring.ROWS * MAX_CANDIDATES)
-    return _Room(
+    return Room(
         _copy(prepared.fresh),
         fleet,
         as_numpy(new_candidates(prepared.tables)),
@@ -169,19 +184,22 @@ def _room(prepared: RolloutTables) -> _Room:
 
 
 def fly(
-    prepared: RolloutTables, rules: Sequence[Rule], draws: Draws, trace: Any = None
+    prepared: RolloutTables,
+    rules: Sequence[Rule],
+    draws: Draws,
+    trace: Any = _NO_TRACE,
+    until: float = math.inf,
 ) -> NDArray[np.float64]:
     """The measures (see `events`) of each rule in each draw. `trace` gets the last mission's decisions."""
     results = np.zeros((len(rules), len(draws.wind), MEASURES))
-    _fly_all(
-        prepared,
-        _programs(rules),
-        draws,
-        _room(prepared),
-        results,
-        np.empty((0, 0)) if trace is None else trace,
-    )
+    _fly_all(prepared, _programs(rules), draws, new_room(prepared), results, trace, until, False)
     return results
+
+
+def fly_on(prepared: RolloutTables, rule: Rule, draw: Draws, room: Room, measures: Any, until: float) -> None:
+    """Begin one mission, whose measures are all 0, or go on with one that was broken off."""
+    resuming, measures[events.BROKEN_OFF] = bool(measures[events.BROKEN_OFF]), 0
+    _fly_all(prepared, _programs([rule]), draw, room, measures.reshape(1, 1, -1), _NO_TRACE, until, resuming)
 
 
 def traced(

@@ -1,5 +1,6 @@
 """A site made ready for rules to be flown on it: the entry to field mode for the rest of the trainer."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +13,7 @@ from polehop_runtime.formats.routes import Flown
 from polehop_runtime.formats.rule import Rule
 from polehop_runtime.formats.site import Site
 from polehop_trainer.field import events, rollout
-from polehop_trainer.field.conditions import calm_draws, rough_draws
+from polehop_trainer.field.conditions import Conditions, calm_draws, draw, is_calm, survey_air
 from polehop_trainer.field.tables import RolloutTables, prepare_tables, with_plan
 from polehop_trainer.stock_rules import FOLLOWER, NEAREST_FIRST
 
@@ -26,21 +27,31 @@ Measures = NDArray[np.float64]  # the last axis holds `events.MEASURES`
 class Simulation:
     site: Site
     plan: Routes | None
-    rough: bool
+    conditions: Conditions
     prepared: RolloutTables
     charge_to: ChargeTo | None = None  # as in a `Mission`
 
     @classmethod
     def of(
-        cls, site: Site, plan: Routes | None = None, rough: bool = False, charge_to: ChargeTo | None = None
+        cls,
+        site: Site,
+        plan: Routes | None = None,
+        conditions: Conditions = "calm",
+        charge_to: ChargeTo | None = None,
     ) -> "Simulation":
-        return cls(site, None, rough, prepare_tables(site, rough)).with_plan(plan, charge_to)
+        airs = [survey_air(site, uav, conditions != "calm") for uav in range(len(site.uavs))]
+        return cls(site, None, conditions, prepare_tables(site, airs)).with_plan(plan, charge_to)
 
     def with_plan(self, plan: Routes | None, charge_to: ChargeTo | None = None) -> "Simulation":
         if plan is self.plan and charge_to == self.charge_to:
             return self
         prepared = with_plan(self.prepared, self.site, plan, charge_to)
         return replace(self, plan=plan, prepared=prepared, charge_to=charge_to)
+
+    def under(self, conditions: Conditions) -> "Simulation":
+        if self.site.planar and (conditions == "calm") != (self.conditions == "calm"):  # see `survey_air`
+            return Simulation.of(self.site, self.plan, conditions, self.charge_to)
+        return self if conditions == self.conditions else replace(self, conditions=conditions)
 
     @cached_property
     def baseline(self) -> Measures:
@@ -50,17 +61,24 @@ class Simulation:
         return measures
 
     def fly(
-        self, rules: Sequence[Rule], stream: Sequence[int], draws: range, duration: float | None = None
+        self,
+        rules: Sequence[Rule],
+        stream: Sequence[int],
+        draws: Sequence[int],
+        duration: float | None = None,
+        until: float = math.inf,
     ) -> Measures:
-        """Each rule's measures in each of some draws from a stream. Calm conditions have one draw."""
-        if not self.rough:
-            return rollout.fly(self.prepared, rules, calm_draws(self.site))
+        """Each rule's measures in some draws from a stream. A mission is broken off at the time `until`."""
+        measures = np.empty((len(rules), len(draws), events.MEASURES))
+        calm = np.array([is_calm(self.conditions, index) for index in draws], bool)
+        if calm.any():  # all calm days are the same day
+            measures[:, calm] = rollout.fly(self.prepared, rules, calm_draws(self.site), until=until)
         duration = float(self.baseline[events.TIME]) if duration is None else duration
-        step = max(1, _TOWERS_IN_A_BATCH // len(self.site.towers))
-        batches = (
-            rough_draws(self.site, duration, stream, draws[i : i + step]) for i in range(0, len(draws), step)
-        )
-        return np.concatenate([rollout.fly(self.prepared, rules, batch) for batch in batches], axis=1)
+        rough, step = np.flatnonzero(~calm), max(1, _TOWERS_IN_A_BATCH // len(self.site.towers))
+        for rows in (rough[i : i + step] for i in range(0, len(rough), step)):
+            days = draw(self.site, self.conditions, duration, stream, [draws[row] for row in rows])
+            measures[:, rows] = rollout.fly(self.prepared, rules, days, until=until)
+        return measures
 
     def cost(self, measures: Measures) -> NDArray[np.float64]:
         rates = [self.site.cost(*unit) for unit in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]
@@ -68,15 +86,22 @@ class Simulation:
         return np.asarray(sum(rate * measures[..., part] for rate, part in zip(rates, parts, strict=True)))
 
     def fitness(self, measures: Measures) -> NDArray[np.float64]:
-        """The cost, with a penalty for each fault but the towers that no rule could have reached."""
-        unreachable = float(self.baseline[events.UNFINISHED])
-        return self.cost(measures) + PENALTY * (faults(measures) - unreachable)
+        """The cost, with a penalty for each fault but the towers that no rule could have reached.
+
+        A mission that was broken off is taken to go on as it began.
+        """
+        unreachable, towers = float(self.baseline[events.UNFINISHED]), len(self.site.towers)
+        stretch = (towers - unreachable) / np.maximum(towers - measures[..., events.UNFINISHED], 1)
+        return np.where(
+            measures[..., events.BROKEN_OFF],
+            self.cost(measures) * stretch,
+            self.cost(measures) + PENALTY * (faults(measures) - unreachable),
+        )
 
     def calm(self, rule: Rule) -> Flown:
         """What a rule flies in calm conditions."""
         site = self.site
-        prepared = Simulation.of(site, self.plan).prepared if self.rough and site.planar else self.prepared
-        measures, trace = rollout.traced(prepared, rule, calm_draws(site))
+        measures, trace = rollout.traced(self.under("calm").prepared, rule, calm_draws(site))
         routes = [[site.start_node(uav)] for uav in range(len(site.uavs))]
         for uav, node in trace[:, [rollout.UAV, rollout.CHOSEN]].astype(int).tolist():
             if node >= 0 and node != routes[uav][-1]:

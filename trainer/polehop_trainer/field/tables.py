@@ -1,5 +1,6 @@
 """A site, its plan and what each UAV can reach, as the arrays that the compiled rollout reads."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,6 @@ from polehop_runtime.model.site_tables import SiteTables
 from polehop_runtime.model.tree import Found, Subset
 from polehop_runtime.model.uav import Air, UavModel
 from polehop_trainer.compiled import as_numpy, kernel, pointers, share_model
-from polehop_trainer.field.conditions import survey_air
 from polehop_trainer.reference import reference
 
 share_model()
@@ -81,8 +81,8 @@ def _with_neighbours(plain: SiteTables) -> SiteTables:
     return arrays._replace(neighbour_count=count, neighbours=neighbours)
 
 
-def prepare_tables(site: Site, rough: bool) -> RolloutTables:
-    """The tables of a mission without a plan."""
+def prepare_tables(site: Site, airs: Sequence[tuple[Air, Air]]) -> RolloutTables:
+    """The tables of a mission without a plan. `airs` has each UAV's `conditions.survey_air`."""
     plain = build_tables(site, KEPT_LEGS)
     tables, uavs = _with_neighbours(plain), range(len(site.uavs))
     models = [model_of(site, uav) for uav in uavs]
@@ -92,7 +92,7 @@ def prepare_tables(site: Site, rough: bool) -> RolloutTables:
     dead, search = np.zeros(tables.pad_count, np.int8), as_numpy(room_to_search(plain))
     for uav, model in enumerate(models):
         found = Reach(connected[uav], usable[uav], home[uav])
-        _survey(tables, model, survey_air(site, uav, rough), site.start_node(uav), dead, found, search)
+        _survey(tables, model, airs[uav], site.start_node(uav), dead, found, search)
     plan = build_plan(site, plain, None)
     return RolloutTables(
         tables,

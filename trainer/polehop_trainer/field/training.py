@@ -3,32 +3,42 @@
 import hashlib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import NamedTuple, get_args
 
 from polehop_runtime.formats.mission import ChargeTo, Mission, Routes
 from polehop_runtime.formats.rule import Rule
-from polehop_runtime.formats.rule_text import parse_rule
 from polehop_runtime.formats.site import Site
 from polehop_runtime.progress import Progress
-from polehop_trainer.field.conditions import CONFIRMATION, EVOLUTION, SELECTION, TUNING, draws_for
+from polehop_trainer.field.conditions import (
+    CONFIRMATION,
+    EVOLUTION,
+    PRUNING,
+    REVIEW,
+    SELECTION,
+    TUNING,
+    Conditions,
+    for_evaluation,
+    for_training,
+)
+from polehop_trainer.field.judge import Budget, Judge, Setting, prepare
 from polehop_trainer.field.options import FieldOptions
 from polehop_trainer.field.planning import make_plan, unplanned_charges
+from polehop_trainer.field.pruning import prune
 from polehop_trainer.field.seeds import evolved_features, starting_rules, templates
-from polehop_trainer.field.simulation import Simulation
 from polehop_trainer.field.tuning import tune
-from polehop_trainer.gep import Checkpoint, Generation, Problem, evolve, simplify
+from polehop_trainer.gep import Checkpoint, Generation, Problem, evolve, simplify, stored_conditions
 from polehop_trainer.stock_rules import FOLLOWER, general_rule, reads_charge
 
-GENERATIONS_FOR_A_TUNING_STEP = 4
-_ONE_DRAW_ABOVE = 10_000  # towers: a mission that long ranks a generation well enough by itself
+GENERATIONS_FOR_A_TUNING_STEP = {False: 4, True: 20}  # by whether the days are drawn
 _EQUAL = 1e-4  # rules whose costs differ by less than this share are equal, and the smaller wins
-_CONFIDENCE = 2.0  # standard errors by which a rule must beat the follower
-# Stored checkpoints name their sites and plans by the checksum of a mission with this rule.
-_ANY_RULE = parse_rule("200 * HINT + 50 * (RELIEF + min(OWN, 0)) + 25 * TN - DFH")
+
+# What each stage may spend on one rule.
+_GENERATION = Budget(1_600, 1, 16)
+_REVIEW = Budget(6_000, 2, 64)
+_TUNING_STEP = Budget(3_000, 2, 32)
+_SELECTION = Budget(40_000, 8, 400)
+_PRUNING = Budget(0, 1, 1), Budget(1_000, 2, 8), Budget(8_000, 4, 64)
+_CONFIRMATION = Budget(40_000, 16, 400)
 
 
 class Trained(NamedTuple):
@@ -39,82 +49,21 @@ class Trained(NamedTuple):
     charges: tuple[ChargeTo | None, ...]  # for each site, as in a `Mission`
 
 
-class _Trial(NamedTuple):
-    """Some rules to fly on one site."""
-
-    site: int
-    rules: Sequence[Rule]
-    stream: tuple[int, ...]
-    draws: int
-
-
-_Source = Sequence[tuple[Site, Routes | None, bool, ChargeTo | None]]
-
-
-def _prepare(source: _Source) -> list[Simulation]:
-    return [Simulation.of(*setting) for setting in source]
-
-
-def _run(simulations: list[Simulation], trial: _Trial) -> NDArray[np.float64]:
-    """Each rule's fitness in each draw, scaled so that every site counts as much as the first."""
-    simulation = simulations[trial.site]
-    first, this = (float(each.cost(each.baseline)) for each in (simulations[0], simulation))
-    fitness = simulation.fitness(simulation.fly(trial.rules, (*trial.stream, trial.site), range(trial.draws)))
-    return fitness * (first / this if first > 0 and this > 0 else 1.0)
-
-
-@dataclass(frozen=True)
-class _FieldJudge:
-    pool: Any
-    sites: Sequence[Site]
-    seed: int
-
-    def costs(
-        self, rules: Sequence[Rule], stream: tuple[int, int], budget: tuple[int, int, int]
-    ) -> list[Any]:
-        """For each site, each rule's fitness in each draw. The sites share the `draws_for` budget."""
-        towers, least, most = budget
-        size = math.ceil(len(rules) / min(len(rules), math.ceil(3 * self.pool.size / len(self.sites))))
-        batches = [rules[i : i + size] for i in range(0, len(rules), size)]
-        trials = [
-            _Trial(
-                index, batch, (*stream, self.seed), draws_for(site, towers // len(self.sites), least, most)
-            )
-            for index, site in enumerate(self.sites)
-            for batch in batches
-        ]
-        results = self.pool.map(_run, trials)
-        return [np.concatenate(results[i : i + len(batches)]) for i in range(0, len(results), len(batches))]
-
-    def means(
-        self, rules: Sequence[Rule], stream: tuple[int, int], budget: tuple[int, int, int]
-    ) -> list[float]:
-        by_site = [
-            [math.fsum(row) / len(row) for row in costs] for costs in self.costs(rules, stream, budget)
-        ]
-        return [math.fsum(column) / len(column) for column in zip(*by_site, strict=True)]
-
-    def score(self, rules: Sequence[Rule], generation: int) -> list[float]:
-        huge = max(len(site.towers) for site in self.sites) > _ONE_DRAW_ABOVE
-        return self.means(rules, (EVOLUTION, generation), (2_000, 1 if huge else 2, 32))
-
-    def winner(self, entrants: Sequence[Rule], round_: int) -> Rule:
-        rules = list(dict.fromkeys(entrants))
-        means = dict(zip(rules, self.means(rules, (SELECTION, round_), (100_000, 8, 600)), strict=True))
-        equals = [rule for rule in rules if means[rule] <= min(means.values()) * (1 + _EQUAL)]
-        return min(equals, key=lambda rule: (len(rule.code), means[rule]))
-
-    def beats_follower(self, rule: Rule) -> bool:
-        gains = [
-            theirs - ours
-            for ours, theirs in self.costs([rule, FOLLOWER], (CONFIRMATION, 0), (400_000, 24, 1000))
-        ]
-        variance = sum(gain.var(ddof=1) / len(gain) for gain in gains if len(gain) > 1)
-        return bool(sum(gain.mean() for gain in gains) > _CONFIDENCE * math.sqrt(variance) + 1e-6)
-
-
 def _part(progress: Progress, start: float, end: float) -> Progress:
     return lambda done, note: progress(start + (end - start) * done, note)
+
+
+def conditions_of(sites: Sequence[Site], options: FieldOptions) -> list[Conditions]:
+    """For each site. Unless some are given, a resumed training keeps those of its checkpoint."""
+    if options.conditions:
+        return [options.conditions] * len(sites)
+    if not (options.resume and options.checkpoint and options.checkpoint.exists()):
+        return [for_training(site) for site in sites]
+    stored = stored_conditions(options.checkpoint)
+    if stored is None:  # release 0.1.0 trained under the conditions that it evaluated under
+        return [for_evaluation(site) for site in sites]
+    named = [kind for name in str(stored).split() for kind in get_args(Conditions) if kind == name]
+    return named if len(named) == len(sites) else [for_training(site) for site in sites]
 
 
 def train(sites: Sequence[Site], options: FieldOptions, progress: Progress = lambda *_: None) -> Trained:
@@ -124,59 +73,92 @@ def train(sites: Sequence[Site], options: FieldOptions, progress: Progress = lam
     partial = not options.full_charges and (
         settings.generations > 0 or reads_charge(options.start or general_rule(options.with_plan))
     )
-    plans: list[Routes | None] = []
-    charges: list[ChargeTo | None] = []
+    planned: list[Setting] = []
 
     def advance(done: float) -> None:
-        progress(planning * (len(plans) + done) / len(sites), "planning")
+        progress(planning * (len(planned) + done) / len(sites), "planning")
 
-    for site in sites:
-        rough, effort = options.is_rough(site), options.plan_effort
-        found = make_plan(site, rough, settings.seed, effort, advance, partial) if options.with_plan else None
-        plans.append(found.routes if found else None)
-        charges.append(found.charge_to if found else unplanned_charges(site, partial))
+    for site, conditions in zip(sites, conditions_of(sites, options), strict=True):
+        if not options.with_plan:
+            planned.append(Setting(site, None, conditions, unplanned_charges(site, partial)))
+            continue
+        rough, effort = conditions != "calm", options.plan_effort
+        found = make_plan(site, rough, settings.seed, effort, advance, partial, options.workers.count)
+        planned.append(Setting(site, found.routes, conditions, found.charge_to))
     if settings.generations == 0:
-        return Trained(
-            options.start or general_rule(options.with_plan), tuple(plans), (), False, tuple(charges)
-        )
-    return evolve_rule(sites, plans, options, _part(progress, planning, 1.0), charges)
+        return _trained(options.start or general_rule(options.with_plan), planned, (), False)
+    return evolve_rule(planned, options, _part(progress, planning, 1.0))
 
 
-def evolve_rule(
-    sites: Sequence[Site],
-    plans: Sequence[Routes | None],
-    options: FieldOptions,
-    progress: Progress,
-    charges: Sequence[ChargeTo | None] = (),
+def _trained(
+    rule: Rule, planned: Sequence[Setting], history: tuple[Generation, ...], fell_back: bool
 ) -> Trained:
+    plans, charges = tuple(one.plan for one in planned), tuple(one.charge_to for one in planned)
+    return Trained(FOLLOWER if fell_back else rule, plans, history, fell_back, charges)
+
+
+def evolve_rule(planned: Sequence[Setting], options: FieldOptions, progress: Progress) -> Trained:
     settings, seeds = options.settings, starting_rules(options.with_plan, options.start)
-    charges = tuple(charges) or (None,) * len(sites)
-    source = list(zip(sites, plans, map(options.is_rough, sites), charges, strict=True))
     checkpoint = None
     if options.checkpoint:
-        checkpoint = Checkpoint(options.checkpoint, _fingerprint(source), options.resume)
-    steps = math.ceil(settings.generations / GENERATIONS_FOR_A_TUNING_STEP)
-    with options.workers.start(_prepare, source) as pool:
-        judge = _FieldJudge(pool, sites, settings.seed)
-        features = evolved_features(options.with_plan)
-        problem = Problem(features, judge.score, seeds, fresh=any(rough for _, _, rough, _ in source))
-        evolution = evolve(settings, problem, checkpoint, _part(progress, 0.0, 0.7))
-        leader = judge.winner([*evolution.finalists, *map(simplify, seeds)], 0)
-
-        def score(rules: Sequence[Rule], step: int) -> list[float]:
-            _part(progress, 0.7, 1.0)((len(tuned) + step / steps) / len(to_tune), "tuning constants")
-            return judge.means(rules, (TUNING, step), (12_000, 3, 64))
-
-        # Templates are tuned too: once their weights fit the site, they may overtake the leader.
-        untuned = [options.start] if options.start else templates(options.with_plan)
-        to_tune, tuned = dict.fromkeys([leader, *map(simplify, untuned)]), list[list[Rule]]()
-        for rule in to_tune:
-            tuned.append(tune(rule, score, steps, settings.seed))
-        rule = judge.winner([leader, *(variant for variants in tuned for variant in variants)], 1)
-        fell_back = options.with_plan and not judge.beats_follower(rule)
-    return Trained(FOLLOWER if fell_back else rule, tuple(plans), evolution.history, fell_back, charges)
+        conditions = " ".join(one.conditions for one in planned)
+        checkpoint = Checkpoint(options.checkpoint, _fingerprint(planned), options.resume, conditions)
+    with options.workers.start(prepare, planned) as pool:
+        judge = Judge(pool, planned, settings.seed)
+        problem = Problem(
+            evolved_features(options.with_plan),
+            lambda rules, generation: judge.race(rules, (EVOLUTION, generation), _GENERATION, 3, screen=True),
+            seeds,
+            fresh=judge.drawn,
+            review=(lambda rules: judge.means(rules, (REVIEW, 0), _REVIEW)) if judge.drawn else None,
+        )
+        evolution = evolve(settings, problem, checkpoint, _part(progress, 0.0, 0.5))
+        leader = _winner(judge, [*evolution.finalists, *map(simplify, seeds)], 0)
+        tuned = _tuned(judge, leader, options, _part(progress, 0.5, 0.95))
+        rule = _pruned(judge, _winner(judge, [leader, *tuned], 1))
+        fell_back = options.with_plan and not judge.beats_follower(rule, (CONFIRMATION, 0), _CONFIRMATION)
+    return _trained(rule, planned, evolution.history, fell_back)
 
 
-def _fingerprint(source: _Source) -> str:
-    parts = (Mission(site, _ANY_RULE, plan).checksum + bytes([rough]) for site, plan, rough, _ in source)
-    return hashlib.sha256(b"".join(parts)).hexdigest()
+def _tuned(judge: Judge, leader: Rule, options: FieldOptions, progress: Progress) -> list[Rule]:
+    """Where there is only the calm day to fly, templates are tuned too: they may overtake the leader."""
+    untuned = [] if judge.drawn else [options.start] if options.start else templates(options.with_plan)
+    to_tune, tuned = dict.fromkeys([leader, *map(simplify, untuned)]), list[list[Rule]]()
+    steps = math.ceil(options.settings.generations / GENERATIONS_FOR_A_TUNING_STEP[judge.drawn])
+
+    def score(rules: Sequence[Rule], step: int) -> list[float]:
+        progress((len(tuned) + step / steps) / len(to_tune), "tuning constants")
+        return judge.means(rules, (TUNING, step), _TUNING_STEP)
+
+    for rule in to_tune:
+        tuned.append(tune(rule, score, steps, options.settings.seed))
+    return [variant for variants in tuned for variant in variants]
+
+
+def _winner(judge: Judge, entrants: Sequence[Rule], round_: int) -> Rule:
+    rules = list(dict.fromkeys(entrants))
+    rules = judge.fit_for_calm(rules) or rules
+    costs = judge.race(rules, (SELECTION, round_), _SELECTION, max(1, (len(rules) - 1).bit_length()))
+    means = dict(zip(rules, costs, strict=True))
+    equals = [rule for rule in rules if means[rule] <= min(costs) * (1 + _EQUAL)]
+    return min(equals, key=lambda rule: (len(rule.code), means[rule]))
+
+
+def _pruned(judge: Judge, rule: Rule) -> Rule:
+    """Rules decide alike if every mission costs them the same to the last bit, on ever more days."""
+
+    own = [judge.outcomes([rule], (PRUNING, stage), budget)[0] for stage, budget in enumerate(_PRUNING)]
+
+    def passing(rules: Sequence[Rule], stage: int) -> list[Rule]:
+        flown = judge.outcomes(rules, (PRUNING, stage), _PRUNING[stage]) if rules else []
+        return [other for other, costs in zip(rules, flown, strict=True) if (costs == own[stage]).all()]
+
+    def first_alike(rules: Sequence[Rule]) -> Rule | None:
+        return next((other for other in passing(passing(rules, 0), 1) if passing([other], 2)), None)
+
+    return prune(rule, first_alike)
+
+
+def _fingerprint(planned: Sequence[Setting]) -> str:
+    missions = (Mission(one.site, FOLLOWER, one.plan, one.charge_to) for one in planned)
+    return hashlib.sha256(b"".join(mission.checksum for mission in missions)).hexdigest()

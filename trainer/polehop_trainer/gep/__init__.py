@@ -1,7 +1,7 @@
 """Gene expression programming: it evolves a rule for whatever scores rules."""
 
 from polehop_trainer.gep.algebra import simplify
-from polehop_trainer.gep.checkpoint import Checkpoint, fingerprint
+from polehop_trainer.gep.checkpoint import Checkpoint, fingerprint, stored_conditions
 from polehop_trainer.gep.engine import Evolution, Problem, evolve
 from polehop_trainer.gep.settings import Settings
 from polehop_trainer.gep.state import Generation
@@ -15,4 +15,5 @@ __all__ = [
     "evolve",
     "fingerprint",
     "simplify",
+    "stored_conditions",
 ]

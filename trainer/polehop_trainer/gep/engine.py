@@ -15,11 +15,17 @@ from polehop_trainer.gep.breeding import Breeder
 from polehop_trainer.gep.checkpoint import Checkpoint
 from polehop_trainer.gep.chromosome import Expression, Genes, decode, expressed
 from polehop_trainer.gep.settings import Settings
-from polehop_trainer.gep.state import Generation, Individual, State
+from polehop_trainer.gep.state import Generation, Individual, Record, State
 
 CHAMPIONS = 10
 FINALISTS = 20
 SAVE_EVERY_S = 1.0
+REVIEW_EVERY, REVIEWED = 5, 3  # generations; and how many of their champions are reviewed
+LEAST_PATIENCE, PATIENCE = (
+    10,
+    0.05,
+)  # generations with no new record; and as a share of all that were asked for
+LEAST_GAIN = 0.003  # for a new record
 _REMEMBERED = 100_000  # expressions: past that, scoring some again is better than growing without end
 
 
@@ -30,6 +36,8 @@ class Problem:
     seeds: Sequence[Rule] = ()
     fresh: bool = False  # the draws differ in each generation, so no score carries over
     nudge: bool = True  # mutation may adjust a constant, where the published method only replaces it
+    # Costs on the same draws each time. If it is given, evolution stops once they no longer fall.
+    review: Callable[[Sequence[Rule]], Sequence[float]] | None = None
 
 
 @dataclass(frozen=True)
@@ -78,13 +86,32 @@ def _distinct(individuals: Iterable[Individual]) -> dict[Rule, Individual]:
 def _advance(state: State, breeder: Breeder, judge: _Judge) -> State:
     population = breeder.next_population(state.ranked) if state.history else breeder.first_population()
     ranked, evaluations = judge.rank(population, len(state.history))
+    champions = list(_distinct([ranked[0], *state.champions]).values())[:CHAMPIONS]
     return State(
         ranked,
-        list(_distinct([ranked[0], *state.champions]).values())[:CHAMPIONS],
+        champions,
         [*state.history, Generation(ranked[0].cost, ranked[len(ranked) // 2].cost)],
         state.evaluations + evaluations,
         breeder.chance.getstate(),
+        _reviewed(judge.problem, champions, state.record, len(state.history)),
     )
+
+
+def _reviewed(
+    problem: Problem, champions: Sequence[Individual], record: Record | None, generation: int
+) -> Record | None:
+    if problem.review is None or generation % REVIEW_EVERY:
+        return record
+    rivals = _distinct(champions[:REVIEWED])
+    for one, cost in zip(rivals.values(), problem.review(list(rivals)), strict=True):
+        if record is None or cost < record.holder.cost * (1 - LEAST_GAIN):
+            record = Record(one._replace(merit=(-float(cost), one.merit[1])), generation)
+    return record
+
+
+def _is_stale(state: State, settings: Settings) -> bool:
+    patience = max(LEAST_PATIENCE, PATIENCE * settings.generations)
+    return state.record is not None and len(state.history) > state.record.generation + patience
 
 
 def evolve(
@@ -103,9 +130,11 @@ def evolve(
         checkpoint = replace(checkpoint, fingerprint=hashlib.sha256(repr(inputs).encode()).hexdigest())
         state = checkpoint.load(settings) or state
         breeder.chance.setstate(state.random)
+        if state.ranked:  # a population of an earlier release was sized for other seeds
+            breeder.head = len(state.ranked[0].genes) // 2
     saved, saved_at = state, time.monotonic()
     try:
-        while (generation := len(state.history)) <= settings.generations:
+        while (generation := len(state.history)) <= settings.generations and not _is_stale(state, settings):
             state = _advance(state, breeder, judge)
             if checkpoint and time.monotonic() - saved_at >= SAVE_EVERY_S:
                 checkpoint.save(settings, state)
@@ -116,5 +145,6 @@ def evolve(
     finally:  # states are never changed, so Ctrl-C at any moment finds a whole one here
         if checkpoint and state is not saved:
             checkpoint.save(settings, state)
-    finalists = tuple(_distinct([*state.champions, *state.ranked]))[:FINALISTS]
+    holders = [state.record.holder] if state.record else []
+    finalists = tuple(_distinct([*holders, *state.champions, *state.ranked]))[:FINALISTS]
     return Evolution(finalists[0], state.ranked[0].cost, finalists, tuple(state.history), state.evaluations)

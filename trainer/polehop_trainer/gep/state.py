@@ -23,9 +23,17 @@ class Generation(NamedTuple):
     median: float
 
 
+class Record(NamedTuple):
+    """The best rule that a review has found."""
+
+    holder: Individual  # with the review's cost
+    generation: int
+
+
 class State(NamedTuple):
     ranked: list[Individual]  # the best first
     champions: list[Individual]  # the best of recent generations, the latest first, each rule once
     history: list[Generation]
     evaluations: int
     random: tuple[Any, ...]  # as `Random.getstate` gives it
+    record: Record | None = None

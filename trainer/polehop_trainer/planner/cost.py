@@ -86,7 +86,7 @@ def queue(problem: RoutingProblem, draft: Draft, queues: Queues) -> None:
         if clock == math.inf:
             return
         if stop.previous == NONE:
-            clock = 0.0
+            clock = problem.ready[uav]
         elif problem.timed and (stop.dwell > 0 or stop.next == NONE):
             pack, charging = problem.packs[uav], stop.dwell
             if stop.next == NONE:

@@ -56,7 +56,8 @@ class Shares:
 
     def __init__(self, site: Site, problem: RoutingProblem, variant: int) -> None:
         places = np.column_stack([problem.tables.x, problem.tables.y])
-        self._starts = [site.start_node(uav) for uav in range(problem.uavs)]
+        self._starts = [int(pad) for pad in problem.starts]
+        self._ready = np.asarray(problem.ready)
         able = np.reshape(problem.homes, (-1, problem.towers))[problem.kinds] != NONE
         towers = np.flatnonzero(able.any(axis=0))
         self._order = towers[walk(places[towers], places[self._starts[0]], variant)]
@@ -84,6 +85,7 @@ class Shares:
 
     def correct(self, finishes: NDArray[Any]) -> None:
         """Learn from how long the last routes took."""
+        finishes = finishes - self._ready
         flown = (self._guesses > 0) & (finishes > 0)
         if flown.any():
             self._pace[flown] = finishes[flown] / self._guesses[flown]
@@ -97,7 +99,8 @@ class Shares:
             gaps = self._gaps[offered]
             gaps[:1] = np.hypot(*(self._places[offered[:1]] - self._bases[uav]).T)
             guesses = np.cumsum(gaps / model.speed + model.inspect_time)
-            shares[uav] = offered[: np.searchsorted(guesses, limit / self._pace[uav], "right")]
+            allowed = (limit - self._ready[uav]) / self._pace[uav]
+            shares[uav] = offered[: np.searchsorted(guesses, allowed, "right")]
             self._guesses[uav] = guesses[len(shares[uav]) - 1] if len(shares[uav]) else 0.0
             left[shares[uav]] = False
         return None if left.any() else shares

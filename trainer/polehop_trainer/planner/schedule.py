@@ -119,6 +119,20 @@ def plan(
     if not drain >= 1 or not (seconds is None or seconds > 0):
         raise ValueError("drain must be at least 1, and seconds more than 0")
     problem = build_problem(site, drain, partial_charges)
+    return solve(site, problem, seed, seconds, effort, start, partial_charges, progress)
+
+
+def solve(
+    site: Site,
+    problem: RoutingProblem,
+    seed: int,
+    seconds: float | None,
+    effort: float,
+    start: Routes | None,
+    partial_charges: bool,
+    progress: Callable[[float], None] | None = None,
+) -> Flown:
+    """`plan`, for a problem that is built already."""
     search = PlanSearch(site, problem)
 
     def flown(routes: Routes) -> Flown:
@@ -127,7 +141,7 @@ def plan(
     able = np.reshape(problem.homes, (-1, problem.towers))[problem.kinds] != NONE
     towers = int(able.any(axis=0).sum())
     if towers == 0:
-        return flown(tuple((site.start_node(uav),) for uav in range(problem.uavs)))
+        return flown(tuple((int(pad),) for pad in problem.starts))
     if start is None:
         _first_plan(site, problem, search, 0)
     elif _fits(start, site, able):

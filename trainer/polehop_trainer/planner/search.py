@@ -160,7 +160,7 @@ class PlanSearch:
         listed = np.zeros(size, stops.STOP)
         listed["index"] = listed["node"] = np.arange(size)
         listed["uav"] = listed["next"] = listed["previous"] = NONE
-        listed["node"][towers:fixed] = [self._site.start_node(uav) for uav in range(uavs)]
+        listed["node"][towers:fixed] = self._problem.starts
         listed["uav"][towers:fixed] = np.arange(uavs)
         listed["next"][fixed:-1] = np.arange(fixed + 1, size)
         tally = np.zeros(2, stops.TALLY)
@@ -168,7 +168,9 @@ class PlanSearch:
         best = self._room.best
         nodes = np.concatenate([best.nodes, np.full(size + uavs - len(best.nodes), NONE)])
         self._room = self._room._replace(best=Best(best.cost, flat(nodes)))
-        return Draft(listed, np.zeros(size, stops.STOP), np.zeros(2 * uavs, stops.ROUTE), tally)
+        routes = np.zeros(2 * uavs, stops.ROUTE)
+        routes["finish"][:uavs] = self._problem.ready
+        return Draft(listed, np.zeros(size, stops.STOP), routes, tally)
 
 
 def _in_a_row(routes: Sequence[Sequence[int]]) -> Any:

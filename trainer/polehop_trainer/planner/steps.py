@@ -31,6 +31,8 @@ class RoutingProblem(NamedTuple):
     per_charge: float
     per_time: float
     tables: SiteTables
+    starts: Ints  # for each UAV: a pad
+    ready: Floats  # for each UAV: when it can leave that pad, with a full battery
     kinds: Ints  # for each UAV
     batteries: Floats  # for each UAV: the energy that a sortie may count on
     charge_rates: Floats  # for each UAV: the time to put back one unit of energy, at the best rate

@@ -172,7 +172,7 @@ def measure(problem: RoutingProblem, draft: Draft, first: int, last: int) -> Non
             break
     route = draft.routes[stops[last].uav]
     if stops[route.last].previous == NONE:
-        route.finish = 0.0
+        route.finish = problem.ready[stops[last].uav]
 
 
 def _charge(problem: RoutingProblem, draft: Draft, index: int, landing: int) -> None:

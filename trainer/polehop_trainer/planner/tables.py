@@ -1,6 +1,7 @@
 """Builds the `RoutingProblem`: what each UAV can reach, its ferry ways, and what is near each tower."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,15 @@ ROUNDING = 1e-12  # the guard subtracts legs one by one where the search adds th
 KEPT_LEGS = 262_139
 MAX_CACHE_BITS = 21
 SHUNNED = 1e3  # times its cost: a hop that is too long at the drain asked for
+
+
+class Remainder(NamedTuple):
+    """What is left of a mission that is under way."""
+
+    towers: Sequence[int]
+    starts: Sequence[int]  # for each UAV: a pad
+    ready: Sequence[float]  # for each UAV: how long until it can leave that pad, with a full battery
+    working: Sequence[bool]
 
 
 def build_problem(site: Site, drain: float, partial: bool = False) -> RoutingProblem:
@@ -67,6 +77,8 @@ def build_problem(site: Site, drain: float, partial: bool = False) -> RoutingPro
         float(site.weights.charges),
         per_time,
         tables,
+        starts=flat([kind.start for kind in of_uav]),
+        ready=flat(np.zeros(uavs)),
         kinds=flat([kinds.index(kind) for kind in of_uav]),
         batteries=flat([kind.model.full * (1 + ROUNDING) for kind in of_uav]),
         charge_rates=flat([0.0 if swapping.all() else _charge_rate(chargers, kind.model) for kind in of_uav]),
@@ -87,6 +99,33 @@ def build_problem(site: Site, drain: float, partial: bool = False) -> RoutingPro
         work_out_at=0,
     )
     return problem._replace(work_out_at=address_of(work_out, problem))
+
+
+def narrowed(problem: RoutingProblem, left: Remainder) -> RoutingProblem:
+    """The problem of planning what is left. Each UAV becomes a kind of its own."""
+
+    def for_each_uav(table: Any) -> NDArray[Any]:
+        return np.asarray(np.reshape(table, (len(problem.ferry_starts), -1))[problem.kinds])
+
+    towers = np.asarray(left.towers, np.int64)
+    homes, near = np.full((problem.uavs, problem.towers), NONE), np.full((problem.towers, NEAR_TOWERS), NONE)
+    wanted = np.ix_(np.flatnonzero(left.working), towers)
+    homes[wanted] = for_each_uav(problem.homes)[wanted]
+    if len(towers):
+        found = _near_towers(np.column_stack([problem.tables.x, problem.tables.y])[towers])
+        near[towers] = np.where(found == NONE, NONE, towers[found])
+    return problem._replace(
+        starts=flat(np.asarray(left.starts, np.int64)),
+        ready=flat(np.asarray(left.ready, float)),
+        kinds=flat(np.arange(problem.uavs)),
+        models=flat(for_each_uav(problem.models)),
+        airs=flat(for_each_uav(problem.airs)),
+        homes=flat(homes),
+        drains=flat(for_each_uav(problem.drains)),
+        ferry_starts=flat(for_each_uav(problem.ferry_starts)),
+        near_towers=flat(near),
+        cache=flat(np.zeros(len(problem.cache))),
+    )
 
 
 def in_calm(problem: RoutingProblem) -> RoutingProblem:

@@ -54,11 +54,12 @@ def _field(site: Site, trial: Trial) -> MethodOutcome:
 
     settings = replace(trial.settings, mutation=FIELD_MUTATION)
     found = train(
-        [site], FieldOptions(settings, with_plan=trial.method == "field", rough=False, workers=Workers(1))
+        [site],
+        FieldOptions(settings, with_plan=trial.method == "field", conditions="calm", workers=Workers(1)),
     )
     curve = tuple(generation.best for generation in found.history)
     return MethodOutcome(
-        Simulation.of(site, found.plans[0], False, found.charges[0]).calm(found.rule),
+        Simulation.of(site, found.plans[0], "calm", found.charges[0]).calm(found.rule),
         curve,
         format_rule(found.rule),
     )
