@@ -77,7 +77,7 @@ class History:
 
 
 MISHAPS = ("dock-restart", "dock-silent", "restart", "restart", "link-drop", "power-cycle", "hold", "recall")
-MISHAP = st.tuples(st.sampled_from(MISHAPS), st.integers(1, 3), st.integers(1, 60), st.integers(1, 90))
+MISHAP = st.tuples(st.sampled_from(MISHAPS), st.integers(1, 3), st.integers(1, 200), st.integers(1, 90))
 HISTORIES = (
     st.sampled_from(["dock", "swap"]),
     st.sampled_from(["arducopter", "px4"]),

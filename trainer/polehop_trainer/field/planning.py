@@ -42,6 +42,9 @@ def make_plan(
     searching = partial(planner.plan, site, partial_charges=partial_charges)
     if not rough:
         return searching(seed=seed, effort=effort, drain=drains(site)[0], progress=progress)
+    # With even curves, the choice is that of full charges: leaving early can then only save time.
+    charges_later = partial_charges and not (site.planar or tapers(site))
+    searching = partial(searching, partial_charges=partial_charges and not charges_later)
     bare, done = Simulation.of(site, None, "mixed"), [0.0] * len(drains(site))
     draws = range(draws_for(site, 20_000, 6, 300))
 
@@ -53,17 +56,16 @@ def make_plan(
         own_seed, drain = seed * len(done) + number, drains(site)[number]
         return searching(seed=own_seed, effort=effort * ROUGH_EFFORT, drain=drain, progress=advance)
 
-    def flying(plan: Flown) -> Simulation:
-        # With even curves, the choice is that of full charges: leaving early can then only save time.
-        return bare.with_plan(plan.routes, plan.charge_to if tapers(site) else None)
-
     with Workers(workers).start(lambda nothing: nothing, None) as pool:
         plans = pool.map(search, range(len(done)))
 
         def mean_cost(_: None, plan: Flown) -> float:
-            simulation = flying(plan)
+            simulation = bare.with_plan(plan.routes, plan.charge_to)
             flown = simulation.fly([HAND_WRITTEN], (PLANNING, seed), draws, plans[0].time)
             return float(simulation.fitness(flown).mean())
 
         costs = pool.map(mean_cost, plans)
-    return plans[costs.index(min(costs))]
+    best = costs.index(min(costs))
+    if charges_later:
+        return planner.with_partial_charges(site, plans[best].routes, drains(site)[best])
+    return plans[best]

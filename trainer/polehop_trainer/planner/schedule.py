@@ -136,7 +136,9 @@ def solve(
     search = PlanSearch(site, problem)
 
     def flown(routes: Routes) -> Flown:
-        return search.fly(routes, search.charges(routes) if partial_charges and not site.planar else None)
+        if partial_charges and not site.planar:
+            return _with_charges(site, problem, routes)
+        return search.fly(routes, None)
 
     able = np.reshape(problem.homes, (-1, problem.towers))[problem.kinds] != NONE
     towers = int(able.any(axis=0).sum())
@@ -158,6 +160,22 @@ def solve(
         annealer.scout(partial(_first_plan, site, problem, search))
     annealer.improve(0.0 if start is None else LUKEWARM)
     return flown(search.best_routes)
+
+
+def with_partial_charges(site: Site, routes: Routes, drain: float = 1.0) -> Flown:
+    """The towers of a plan for full charges in the same order, with the landings and charges that suit."""
+    return _with_charges(site, build_problem(site, drain), routes)
+
+
+def _with_charges(site: Site, problem: RoutingProblem, routes: Routes) -> Flown:
+    """Landings that were placed for full charges are moved only if that is both cheaper and quicker."""
+    search = PlanSearch(site, problem._replace(partial=True))
+    kept = search.fly(routes, search.charges(routes))
+    if problem.partial or max(map(len, routes)) == 1:
+        return kept
+    search.restart(routes, LAST_POWER)
+    moved = search.fly(search.best_routes, search.charges(search.best_routes))
+    return moved if moved.cost(site) < kept.cost(site) and moved.time < kept.time else kept
 
 
 def _first_plan(site: Site, problem: RoutingProblem, search: PlanSearch, variant: int) -> None:
