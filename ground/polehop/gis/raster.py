@@ -73,7 +73,7 @@ class _Sampler:
         """Bilinear among the pixels that are known; and where there is none, whether they are zeros."""
         heights, zero = np.full(pixels.shape[1], np.nan), np.zeros(pixels.shape[1], bool)
         for chosen, metres, within in self._blocks(pixels, 0):
-            zeros = (metres == 0) & self.tile.zero_may_be_blank
+            zeros = metres == 0  # programs that cut or turn a raster pad it with 0, and seldom say so
             known = np.isfinite(metres) & ~zeros
             total, weight, zero_weight = (
                 ndimage.map_coordinates(layer, within, float, order=1, mode="nearest")
@@ -123,6 +123,12 @@ class Tiles:
         stated = np.nan if raster.nodata_height_m is None else raster.nodata_height_m
         self._overview = voids.filled(ground, ~covered, np.where(zero, 0, stated), self._cell_m)
         self.highest_m = float(np.nanmax(self.highest(cells[0], cells[1], self._cell_m / 2)))
+        if unsaid := [str(sampler.tile.path) for sampler in self._samplers if sampler.tile.unit_assumed]:
+            report.notes.append(
+                f"{listed(unsaid, 3)} names no unit, and is taken as metres: the ground around the site is "
+                f"from {np.nanmin(ground):,.0f} to {np.nanmax(ground):,.0f} m. If it is in feet, give "
+                "--terrain-unit ft."
+            )
 
         estimated = np.isnan(self._measured(lat, lon)[0]) & (np.nan_to_num(self.heights(lat, lon)) != 0)
         if names := [place.id for place, void in zip(places, estimated, strict=True) if void]:

@@ -49,6 +49,23 @@ def test_an_srtm_tile_that_is_renamed_or_cut_says_so(tmp_path):
     assert "covers no part" in refusal(heights, write(tmp_path / "N40E009.hgt", srtm(47)))
 
 
+def test_zeros_in_an_srtm_tile_in_hills_are_no_sea(tmp_path):
+    ground = np.full((1201, 1201), 900, ">i2")
+    ground[1078:1083, 598:603] = ground[:1075] = 0  # around the middle place, and from 500 m north of it
+    found = heights(write(tmp_path / "N47E009.hgt", ground.tobytes()))
+    assert found[:2] == [900, 900] and np.isnan(found[2])
+
+
+@pytest.mark.parametrize(
+    ("unit", "given", "said"), [(None, None, True), ("m", None, False), (None, 1, False)]
+)
+def test_metres_are_not_assumed_in_silence(tmp_path, unit, given, said):
+    heights(
+        geotiff(tmp_path / "g.tif", hills, pixel=100, unit=unit), report=(report := Report()), unit_m=given
+    )
+    assert any("taken as metres" in note for note in report.notes) == said
+
+
 def test_every_tile_counts(tmp_path):
     south = geotiff(tmp_path / "s.tif", lambda x, y: np.where(y < 20, hills(x, y), np.nan))
     north = geotiff(tmp_path / "n.tif", lambda x, y: np.where(y > 0, hills(x, y), np.nan), "EPSG:2056")

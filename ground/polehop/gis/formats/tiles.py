@@ -36,7 +36,7 @@ class Tile:
     placing: np.ndarray  # the 3 x 3 matrix from (column, row, 1) to (east, north, 1)
     shape: tuple[int, int]  # rows and columns
     read: Callable[[Window], np.ndarray]  # metres, with NaN where the file declares a void
-    zero_may_be_blank: bool = False  # programs that cut or turn a raster pad it with 0, and seldom say so
+    unit_assumed: bool = False  # neither the file nor the user names one
 
 
 def read_tiles(path: Path, unit_m: float | None) -> Iterator[Tile]:
@@ -145,4 +145,4 @@ def _geotiff(path: Path, content: bytes | None, given_unit_m: float | None) -> T
             )
         return np.asarray(values * (unit_m or 1.0))
 
-    return Tile(path, crs, placing, shape, read, zero_may_be_blank=True)
+    return Tile(path, crs, placing, shape, read, unit_assumed=unit_m is None)
