@@ -125,9 +125,8 @@ class Tiles:
         self.highest_m = float(np.nanmax(self.highest(cells[0], cells[1], self._cell_m / 2)))
         if unsaid := [str(sampler.tile.path) for sampler in self._samplers if sampler.tile.unit_assumed]:
             report.notes.append(
-                f"{listed(unsaid, 3)} names no unit, and is taken as metres: the ground around the site is "
-                f"from {np.nanmin(ground):,.0f} to {np.nanmax(ground):,.0f} m. If it is in feet, give "
-                "--terrain-unit ft."
+                f"Took the elevations in {listed(unsaid, 3)} as metres: around the site they are from "
+                f"{np.nanmin(ground):,.0f} to {np.nanmax(ground):,.0f} m. For feet, give --terrain-unit ft."
             )
 
         estimated = np.isnan(self._measured(lat, lon)[0]) & (np.nan_to_num(self.heights(lat, lon)) != 0)

@@ -53,7 +53,7 @@ def test_zeros_in_an_srtm_tile_in_hills_are_no_sea(tmp_path):
     ground = np.full((1201, 1201), 900, ">i2")
     ground[1078:1083, 598:603] = ground[:1075] = 0  # around the middle place, and from 500 m north of it
     found = heights(write(tmp_path / "N47E009.hgt", ground.tobytes()))
-    assert found[:2] == [900, 900] and np.isnan(found[2])
+    assert found[:2] == pytest.approx([900, 900]) and np.isnan(found[2])
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def test_metres_are_not_assumed_in_silence(tmp_path, unit, given, said):
     heights(
         geotiff(tmp_path / "g.tif", hills, pixel=100, unit=unit), report=(report := Report()), unit_m=given
     )
-    assert any("taken as metres" in note for note in report.notes) == said
+    assert any("as metres" in note for note in report.notes) == said
 
 
 def test_every_tile_counts(tmp_path):
@@ -118,5 +118,5 @@ def test_real_tiles_with_their_voids_give_the_ground_of_real_towers(network, nam
     towers = read_network(Source(data_file(f"towers/{network}_power.osm")), Report()).towers
     tiles = Tiles(Raster([data_file(f"terrain/{name}.hgt.zip") for name in names]), towers, Report())
     found = tiles.heights([tower.lat for tower in towers], [tower.lon for tower in towers])
-    assert np.isnan(found).tolist() == [tower.lat < 42 for tower in towers]  # south of the tile
+    assert np.isnan(found).tolist() == [t.lat < 42 - 1 / 1200 for t in towers]  # beyond the tile's last pixel
     assert low_m < np.nanmin(found) and np.nanmax(found) < high_m

@@ -17,12 +17,12 @@ LINE = [(0, 200), (0, 500), (0, 800)]
 
 @pytest.fixture
 def site(tmp_path):
-    def run(*options, towers=LINE, pads=((0, 0),), **columns):
+    def run(*options, towers=LINE, pads=((0, 0),), output="site.json", **columns):
         tower_file, pad_file = (
             table(tmp_path / "t.csv", towers, **columns),
             table(tmp_path / "p.csv", pads, "p"),
         )
-        return polehop("site", tower_file, "--pads", pad_file, "-o", tmp_path / "site.json", *options)
+        return polehop("site", tower_file, "--pads", pad_file, "-o", tmp_path / output, *options)
 
     return run
 
@@ -102,7 +102,7 @@ def test_a_site_is_made_again_but_a_tower_list_is_never_overwritten(site, tmp_pa
     first = (tmp_path / "site.json").read_bytes()
     assert site().status == 0
     assert (tmp_path / "site.json").read_bytes() == first
-    assert "not a site" in site("-o", tmp_path / "t.csv").err
+    assert "not a site" in site(output="t.csv").err
 
 
 def test_pads_numbered_like_the_towers_are_renamed_and_the_start_follows(tmp_path):
