@@ -15,11 +15,13 @@ from pathlib import Path
 from polehop_runtime.errors import InputError
 
 CONNECT_S = 60.0
+_NICER = 5
 _PR_SET_PDEATHSIG, _PR_CAPBSET_DROP, _CAP_SYS_NICE = 1, 24, 23
 
 
 def _subordinate() -> None:
-    """It dies with its parent. Nor can it starve it, as PX4 does with the real-time priority of root."""
+    """It dies with its parent, and gives way to it: PX4 would take the real-time priority of root."""
+    os.nice(_NICER)
     prctl = ctypes.CDLL(None).prctl
     prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     prctl(_PR_CAPBSET_DROP, _CAP_SYS_NICE)
@@ -50,7 +52,7 @@ class Child:
                     stdin=subprocess.DEVNULL,
                     stdout=output,
                     stderr=output,
-                    start_new_session=True,
+                    process_group=0,
                     preexec_fn=_subordinate if sys.platform == "linux" else None,
                 )
         except OSError as error:

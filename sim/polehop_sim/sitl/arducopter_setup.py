@@ -24,6 +24,7 @@ _BOARD: dict[str, float] = {
     **{f"INS_ACC{imu}OFFS_{axis}": 0.001 for imu in ("", "2") for axis in "XYZ"},
     **{f"INS_ACC{imu}SCAL_{axis}": 1.001 for imu in ("", "2") for axis in "XYZ"},
     "FS_GCS_ENABLE": 1,
+    "RC_FS_TIMEOUT": 3,  # the sticks come only once for each step of the harness
     "SERVO10_FUNCTION": 10,
     "SERVO9_FUNCTION": 7,
     "PLND_TYPE": 4,

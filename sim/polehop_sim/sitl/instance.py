@@ -29,6 +29,7 @@ _PARAMETERS_KNOWN_S = 30.0
 _UPLOADING = {kind(name).id for name in ("MISSION_COUNT", "MISSION_WRITE_PARTIAL_LIST", "MISSION_ITEM_INT")}
 _UPLOAD_ANSWERS = ("MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ACK")
 _ANSWER_S = 0.5
+_AHEAD_S = 0.5  # of the harness; beyond this the transfer waits for the rest of the fleet
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class Sitl(ABC):
 
     def receive(self, data: bytes) -> list[bytes]:
         self._child.send(data)
-        if message_id(data) not in _UPLOADING:
+        if message_id(data) not in _UPLOADING or self._clock_s > self._now_s + _AHEAD_S:
             return []
         answers = []
         if self._run_to(self._clock_s + _ANSWER_S, _UPLOAD_ANSWERS):

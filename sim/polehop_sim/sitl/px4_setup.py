@@ -60,7 +60,10 @@ def prepare(launch: Launch, berth: Berth, port: int) -> list[str]:
     lines = [
         f"param set {shlex.quote(name)} {value:.10g}" for name, value in parameters(launch, berth).items()
     ]
-    lines += ["alias uxrce_dds_client=true", f". {shlex.quote(str(data / 'init.d-posix/px4-rc.simulator'))}"]
+    lines += [
+        "alias uxrce_dds_client=true replay=true",
+        f". {shlex.quote(str(data / 'init.d-posix/px4-rc.simulator'))}",
+    ]
     (scripts / "px4-rc.simulator").write_text("\n".join(lines) + "\n")
     (scripts / "px4-rc.mavlink").write_text(
         f"mavlink start -x -u 0 -o {port} -t 127.0.0.1 -r 400000 -m custom\n"
