@@ -63,7 +63,7 @@ def read_network(source: Source, report: Report) -> Network:
         towers += {position(p): p for line in drawn for p in line if position(p) not in given}.values()
     _warn_of_doubtful(wanted, used, marked, source, report)
     origin = f" (with the vertices of {counted(len(lines), 'line')})" if lines and as_towers else ""
-    chosen = _finished(towers, "tower", origin, _left_out(entries, used), source, report)
+    chosen = _finished(towers, "tower", origin, _left_out(entries, points + lines), source, report)
     others, other_lines = _deselected(whole, entries, source, report) if source.where else ([], [])
     if source.area is not None:
         inside = set(map(position, chosen))
