@@ -53,11 +53,13 @@ def audit(
     from polehop.report.terminal import verdict_lines, warning_lines
     from polehop_runtime.formats.mission import load_mission
     from polehop_sim import audit as auditor
-    from polehop_sim.logs.files import read_log
+    from polehop_sim.logs.files import log_files, read_log
 
     if output is not None:
         check_free(Path(output), report.AUDIT_FILES, force)
-    mission, files, read = load_mission(Path(run)), _log_files(paths(logs)), []
+    if not (given := paths(logs)):
+        raise InputError("there are no logs to audit. Name some.")
+    mission, files, read = load_mission(Path(run)), log_files(given), []
     for done, path in enumerate(files):
         progress(0.5 * done / len(files), path.name)
         read.append(read_log(path))
@@ -91,18 +93,3 @@ def audit(
         notes=tuple(verdict_lines(verdict)),
         warnings=tuple(warning_lines(verdict)),
     )
-
-
-def _log_files(given: list[Path]) -> list[Path]:
-    """Each file once, however it was named."""
-    from polehop_sim.logs.files import logs_in
-
-    if not given:
-        raise InputError("there are no logs to audit. Name some.")
-    files: dict[Path, Path] = {}
-    for path in given:
-        found = logs_in(path) if path.is_dir() else [path]
-        if not found:
-            raise InputError(f"{path}: this folder holds no .tlog file, and no .bin or .ulg. Name the logs.")
-        files |= {file.resolve(): file for file in found}
-    return list(files.values())

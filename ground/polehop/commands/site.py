@@ -89,7 +89,10 @@ def site(
     ] = None,
     flat: Annotated[bool, Option("--flat", help="The ground is level, so needs no elevations.")] = False,
     done: Annotated[
-        list[Path] | None, Option(metavar="TLOG...", help="Leave out what these flights inspected.")
+        list[Path] | None,
+        Option(
+            metavar="LOG...", help="Leave out what these flights inspected: .tlog, .bin, .ulg or a folder."
+        ),
     ] = None,
     layer: Annotated[
         str | None, Option(metavar="NAME", help="Read only this layer, sheet or folder.")

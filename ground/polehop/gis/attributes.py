@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from statistics import median
 
@@ -43,7 +43,7 @@ def described(
     services = reader.services() if "service" in roles else ["plug"] * len(features)
     lines = reader.lines() if "line" in roles else [()] * len(features)
     found = {"id": ids, "ground": grounds, "height": heights}
-    reader.warn_of_unused([role for role in found if role in ("id", *roles) and not any(found[role])])
+    reader.warn_of_unused(roles, [role for role in found if role in ("id", *roles) and not any(found[role])])
     places = []
     for feature, name, ground, height, count, service, line in zip(
         features, ids, grounds, heights, bays, services, lines, strict=True
@@ -174,15 +174,26 @@ class _Reader:
         """Metres, unless the file uses another unit elsewhere: then nothing but the user can tell."""
         if unit_m := named or self._source.height_unit_m or vertical_unit_m(self._crs):
             return unit_m
-        lengths = [*self._layer.headings, *filter(vocabulary.suggests_height, self.names)]
-        others = [name for name in lengths if vocabulary.unit_m(name) == FOOT_M]
-        if others or not in_metres(self._crs):
+        if sign := next(self._signs_of_feet(), None):
             raise InputError(
-                f"{self._source.path}: {what} names no unit, and "
-                f"{shown(others[0]) if others else self._crs.name} is in feet. Give --height-unit ft or "
+                f"{self._source.path}: {what} names no unit, and {sign}. Give --height-unit ft or "
                 "--height-unit m."
             )
         return 1.0
+
+    def _signs_of_feet(self) -> Iterator[str]:
+        lengths = [*self._layer.headings, *filter(vocabulary.suggests_height, self.names)]
+        yield from (f"{shown(name)} is in feet" for name in lengths if vocabulary.unit_m(name) == FOOT_M)
+        if not in_metres(self._crs):
+            yield f"{self._crs.name} is in feet"
+        yield from (f"its title says {shown(t)}" for t in self._layer.titles if vocabulary.mentions_feet(t))
+        for name in self.names:
+            cells = {feature.attributes.get(name, "") for feature in self.features}
+            said = (
+                sorted(values.text_of(c) for c in cells if not values.is_blank(c)) if len(cells) < 9 else []
+            )
+            if all(map(vocabulary.is_unit, said)):
+                yield from (f"{shown(name)} says {shown(u)}" for u in said if vocabulary.mentions_feet(u))
 
     def numbers(self, role: str) -> list[float | None]:
         source, features, report = self._source, self.features, self._report
@@ -238,6 +249,11 @@ class _Reader:
             took = f"{shown(column)} in {source.path} as {_MEANINGS[role]}{_in_unit(unit_m)}"
             if altitude:
                 report.warnings.append(f"took {took}. If it is a flying height, give {self._choose} ground=.")
+            elif role == "height" and not chosen and median(given) > 2 * _TALL_M:
+                raise InputError(
+                    f"{source.path}: {shown(column)} is about {median(given):.0f} m, and few towers are so "
+                    f"tall. Say what it is: {self._choose} ground={column} or {self._choose} height={column}."
+                )
             elif role == "height" and not chosen and median(given) > _TALL_M:
                 report.warnings.append(
                     f"took {took}, though few are {median(given):.0f} m tall. Is it in feet?"
@@ -269,7 +285,7 @@ class _Reader:
         )
         return self._without_blank_zeros(levels, what)
 
-    def warn_of_unused(self, missing: Sequence[str]) -> None:
+    def warn_of_unused(self, wanted: Sequence[str], missing: Sequence[str]) -> None:
         """Of a column that a heading suggests, and of any whose values would suit a role that is missing."""
         source = self._source
         missing = [role for role in missing if role not in source.columns]
@@ -281,7 +297,7 @@ class _Reader:
             numbers = _as_numbers(texts[:200])
             roles = []
             if vocabulary.suggests_height(name) and any(letter.isdigit() for letter in "".join(texts[:200])):
-                roles = [role for role in ("height", "ground") if source.columns.get(role) != ""]
+                roles = [r for r in ("height", "ground") if r in wanted and source.columns.get(r) != ""]
             elif numbers and not vocabulary.is_no_length(name):
                 roles = [
                     role

@@ -195,9 +195,10 @@ def _with_pads(site: Site, layout: Layout, fleet_file: str, report: Report) -> S
 
 def _inspected(site: Site, logs: Sequence[Path | str], report: Report) -> set[str]:
     from polehop_sim.audit import inspected_towers
-    from polehop_sim.logs.files import read_log
+    from polehop_sim.logs.files import log_files, read_log
 
-    inspected = inspected_towers(site, [read_log(Path(log)) for log in logs])
+    logs = log_files(map(Path, logs))
+    inspected = inspected_towers(site, [read_log(log) for log in logs])
     if inspected:
         report.notes.append(
             f"Left out {counted(len(inspected), 'tower')} inspected in {counted(len(logs), 'log')}."

@@ -96,6 +96,7 @@ class Layer:
     secondary: bool = False  # read only if asked for by name, or if the file has nothing else
     folders: tuple[str, ...] = ()  # that it lies within: their names choose it too
     headings: tuple[str, ...] = ()  # of a table's columns of east and north
+    titles: tuple[str, ...] = ()  # what stands above a table's header
 
 
 @dataclass(frozen=True, slots=True)

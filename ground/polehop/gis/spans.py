@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from polehop.gis.records import Report, counted
+from polehop.gis.records import Report
 from polehop.gis.span_guess import (
     LONGEST_GUESS_M,
     Pair,
@@ -54,7 +54,7 @@ def find_spans(
         report.notes.append(f"Spans: {', '.join(found)}.")
     if guessed and not given and not listed:
         report.warnings.append(
-            f"the file does not say where the wires run, so {counted(len(guessed), 'span')} between towers "
+            f"the file does not say where the wires run, so the spans between towers "
             f"up to {LONGEST_GUESS_M / 1000:g} km apart are guesses. Check them on the map, or add a 'line' "
             "column."
         )

@@ -12,7 +12,9 @@ from polehop.gis.records import FOOT_M
 @lru_cache(maxsize=4096)
 def words(name: str) -> tuple[str, ...]:
     """The words of a name in lower case and without accents."""
-    plain = unicodedata.normalize("NFKD", name.replace("°", " ").replace("º", " ").casefold())
+    plain = unicodedata.normalize(
+        "NFKD", name.replace("°", " ").replace("º", " ").replace("№", "no ").casefold()
+    )
     plain = "".join(letter for letter in plain if unicodedata.category(letter)[0] != "M")
     return tuple(re.findall(r"[^\W_]+", plain.translate(str.maketrans("łøđı", "lodi"))))
 
@@ -43,12 +45,13 @@ _ROLES = {
         koordinaten coordonnées coordenadas coordinate position location point"""
     ),
     "id": _ranked(
-        """id towerid padid poleid pylonid mastid structureid assetid osmid identifier identifiant
-        identificador identificativo kennung towerno towernumber poleno polenumber mastnr mastnummer
-        structurenumber * ref reference tower pole pylon pad mast structure pylône support apoyo torre
-        traliccio sostegno słup опора name nom nombre nome naam nazwa název namn navn nimi bezeichnung
-        название имя 名称 名稱 名前 编号 編號 番号 이름 번호 اسم الاسم رقم ad nama tên
-        label code código codice number nummer numéro numer номер nr no num nº bus objectid fid"""
+        """id towerid padid poleid pylonid mastid structureid assetid equipmentid facilityid osmid
+        identifier identifiant identificador identificativo kennung towerno towernumber poleno
+        polenumber mastnr mastnummer structurenumber * ref reference tower pole pylon pad mast structure
+        pylône support apoyo torre traliccio sostegno słup опора name nom nombre nome naam nazwa název
+        namn navn nimi designation bezeichnung название имя 名称 名稱 名前 编号 編號 番号 이름 번호
+        اسم الاسم رقم ad nama tên label code código codice number nummer numéro numer номер nr no num nº
+        bus objectid fid"""
     ),
     "ground": _ranked(
         """ground groundamsl groundelevation groundelev groundlevel groundheight groundaltitude groundalt
@@ -59,7 +62,8 @@ _ROLES = {
     ),
     "height": _ranked(
         """totalheight towerheight poleheight pylonheight structureheight mastheight masthöhe masthoehe
-        masthoogte heightagl * height hauteur altura altezza höhe hoehe hoogte wysokość výška höjd høyde højde
+        masthoogte heightagl bauhöhe htot * height heightmeters heightmetres heightfeet hgt ht agl
+        hauteur altura altezza höhe hoehe hoogte wysokość výška höjd høyde højde
         korkeus magasság высота висота yükseklik ύψος înălțime visina tinggi ارتفاع الارتفاع 高度 高さ 높이
         chiềucao ऊंचाई ความสูง"""
     ),
@@ -97,11 +101,11 @@ _PARTS = {
         tinggi ارتفاع الارتفاع 高 高度 高さ 높이 chiềucao ऊंचाई ความสูง""",
     "elevation": """elevation elev ele el z altitude alt altitud altitudine elevación elevação elevazione
         élévation cota cote quota rzędna kote отметка rakım kot elevasi υψόμετρο 高程 海拔 标高 標高 표고
-        해발""",
-    "tower": """tower twr pole pylon mast masten maste masts mastes structure struct struc str support pylône
-        poteau apoyo torre poste estructura estrutura traliccio sostegno palo słup słupa stožár stožáru stolpe
-        pylvään oszlop опора опоры опори direk direği stâlp menara البرج برج 塔 杆 杆塔 桿塔 铁塔 鉄塔 鐵塔
-        電柱 철탑 탑 cột bauwerk bauwerks asset""",
+        해발 해발고도""",
+    "tower": """tower twr pole pylon mast masten maste masts mastes structure struct struc str support
+        pylône poteau apoyo torre poste estructura estrutura traliccio sostegno palo słup słupa stožár
+        stožáru stolpe torn πυλώνα pylvään oszlop опора опоры опори direk direği stâlp menara البرج برج
+        塔 杆 杆塔 桿塔 铁塔 鉄塔 鐵塔 電柱 철탑 탑 cột bauwerk bauwerks asset""",
     "whole": "total totale totaal overall full max gesamt ges całkowita celková полная общая toplam 全 总 總",
     "ground": """ground grnd gnd terrain terreno terrein terenu terénu gelände gelaende boden maaiveld grade
         fußpunkt земли zemin 地面 地盤 地表 지반""",
@@ -168,7 +172,7 @@ _NO_LENGTHS = re.compile(
 )
 _QUALIFIERS = set(_UNITS_M) | set(
     _ranked(
-        """in en deg degree degrees grad degrés grados gradi dd dms
+        """in en us survey deg degree degrees grad degrés grados gradi dd dms
         dec decimal dezimal wgs wgs84 84 etrs89 epsg 4326 gps utm lv95 lv03 coord coordinate koordinate
         coordenada coordonnée coordinata geo geogr geog"""
     )
@@ -243,6 +247,15 @@ def unit_m(text: str) -> float | None:
     pieces = _pieces(text)
     glued = re.fullmatch(r"radius(\w+)", "".join(pieces))
     return next((_UNITS_M[p] for p in (glued.groups() if glued else pieces[::-1]) if p in _UNITS_M), None)
+
+
+def mentions_feet(text: str) -> bool:
+    return any(_UNITS_M.get(word) == FOOT_M for word in words(text[:200]))
+
+
+def is_unit(text: str) -> bool:
+    """Whether a text is the name of a unit of length, and nothing else."""
+    return len(text) < 20 and bare(text).removeprefix("ussurvey") in _UNITS_M
 
 
 def suggests_height(column: str) -> bool:

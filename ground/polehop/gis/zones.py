@@ -35,7 +35,21 @@ _LONGEST_EDGE_DEGREES = 0.02  # so short an edge is as straight on the site's pl
 _FEWEST_SIDES, _CIRCLE_ERROR_M = 24, 5.0  # of the polygon that stands for a circle
 MAX_CORNERS, MAX_CROSSINGS = 200_000, 10_000  # of one outline
 _LARGEST_RADIUS_M = 1e6
+_SMALLEST_PLAIN_RADIUS_M = 5.0  # a smaller number is more likely to be of kilometres or miles
 _RADIUS = {"radius", "rayon", "radio", "raggio", "raio", "promien", "радиус", "半径"}
+_UNIT = {"unit", "units", "uom", "einheit", "unite", "unidad", "unidade", "unita"}
+_TIMETABLE = (
+    "schedule",
+    "timetable",
+    "hours",
+    "applicab",
+    "valid",
+    "activ",
+    "notam",
+    "zeit",
+    "horai",
+    "horari",
+)
 # How far below its figure a limit may lie, over the sea: air pressure and the geoid both vary.
 _BELOW_ITS_FIGURE_M = {"AMSL": 0.0, "WGS84": 110.0, "STD": 500.0}
 _FENCE = {"fence", "geofence", "inclusion", "keepin", "flightarea", "operatingarea", "allowed", "geozaun"}
@@ -77,6 +91,29 @@ def _is_fence(feature: Feature, layer: str) -> bool:
     return False
 
 
+def _is_fence_by_a_word(feature: Feature) -> bool:
+    """To some makers a geofence is a zone to stay out of, so a "Prison geofence" may be either."""
+    kinds = (
+        values.text_of(feature.attributes[c]) for c in vocabulary.columns_for("kind", feature.attributes)
+    )
+    stated = "@rule" in feature.attributes or any("".join(vocabulary.words(kind)) in _FENCE for kind in kinds)
+    names = map(vocabulary.words, _names(feature))
+    return not stated and any("geofence" in said and sum(map(str.isalpha, said)) > 1 for said in names)
+
+
+def _unit_beside_radius(feature: Feature) -> float | None:
+    """From an attribute such as radius_unit. One that is only called unit may be meant for the heights."""
+    units = {name: values.text_of(value) for name, value in feature.attributes.items()}
+    units = {name: text for name, text in units.items() if vocabulary.is_unit(text)}
+    for name, text in units.items():
+        if vocabulary.bare(name).startswith(tuple(_RADIUS)):
+            return vocabulary.unit_m(text)
+    for name, text in units.items():
+        if vocabulary.bare(name) in _UNIT and vocabulary.unit_m(text) != 1:
+            raise ValueError(f"names no unit, and {shown(name)} says {shown(text)}. Write its unit after it")
+    return None
+
+
 def _outline(feature: Feature, fence: bool, frame: Frame, source: Source, decimal_mark: str) -> Any:
     """The feature's area in degrees, with longitudes from the site's meridian; None for a mere point."""
     where, parts = f"{source.path}, {feature.where}", feature.parts
@@ -85,9 +122,11 @@ def _outline(feature: Feature, fence: bool, frame: Frame, source: Source, decima
         if not radii:
             return None
         try:
-            radius_m = values.metres(
-                feature.attributes[radii[0]], decimal_mark, vocabulary.unit_m(radii[0]) or 1.0
-            )
+            amount, own_unit_m = values.without_unit(feature.attributes[radii[0]])
+            unit_m = own_unit_m or vocabulary.unit_m(radii[0]) or _unit_beside_radius(feature)
+            radius_m = values.number(amount, decimal_mark) * (unit_m or 1.0)
+            if 0 < radius_m < _SMALLEST_PLAIN_RADIUS_M and not unit_m and "@rule" not in feature.attributes:
+                raise ValueError(f"of {radius_m:g} names no unit. Write it with m, km or NM")
             if not 0 < radius_m <= _LARGEST_RADIUS_M:
                 raise ValueError(f"is not from 0 to {_LARGEST_RADIUS_M / 1000:,.0f} km. Correct it")
         except ValueError as error:
@@ -181,6 +220,11 @@ def _read_file(source: Source, frame: Frame, report: Report) -> tuple[list[_Zone
                 f"{source.path}, {feature.where}: this point is in no zone, and has no radius to be one. "
                 "Give it the attribute radius, or remove it."
             )
+    if guessed := [zone.name for zone in fences if _is_fence_by_a_word(zone.feature)]:
+        report.warnings.append(
+            f"{source.path}: took {listed(guessed)} for a fence that UAVs stay inside, by its name. If they "
+            "must stay out of it, give it the attribute kind=no-fly."
+        )
     if points:
         report.warnings.append(f"{source.path}: left out {counted(len(points), 'point')} without a radius.")
     report.notes.append(
@@ -198,6 +242,11 @@ def _is_overhead(feature: Feature, ceiling_m: float, highest_ground_m: float | N
     if reference not in _BELOW_ITS_FIGURE_M or highest_ground_m is None:
         return False
     return lower_m - _BELOW_ITS_FIGURE_M[reference] >= highest_ground_m + ceiling_m
+
+
+def _has_timetable(feature: Feature) -> bool:
+    given = ("".join(vocabulary.words(name)) for name, value in feature.attributes.items() if value)
+    return any(word in name for name in given for word in _TIMETABLE)
 
 
 def _binding(
@@ -218,7 +267,7 @@ def _binding(
         if names := named(test):
             report.notes.append(f"Left out zones that are {reason}: {names}.")
             zones = [zone for zone in zones if not test(zone.feature)]
-    if names := named(lambda f: f.attributes.get("@timetable")):
+    if names := named(_has_timetable):
         report.warnings.append(f"zones with a timetable count as always active: {names}.")
     if names := named(lambda f: f.attributes.get("@lower_m")):
         hint = " With --terrain, a limit above sea level can be judged." if highest_ground_m is None else ""

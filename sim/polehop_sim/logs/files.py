@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -35,7 +36,18 @@ def read_log(path: Path) -> Log:
         )
 
 
-def logs_in(folder: Path) -> list[Path]:
+def log_files(given: Iterable[Path]) -> list[Path]:
+    """The logs among some files and folders, each once however it was named."""
+    files: dict[Path, Path] = {}
+    for path in given:
+        found = _logs_in(path) if path.is_dir() else [path]
+        if not found:
+            raise InputError(f"{path}: this folder holds no .tlog file, and no .bin or .ulg. Name the logs.")
+        files |= {file.resolve(): file for file in found}
+    return list(files.values())
+
+
+def _logs_in(folder: Path) -> list[Path]:
     """A folder's telemetry logs or, where it has none, the onboard logs in it and below it."""
     found = sorted(folder.glob("*.[tT][lL][oO][gG]"))
     return found or sorted(

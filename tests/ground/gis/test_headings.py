@@ -4,13 +4,14 @@ import pytest
 
 from polehop.gis.places import read_network, read_pads, warn_of_assumed_heights
 from polehop.gis.records import FOOT_M, Report, Source
-from tests.ground.gis.made import refusal, table, towers_in, write
+from tests.ground.gis.made import feature, geojson, refusal, table, towers_in, write
 
 COLORADO = "EPSG:2232"  # in US survey feet
 HEIGHTS = """Total Height (m)|Structure Height|Struct. Ht|TWR_HGT|towerHeight|Height AGL [m]|height_m|HEIGHT
 Height above ground|Overall height|Pole Height (metres)|Masthöhe [m]|Gesamthöhe|Höhe über Grund
 Hauteur totale|Hauteur du pylône|Altura total (m)|Altura de la torre|Altezza sostegno|Wysokość słupa
-Masthoogte|Výška stožáru|Высота опоры, м|Direk yüksekliği|塔高|全高(m)|鉄塔高さ|철탑 높이|ارتفاع البرج"""
+Masthoogte|Výška stožáru|Высота опоры, м|Direk yüksekliği|塔高|全高(m)|鉄塔高さ|철탑 높이|ارتفاع البرج
+HGT|Bauhöhe|Htot|heightMeters|Tornhöjd|Ύψος πυλώνα"""
 GROUNDS = """Ground Elevation (m)|Base elev.|GND_ELEV|Elevation AMSL|Height above sea level|Geländehöhe
 Höhe ü. NN|Centerline Z Elevation|Cota terreno|Altitude du sol|Quota s.l.m.|Rzędna terenu|Отметка земли
 海拔|標高|地面高程"""
@@ -90,6 +91,43 @@ def test_a_height_without_a_unit_is_asked_about_where_anything_else_is_in_feet(t
     (tower,) = towers_in(path, crs=COLORADO, height_unit_m=FOOT_M)
     assert (tower.ground_m, tower.height_m) == (1828.8, 27.43)
     assert "--height-unit ft" in refusal(read, tmp_path, {"elevation_ft": [900] * 3, "height": [90] * 3})
+
+
+def test_feet_that_a_title_or_a_column_of_units_names_are_asked_about(tmp_path):
+    assert "'UOM' says 'FT'" in refusal(read, tmp_path, {"height": [90] * 3, "UOM": ["FT", "", "FT"]})
+    assert read(tmp_path, {"height": [90] * 3, "UOM": ["m"] * 3})[0][0].height_m == 90
+    path = write(tmp_path / "t", "All heights in feet\nid,lat,lon,height\nA,47.1,9.5,90\n")
+    assert "its title says" in refusal(towers_in, path)
+    assert towers_in(path, height_unit_m=FOOT_M)[0].height_m == 27.43
+
+
+def test_a_height_that_looks_like_an_elevation_is_asked_about(tmp_path):
+    assert "--column ground=Height" in refusal(read, tmp_path, {"Height": [412, 415, 420]})
+
+
+def test_a_pad_is_offered_no_height(tmp_path):
+    _, warned = read(tmp_path, {"Höhe": [600] * 3}, read_pads)
+    assert "ground=NAME" in warned and "height=NAME" not in warned
+
+
+def test_a_height_one_level_down_in_geojson_is_read(tmp_path):
+    path = geojson(tmp_path / "t", feature("Point", [9.5, 47.1], name="A", survey={"height": 85, "id": 7}))
+    assert [(tower.id, tower.height_m) for tower in towers_in(path)] == [("A", 85)]
+
+
+@pytest.mark.parametrize(
+    ("description", "mode", "column"),
+    [("Line 7<br/><b>Height:</b> 85 m", "", "Height in the description"),
+     ("<table><tr><td>ID</td><td>1</td></tr><tr><td>HGT</td><td>85</td></tr></table>", "",
+      "HGT in the description"),
+     ("", "relativeToGround", "height of the placemark")],
+)  # fmt: skip
+def test_a_height_that_kml_keeps_out_of_its_data_is_named(tmp_path, description, mode, column):
+    point = f"<Point><altitudeMode>{mode}</altitudeMode><coordinates>9.5,47.1,85</coordinates></Point>"
+    mark = f"<Placemark><name>A</name><description><![CDATA[{description}]]></description>{point}</Placemark>"
+    read_network(Source(path := write(tmp_path / "t", f"<kml>{mark}</kml>")), report := Report())
+    assert f"did not use '{column}'" in report.warnings[0]
+    assert [(t.id, t.height_m) for t in towers_in(path, columns={"height": column})] == [("A", 85)]
 
 
 def test_a_flight_plans_altitude_is_not_the_ground(tmp_path):

@@ -8,7 +8,7 @@ from polehop.gis.formats import read_layers
 from polehop.gis.records import Place, Report, Source, ZoneFiles
 from polehop.gis.zones import read_zones
 from polehop_runtime.formats.geo import Frame
-from tests.ground.gis.made import box, geojson, lon_lat, polygon, refusal, write
+from tests.ground.gis.made import box, feature, geojson, lon_lat, polygon, refusal, write
 from tests.ground.gis.test_formats import zipped
 from tests.ground.gis.zone_files import (
     BOX,
@@ -120,3 +120,50 @@ def test_published_geozones_are_read_whole(name):
     assert len({zone.where for zone in layer.features}) == path.read_text().count('"identifier"')
     lon, lat, _ = layer.features[0].parts[0][0]
     assert read(path, frame=Frame(lat, lon), highest_m=None)[0].no_fly
+
+
+def circle_file(tmp_path, **properties):
+    return geojson(tmp_path / "z", feature("Point", lon_lat(2000, 0), **properties))
+
+
+@pytest.mark.parametrize(
+    "given", [{"radius": "0.5 NM"}, {"radius": 0.5, "radius_unit": "NM"}, {"radius": 926}]
+)
+def test_a_radius_is_in_its_unit(tmp_path, given):
+    (ring,) = read(circle_file(tmp_path, **given))[0].no_fly
+    assert math.sqrt(on_plane(ring).area / math.pi) == pytest.approx(926, rel=0.01)
+
+
+@pytest.mark.parametrize("given", [{"radius": 2}, {"radius": 500, "uom": "FT"}])
+def test_a_radius_whose_unit_is_in_doubt_is_refused(tmp_path, given):
+    assert "names no unit" in refusal(read, circle_file(tmp_path, **given))
+
+
+def test_a_timetable_among_a_maps_attributes_is_said_to_be_ignored(tmp_path):
+    assert "always active: R1" in read(circle_file(tmp_path, name="R1", radius=90, schedule="Mon-Fri"))[1]
+    assert "always active" not in read(circle_file(tmp_path, name="R1", radius=90))[1]
+
+
+@pytest.mark.parametrize(
+    ("given", "doubtful"),
+    [({"name": "Prison geofence"}, True), ({"name": "Geofence 1"}, False),
+     ({"name": "North geofence", "kind": "fence"}, False)],
+)  # fmt: skip
+def test_a_fence_that_only_a_word_of_its_name_makes_one_is_named(tmp_path, given, doubtful):
+    airspace, said = read(geojson(tmp_path / "z", polygon(box(-500, -500, 500, 500), **given)))
+    assert airspace.fence and ("kind=no-fly" in said) == doubtful
+
+
+def test_openair_may_be_in_lower_case(tmp_path):
+    assert len(read(write(tmp_path / "z", "ac R\nan x\nv X=47:06:25 N 009:30:04 E\ndc 0.1\n"))[0].no_fly) == 1
+
+
+def test_a_zone_that_osm_gives_as_a_relation_stops_the_import(tmp_path):
+    nodes = "".join('<node id="{}" lon="{}" lat="{}"/>'.format(i, *lon_lat(*at)) for i, at in enumerate(BOX))
+    ring = "".join(f'<nd ref="{i % len(BOX)}"/>' for i in range(len(BOX) + 1))
+    way, relation = (
+        f'<way>{ring}<tag k="name" v="a"/></way>',
+        '<relation><tag k="type" v="boundary"/></relation>',
+    )
+    assert len(read(write(tmp_path / "z", f"<osm>{nodes}{way}</osm>"))[0].no_fly) == 1
+    assert "encloses no area" in refusal(read, write(tmp_path / "z", f"<osm>{nodes}{way}{relation}</osm>"))

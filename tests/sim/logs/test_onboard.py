@@ -11,7 +11,7 @@ from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.mavlink.codec import mav
 from polehop_sim.audit import audit, inspected_towers
-from polehop_sim.logs.files import logs_in, read_log
+from polehop_sim.logs.files import log_files, read_log
 from tests.sim.audit.flights import RTL, Flight, mission_of, verdict_of, wired
 from tests.sim.logs.written import dataflash, ulog
 from tests.support import data_file, geographic_site
@@ -102,4 +102,4 @@ def test_a_card_from_an_autopilot_is_searched_for_its_logs(tmp_path):
     for name in ("APM/LOGS/00000001.BIN", "log/2026-01-01/10_00_00.ulg", "APM/eeprom.bin"):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).touch()
-    assert [path.name for path in logs_in(tmp_path)] == ["00000001.BIN", "10_00_00.ulg"]
+    assert [path.name for path in log_files([tmp_path, tmp_path / "APM"])] == ["00000001.BIN", "10_00_00.ulg"]

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from polehop.gis import values
+from polehop.gis import values, vocabulary
 from polehop.gis.formats import tables
 from polehop.gis.records import (
     MAX_CELLS,
@@ -109,8 +109,10 @@ def _crs(member: object) -> str | None:
 def _attributes(properties: object) -> dict[str, Value]:
     if not isinstance(properties, dict):
         return {}
+    inner = (item for value in properties.values() if isinstance(value, dict) for item in value.items())
+    heights = {key: value for key, value in inner if vocabulary.suggests_height(key)}
     tags = properties.get("tags")  # osmtogeojson keeps OSM's tags one level down
-    flat = {**properties, **tags} if isinstance(tags, dict) else properties
+    flat = {**heights, **properties, **(tags if isinstance(tags, dict) else {})}
     return {
         key: value if isinstance(value, float) else str(value)
         for key, value in flat.items()

@@ -1,15 +1,20 @@
 """OSM XML, KML and GPX."""
 
+import html
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from polehop.gis import values
+from polehop.gis import values, vocabulary
 from polehop.gis.formats import xml_tree
 from polehop.gis.formats.xml_tree import Element
 from polehop.gis.records import MAX_RECORDS, WGS84, Feature, Layer, Shape, Value, Vertex
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
+
+_TABLE_ROW = re.compile(r"(?i)<t[dh][^<>]*>([^<]{1,80})</t[dh]>\s*<td[^<>]*>([^<]{0,200})</td>\s*</tr>")
+_LABELLED = re.compile(r"(?m)^([^:=\n]{1,40})[:=][ \t]*([^\n/][^\n]{0,200})$")
+_MAX_DESCRIPTION = 20_000
 
 
 class _Fault(Exception):
@@ -77,6 +82,9 @@ def _osm(root: Element, name: str) -> list[Layer]:
             features.append(
                 Feature(f"line {way.line}", Shape.POLYGON if area else Shape.LINE, [vertices], attributes)
             )
+    for relation in present("relation"):  # its outline is not put together, but a zone must not go unnoticed
+        if (attributes := tags(relation)).get("type") in ("multipolygon", "boundary"):
+            features.append(Feature.without_geometry(f"line {relation.line}", attributes))
     power = [feature for feature in features if "power" in feature.attributes]
     other = [feature for feature in features if "power" not in feature.attributes]
     return [Layer("power", power, WGS84), Layer("other", other, WGS84, secondary=True)]
@@ -114,12 +122,21 @@ def _kml(folder: Element, name: str, outer: tuple[str, ...] = ()) -> list[Layer]
     ]
 
 
+def _described(description: str) -> dict[str, Value]:
+    """The heights in a table, as a GIS exports it, or in lines such as "Height: 85 m"."""
+    text = re.sub(r"(?i)</?(b|i|u|strong|em|font|span)\b[^<>]*>", "", description[:_MAX_DESCRIPTION])
+    pairs = _TABLE_ROW.findall(text) or _LABELLED.findall(re.sub(r"<[^<>]*>", "\n", text))
+    named = ((html.unescape(name).strip(" :"), html.unescape(value).strip()) for name, value in pairs)
+    return {f"{name} in the description": value for name, value in named if vocabulary.suggests_height(name)}
+
+
 def _placemark(mark: Element) -> Iterator[Feature]:
     where = f"line {mark.line}"
     attributes: dict[str, Value] = {
         data.attributes.get("name", ""): data.text_of("value") or data.text
         for data in mark.within("Data", "SimpleData")
     }
+    attributes = _described(mark.text_of("description")) | attributes
     attributes |= {tag: mark.text_of(tag) for tag in ("name", "description") if mark.text_of(tag)}
     shapes = {
         "Point": Shape.POINT,
@@ -135,7 +152,10 @@ def _placemark(mark: Element) -> Iterator[Feature]:
         parts = [_kml_vertices(coordinates, absolute) for coordinates in lists]
         if not parts or not all(parts) or (geometry.tag == "Point" and len(parts[0]) > 1):
             raise _Fault(geometry, f"this {geometry.tag} has no usable coordinates. Correct or remove it")
-        yield Feature(where, shapes[geometry.tag], parts, attributes)
+        raised = geometry.tag == "Point" and geometry.text_of("altitudeMode") == "relativeToGround"
+        lift_m = _kml_vertices(lists[0], True)[0][2] if raised else None
+        about = {**attributes, "height of the placemark": lift_m} if lift_m else attributes
+        yield Feature(where, shapes[geometry.tag], parts, about)
     if not geometries:
         yield Feature.without_geometry(where, attributes)
 

@@ -33,7 +33,7 @@ _HEIGHT = re.compile(r"(\d+(?:\.\d+)?) ?(FT|F|M(?!SL))? ?(AGL|AGND|ASFC|GND|SFC|
 
 
 def is_openair(text: str) -> bool:
-    return all(re.search(rf"(?m)^[ \t]*{record}[ \t]", text[:200_000]) for record in ("AC", "(D[PCABY]|AN)"))
+    return all(re.search(rf"(?im)^[ \t]*{record}[ \t]", text[:200_000]) for record in ("AC", "(D[PCABY]|AN)"))
 
 
 class _Airspace:

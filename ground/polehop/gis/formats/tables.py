@@ -213,7 +213,12 @@ def layer_of(name: str, rows: Sequence[Row], header: Header, source: Source, rep
             raise InputError(f"{source.path}, {where}: {error}.") from None
     crs = next((str(f.attributes["@crs"]) for f in features if "@crs" in f.attributes), None)
     return Layer(
-        name, features, crs, mark, headings=tuple(header.names[column] for column in header.coordinates)
+        name,
+        features,
+        crs,
+        mark,
+        headings=tuple(header.names[column] for column in header.coordinates),
+        titles=tuple(" ".join(map(values.text_of, cells)).strip() for _, cells in rows[: header.row]),
     )
 
 
