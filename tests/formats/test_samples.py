@@ -1,6 +1,8 @@
 """The samples of the versions that came after release 0.1.0. tests/released has those of the release."""
 
 import json
+import re
+import tomllib
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,11 +11,13 @@ import pytest
 
 from polehop.gis.fleet_file import read_fleet
 from polehop_runtime.docks.ledger import unpack_ledger
+from polehop_runtime.formats import site_format
 from polehop_runtime.formats.mission import load_mission
 from polehop_runtime.formats.rule_text import format_rule
 from polehop_runtime.formats.site_format import load_site, site_document
 from polehop_runtime.stored.journal import unpack_journal
-from tests.support import polehop
+from polehop_sim import scenario_format
+from tests.support import ROOT, polehop
 
 SAMPLES = Path(__file__).parent
 SITE, MISSION = SAMPLES / "site-v2.json", SAMPLES / "mission-v2.msgpack"
@@ -49,9 +53,20 @@ def test_a_docks_ledger_keeps_its_promise():
     assert (ledger.holder, ledger.nonce, ledger.promised, ledger.opened) == (2, 99, True, True)
 
 
-@pytest.mark.parametrize("name", ["mission-v2", "journal-2"])
-def test_a_sample_is_of_the_version_that_its_name_gives(name):
-    assert msgpack.unpackb((SAMPLES / f"{name}.msgpack").read_bytes())[1] == 2
+def test_every_version_of_every_msgpack_format_has_a_sample():
+    sources = (path.read_text("utf-8") for path in ROOT.glob("*/polehop*/**/*.py"))
+    newest = dict(pair for text in sources for pair in re.findall(r'Envelope\(\s*"([a-z-]+)",\s*(\d+)', text))
+    sampled = {tuple(msgpack.unpackb(path.read_bytes())[:2]) for path in SAMPLES.glob("*.msgpack")}
+    assert sampled == {(name, n) for name, last in newest.items() for n in range(1, int(last) + 1)}
+
+
+def test_every_version_of_a_site_and_a_scenario_has_a_sample():
+    sites = {json.loads(path.read_text())["version"] for path in SAMPLES.glob("site-*.json")}
+    scenarios = {
+        tomllib.loads(path.read_text()).get("version", 1) for path in SAMPLES.glob("scenario-*.toml")
+    }
+    assert sites == set(range(1, site_format.VERSION + 1))
+    assert scenarios == set(range(1, scenario_format.VERSION + 1))
 
 
 @pytest.mark.parametrize(("mission", "old"), [(SAMPLES / "0.1.0" / "run", True), (MISSION, False)])

@@ -31,7 +31,7 @@ FEATURES = {
     "ONWARD": "for the next planned tower, the energy to spare at the end of its planned sortie",
     "RELIEF": "1 for the next stop towards the nearest released tower",
     "NEARER": "for that stop, how much nearer to the tower this UAV is than any working peer",
-    "LEAD": "for released work, how long before the peers would get to it this UAV can",
+    "LEAD": "for a released tower, how much sooner this UAV can be there than any peer",
     "CHARGE": "1 for charging on",
     "TAPER": "for charging on, how many times slower it is than in a half-empty battery",
     "SHORT": "for charging on, the energy still missing for the next sortie; below 0 once there is more",

@@ -157,6 +157,18 @@ def test_a_version_1_checkpoint_still_resumes(tmp_path):
     assert notes[0].startswith("generation 5,")
 
 
+def test_a_version_2_checkpoint_resumes_with_its_conditions_and_its_record(tmp_path):
+    path, notes = tmp_path / "checkpoint", []
+    path.write_bytes((ROOT / "tests/formats/checkpoint-2.msgpack").read_bytes())
+    unbeaten = replace(PROBLEM, review=lambda rules: [1e9] * len(rules))
+    with pytest.raises(InputError, match="--conditions 'rough'"):
+        evolve(SMALL, unbeaten, Checkpoint(path, "site", True, "calm"))
+    found = evolve(
+        SMALL, unbeaten, Checkpoint(path, "site", True, "rough"), lambda _, note: notes.append(note)
+    )
+    assert notes[0].startswith("generation 7,") and format_rule(found.rule) == "max(DFNC, TN * RE)"
+
+
 @pytest.mark.parametrize(
     ("setting", "value"),
     [("population", 1), ("head", 64), ("seed", -1), ("one_point", 1.5), ("mutation", math.nan)],
