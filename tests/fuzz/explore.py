@@ -1,4 +1,4 @@
-"""Fuzz one parser with atheris: python -m tests.fuzz.explore TARGET [SECONDS]
+"""Fuzz one parser with atheris: python -m tests.fuzz.explore TARGET [CPU_SECONDS]
 
 It goes on after a fault, and saves one input for each place that fails in found/TARGET, where the tests
 run it from then on. The exit status is 1 if there was any.
@@ -26,7 +26,7 @@ def main(name, seconds=180):
     corpus = tempfile.TemporaryDirectory()
     for number, seed in enumerate(targets.TARGETS[name].seeds()):
         Path(corpus.name, str(number)).write_bytes(seed)
-    end_s = time.monotonic() + float(seconds)
+    end_s = time.process_time() + float(seconds)
 
     def feed(data):
         nonlocal inputs
@@ -45,7 +45,7 @@ def main(name, seconds=180):
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(data)
                 print(f"FAULT {path.name}: {traceback.format_exc(-4)}", flush=True)
-        if time.monotonic() > end_s:
+        if time.process_time() > end_s:
             print(f"{name}: {inputs:,} inputs, {len(faults)} faults", flush=True)
             corpus.cleanup()
             os._exit(bool(faults))  # the fuzzer never returns

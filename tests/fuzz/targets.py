@@ -8,6 +8,7 @@ import math
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -20,8 +21,13 @@ from polehop.gis.records import Place, Report, Source, ZoneFiles
 from polehop.gis.zones import read_zones
 from polehop_runtime.core import Runtime
 from polehop_runtime.decision.navigator import Navigator
+from polehop_runtime.decision.sharing import Piece
+from polehop_runtime.docks import messages
+from polehop_runtime.docks.keeper import Keeper, Result, Settings
+from polehop_runtime.docks.ledger import Ledger, unpack_ledger
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.envelope import Envelope
+from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.mission import load_mission, unpack_mission
 from polehop_runtime.formats.rule_format import unpack_rule
 from polehop_runtime.formats.rule_text import format_rule, parse_rule
@@ -29,13 +35,19 @@ from polehop_runtime.mavlink.codec import Reader, Writer, kind
 from polehop_runtime.mavlink.commands import AUTOPILOT, COMPANION
 from polehop_runtime.mavlink.telemetry import READERS
 from polehop_runtime.operator import orders
+from polehop_runtime.peers.bulletin import Bulletin, edition_of, pack_bulletin, pack_pieces, unpack_bulletin
 from polehop_runtime.peers.channel import tunnel
 from polehop_runtime.peers.gossip import TUNNEL_TYPE
+from polehop_runtime.peers.noticeboard import Noticeboard
+from polehop_sim.audit import audit
 from polehop_sim.logs.files import read_log
 from polehop_sim.scenario_format import load_scenario
+from polehop_trainer.stock_rules import HAND_WRITTEN
 from tests.ground.gis import test_formats, zone_files
 from tests.runtime.rig import LINE, Rig, mission
-from tests.support import FRAME, ROOT
+from tests.sim.audit import flights
+from tests.sim.logs import written
+from tests.support import FRAME, ROOT, geographic_site
 
 SAMPLES = ROOT / "tests" / "formats"
 INPUTS_FOR_EACH_FLIGHT = 60
@@ -133,6 +145,40 @@ def _gossip_seeds():
     return [m.payload[14:] for m in Flight.current().sent[1] if m.NAME == "TUNNEL"][-5:]
 
 
+def shares(data):
+    """New shares from a peer, with the checksum that it would give them, can be decided on."""
+    navigator = Navigator(replace(_stored_mission(), rule=HAND_WRITTEN), 0)
+    told = unpack_bulletin((b"s\x01" + data).ljust(128, b"\0"))
+    whole = told._replace(edition=edition_of(1, told.content[: told.edition.size]), part=0)
+    board, start = Noticeboard(navigator.sharing), _stored_mission().site.start_node(0)
+    board.hear(1, told)
+    board.hear(1, whole)
+    navigator.decide(navigator.point(start), navigator.model.full, 0.0, start)
+    pack_bulletin(board.tell(0, 0.0))
+
+
+def _share_seeds():
+    deals = [pack_pieces(pieces) for pieces in ([Piece(0, 1, 0)], [Piece(1, 0, 0), Piece(0, 1, 2)])]
+    told = (Bulletin(b"", 0, 0, (0, 0), 0, 0.5, 1.1, edition_of(1, deal), 0, deal) for deal in deals)
+    return [pack_bulletin(bulletin)[2:] for bulletin in told]
+
+
+def docks(data):
+    """Each four bytes are a UAV, its wish, its nonce, and how the machinery's job ends and how much later."""
+    keeper, now_s, serial = Keeper("dock", Settings(swaps=len(data) % 2 == 1), Ledger(1)), 0.0, 1
+    for uav, wish, nonce, ending in zip(*[iter(data[:400])] * 4, strict=False):
+        asked = messages.Request(messages.dock_name("dock"), serial, nonce, wish % 6)
+        now_s += ending // 4
+        frame = messages.frame_of(asked, Writer(uav % 4, COMPANION), TUNNEL_TYPE)
+        output = keeper.step(now_s, frame, [None, *Result][ending % 4])
+        for message in Reader().feed(output.frames):
+            serial = messages.report_in(message).serial
+        if output.ledger:
+            assert unpack_ledger(output.ledger, "").holder == keeper.holder
+    for message in Reader().feed(tunnel(Writer(1, 1), TUNNEL_TYPE, (b"phd1" + data)[:128])):
+        messages.report_in(message)
+
+
 def order(data):
     orders.unpack_status((b"phs1" + data).ljust(128, b"\0")[:128])
     orders.unpack_note((b"phn1" + data).ljust(128, b"\0")[:128])
@@ -206,14 +252,27 @@ def zones(data):
         assert len(ring) >= 3 and all(math.isfinite(lat + lon) for lat, lon in ring)
 
 
+def logs(data):
+    """What is read gets a verdict."""
+    audit(_hop()[0], [read_log(_file(data))])
+
+
+@cache
+def _hop():
+    site = flights.wired(geographic_site([(30, 0)], fleet=[UavType(count=1)]))
+    return flights.mission_of(site), flights.Flight(site).arm().move(z=12).shoot().move(z=0).disarm()
+
+
 def _log_seeds():
-    return [_samples("uav1.tlog")[0][:3000]]
+    return [write(_hop()[1]) for write in (flights.Flight.data, written.dataflash, written.ulog)]
 
 
 TARGETS = {
     "frames": Target(frames, lambda: [_samples("uav1.tlog")[0][:600]]),
     "telemetry": Target(telemetry, _telemetry_seeds),
     "gossip": Target(gossip, _gossip_seeds),
+    "shares": Target(shares, _share_seeds),
+    "docks": Target(docks, lambda: [b"".join(bytes([1, wish, wish, 5]) * 4 for wish in (1, 2, 3, 0))]),
     "orders": Target(order, _order_seeds),
     "missions": Target(missions, lambda: _bodies("mission*.msgpack")),
     "journals": Target(journals, lambda: _bodies("*.journal") + _bodies("journal*.msgpack")),
@@ -222,5 +281,5 @@ TARGETS = {
     "zones": Target(zones, lambda: [text.encode() for text in zone_files.TEXTS.values()]),
     "fleets": Target(lambda data: read_fleet(_file(data)), lambda: _samples("fleet*.toml")),
     "scenarios": Target(lambda data: load_scenario(_file(data)), lambda: _samples("scenario*.toml")),
-    "logs": Target(lambda data: read_log(_file(data)), _log_seeds),
+    "logs": Target(logs, _log_seeds),
 }
