@@ -79,7 +79,7 @@ def files(rig: Rig) -> Rows:
     for make in (sitl_sites.zoned, sitl_sites.ridge):
         mission, folder = make(rig.folder / make.__name__), rig.folder / make.__name__ / "sitl"
         lists = _lists(_plan_of(mission, rig.autopilot))
-        fenced = {"FENCE_ENABLE": 1, "FENCE_TYPE": 4} if rig.autopilot == "arducopter" else {}
+        fenced = {"FENCE_ENABLE": 1, "FENCE_TYPE": 4} if rig.autopilot == "arducopter" and lists[1] else {}
         binary = rig.binary if rig.real else None
         uav = Bench(None, binary and folder, mission.site, binary, autopilot=rig.autopilot, parameters=fenced)
         with closing(uav.model):

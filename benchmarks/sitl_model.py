@@ -51,7 +51,7 @@ def corners(rig: Rig) -> Rows:
     for node, tower in enumerate(site.towers):
         photos = [photo for photo in result.verdict.photos if photo.tower == node]
         gate = point_of(tables, model, node)
-        there_s = track.time_s[np.hypot(*(track.xyz[:, :2] - gate[:2]).T) <= _AT_THE_GATE_M]
+        there_s = track.time_s[np.linalg.norm(track.xyz - gate[:3], axis=1) <= _AT_THE_GATE_M]
         stays = np.split(there_s, np.flatnonzero(np.diff(there_s) > 3) + 1)
         came_s = max(stay[0] for stay in stays if stay[0] <= photos[0].time_s)
         left_s = min(stay[-1] for stay in stays if stay[-1] >= photos[-1].time_s)

@@ -19,6 +19,7 @@ from polehop_runtime.flight.streams import Streams
 from polehop_runtime.formats.geo import Frame
 from polehop_runtime.formats.mission import Mission
 from polehop_runtime.mavlink import upload
+from polehop_runtime.mavlink.beacon import BeaconSwitch
 from polehop_runtime.mavlink.clock import VehicleClock
 from polehop_runtime.mavlink.codec import Message, Reader, Signer, Writer, kind, mav
 from polehop_runtime.mavlink.commands import AUTOPILOT, COMPANION, Commander
@@ -89,8 +90,11 @@ class Runtime:
         navigator = Navigator(mission, uav_number - 1)
         team = Team(navigator, options.peer_timeout_s)
         commander, self._uploader = Commander(writer), upload.Uploader(writer)
-        loader = Loader(self._seen, commander, self._uploader, slot_size(site))
         pad_ids = {site.node_of[pad.id]: pad.id for pad in site.pads if pad.is_dock}
+        self._beacon = BeaconSwitch(writer)
+        loader = Loader(
+            self._seen, commander, self._uploader, slot_size(site), self._beacon if pad_ids else None
+        )
         docks = DockClient(writer, options.session, options.tunnel_type, pad_ids)
         self._uav = uav = FlightContext(navigator, team, self._seen, commander, loader, self._log, docks)
         found = None if journal is None else unpack_journal(journal, "the journal")
@@ -163,6 +167,7 @@ class Runtime:
             journal = self._journal_keeper.news(now_s)
         to_autopilot += self._streams.frames()
         if self._clock.now - self._seen.heartbeat_s <= _MODE_KNOWN_S:
+            to_autopilot += self._beacon.frames(self._clock.now)
             to_autopilot += uav.commander.frames(self._clock.now) + self._uploader.frames(self._clock.now)
         to_all, log.frames = log.frames + self._heartbeat(), b""
         if uav.docks.engaged:
@@ -185,6 +190,8 @@ class Runtime:
             reader(seen, message)
         elif name in SETUP_MESSAGES:
             self._uav.setup.hear(message)
+            if name == "PARAM_VALUE":
+                self._beacon.hear(message)
         elif name == "COMMAND_ACK":
             self._uav.commander.acknowledge(message, seen.now)
 

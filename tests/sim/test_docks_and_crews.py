@@ -104,6 +104,19 @@ def test_a_dock_that_falls_silent_with_its_lid_shut_keeps_the_motors_off():
     ends_well(world)
 
 
+def test_arducopter_lands_on_its_own_spot_though_it_sees_the_beacon_of_a_dock():
+    world = fleet("dock")
+    station = until_seated(world)
+    world.run_until(
+        lambda: station.airborne and station.aircraft.photos > 0 and metres_from_the_dock(station) > 40
+    )
+    world.cause(ScenarioEvent("companion-dies", station.number))
+    while station.armed:
+        station.aircraft.show_beacon((0, 0))
+        world.step()
+    assert metres_from_the_dock(station) > 7
+
+
 @BOTH
 def test_a_dock_that_is_always_missed_is_left_for_the_own_spot(autopilot):
     world = fleet("dock", uavs=1, towers=6, pads=Pads(miss=1), autopilot=autopilot)

@@ -14,10 +14,11 @@ from itertools import accumulate
 from polehop_runtime.flight.course import Course
 from polehop_runtime.formats.site import Site
 from polehop_runtime.mavlink.autopilots.common import Autopilot
+from polehop_runtime.mavlink.beacon import PARAMETER, BeaconSwitch
 from polehop_runtime.mavlink.codec import mav
 from polehop_runtime.mavlink.commands import ATTEMPTS, RETRY_S, Command, Commander
 from polehop_runtime.mavlink.items import Item
-from polehop_runtime.mavlink.mission_items import Stop, Translation, mission_items
+from polehop_runtime.mavlink.mission_items import Act, Stop, Translation, mission_items
 from polehop_runtime.mavlink.telemetry import Telemetry
 from polehop_runtime.mavlink.upload import Transfer, Uploader
 from polehop_runtime.model.leg import Point
@@ -50,7 +51,16 @@ def slot_size(site: Site) -> int:
 class Loader:
     """It runs beside the scripts, so that no change of phase but a takeover leaves a transfer half done."""
 
-    def __init__(self, seen: Telemetry, commander: Commander, uploader: Uploader, slot: int) -> None:
+    def __init__(
+        self,
+        seen: Telemetry,
+        commander: Commander,
+        uploader: Uploader,
+        slot: int,
+        beacon: BeaconSwitch | None = None,
+    ) -> None:
+        """The `beacon` is for a site with docks."""
+        self._beacon = beacon
         self._seen, self._commander, self._uploader, self._slot = seen, commander, uploader, slot
         self.course: Course | None = None  # None where it is not known what the autopilot holds
         self.outcome, self.why = Outcome.LOADED, ""
@@ -88,6 +98,8 @@ class Loader:
     def forget(self) -> None:
         """The aircraft has landed, or is someone else's: send nothing more."""
         self._uploader.abandon(self._seen.now)
+        if self._beacon:
+            self._beacon.want(None)
         self._job, self.course, self._astray_s = None, None, math.inf
         self._unsure_until_s = self._seen.now + _CROSSING_S
 
@@ -129,6 +141,10 @@ class Loader:
     def _load(self, origin: Point, stops: Sequence[Stop], how: Translation) -> Job:
         seen, autopilot = self._seen, how.autopilot
         self._from_index = self.course.index if self.course else 0
+        beacon = self._beacon if autopilot.follows_any_beacon else None
+        docks = stops[-1].act is Act.DOCK
+        if beacon and not docks and not (yield from self._ignore_beacons(beacon)):
+            return self._ending(Outcome.FAILED, f"the autopilot does not set {PARAMETER}")
         groups = mission_items(stops, how)
         items = [item for group in groups for item in group]
         first = 0
@@ -139,10 +155,20 @@ class Loader:
         outcome = yield from write
         if outcome is Outcome.LOADED:
             self.course, self.loaded_s, self._count = course, seen.now, 0
+            if beacon and docks:
+                beacon.want(True)
             if seen.armed and not (yield from self._engage(autopilot)):
                 self.course = None
                 return self._ending(Outcome.FAILED, "the autopilot does not enter its mission mode")
         return outcome
+
+    def _ignore_beacons(self, beacon: BeaconSwitch) -> Generator[None, None, bool]:
+        """Whether to go on. In the air a new mission matters more, and the request is repeated meanwhile."""
+        beacon.want(False)
+        until_s = self._seen.now + (RETRY_S if self._seen.armed else ATTEMPTS * RETRY_S)
+        while beacon.pending and self._seen.now < until_s:
+            yield
+        return self._seen.armed or not beacon.pending
 
     def _flies_first_slot(self) -> bool:
         return self.course.holds(1) if self.course else self._seen.item <= self._slot

@@ -50,7 +50,8 @@ def settings(site: Site, uav: int) -> Iterator[Setting]:
     if needs.aims_shots(site):
         yield Setting("MNT1_TYPE", 1, "shots are not aimed up or down", at_least(1), fitted=True)
     if needs.has_docks(site):
-        yield Setting("PLND_ENABLED", 1, "it would miss a dock", safe=nothing)
+        # The runtime switches this for each landing. While it is 0, a ground station hides the next three.
+        yield Setting("PLND_ENABLED", 1, "it would miss a dock", one_of(0, 1))
         yield Setting("PLND_TYPE", 1, "it would miss a dock", at_least(1), nothing, fitted=True)
         yield Setting(
             "PLND_STRICT", 1, "it would hover over a dock that it cannot see", one_of(0, 1), nothing
@@ -148,7 +149,9 @@ def _speeds(rated: UavType, level: bool) -> Iterator[Setting]:
     ):
         yield Setting(name, 100.0 * metres, why, near(100 * metres), renamed=(later, 100))
     yield Setting("WPNAV_ACCEL", 250.0, why, at_least(250), at_least(100), renamed=("WP_ACC", 100))
-    yield Setting("WPNAV_ACCEL_Z", 100.0, why, at_least(100), renamed=("WP_ACC_Z", 100))
+    # With the stock 100 and 1, each move takes about two seconds longer to start and to stop.
+    yield Setting("WPNAV_ACCEL_Z", 200.0, why, at_least(200), renamed=("WP_ACC_Z", 100))
+    yield Setting("WPNAV_JERK", 3.0, why, at_least(3), renamed=("WP_JERK", 1))
     yield Setting(
         "ANGLE_MAX",
         3000,

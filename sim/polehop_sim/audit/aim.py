@@ -11,6 +11,8 @@ from polehop_runtime.mavlink.codec import mav
 from polehop_sim.logs.log import AutopilotLog, Reals, sampled
 
 _NO_HEADING = 65535
+# Neutral, with every axis locked: PX4 1.15 always says so of a servo gimbal, whose yaw is from the nose.
+_PX4_SERVOS = 30
 
 
 class Aim(NamedTuple):
@@ -44,7 +46,7 @@ def aims(autopilot: AutopilotLog, times: Reals) -> list[Aim]:
     level = np.hypot(north, east)
     by_side = np.arctan2(2 * (w * z - x * y), w * w - x * x + y * y - z * z)
     turns = np.degrees(np.where(level < 0.05, by_side, np.arctan2(east, north)))
-    flags = rows["flags"]
+    flags = np.where(rows["flags"] == _PX4_SERVOS, 0, rows["flags"])
     from_north = (flags & mav.GIMBAL_DEVICE_FLAGS_YAW_IN_VEHICLE_FRAME == 0) & (
         flags & (mav.GIMBAL_DEVICE_FLAGS_YAW_IN_EARTH_FRAME | mav.GIMBAL_DEVICE_FLAGS_YAW_LOCK) != 0
     )

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from polehop_runtime.mavlink.codec import Message, mav
+from polehop_runtime.mavlink.codec import Message, kind, mav
 from polehop_sim.aircraft import Berth
 from polehop_sim.harness.child import Child
 from polehop_sim.sitl import terrain
@@ -57,6 +57,8 @@ class RealArduCopter(Sitl):
         self._dock = self._beacon = math.inf, math.inf
         child = Child(str(launch.binary), launch.folder)
         super().__init__(launch, berth, child, prepare(launch, berth, child.port))
+        if launch.site.hilly:
+            self._command(mav.MAV_CMD_SET_MESSAGE_INTERVAL, kind("TERRAIN_REQUEST").id, 1e5)
 
     def take_over(self, mode: str) -> None:
         self._command(mav.MAV_CMD_DO_SET_MODE, mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, _PILOT_MODES[mode])

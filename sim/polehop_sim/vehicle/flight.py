@@ -11,7 +11,7 @@ from polehop_sim.vehicle.guidance import Segment, Setpoint, towards
 from polehop_sim.vehicle.sensors import PositionError
 
 UNDETECTED_LANDING_WIND = 6.0  # m/s on the ground: ArduCopter keeps leaning, and never feels that it is down
-BEACON_RANGE_M, BEACON_CONE = 15.0, 0.36  # an infrared sensor's, and the tangent of half its field of view
+BEACON_RANGE_M, BEACON_CONE = 15.0, 1.0  # a wide camera's, and the tangent of half its field of view
 
 
 class Activity(Enum):

@@ -33,7 +33,7 @@ def arducopter(battery_id: int) -> dict[str, float]:
         "MIS_OPTIONS": 0, "MIS_RESTART": 0,
         "PLND_ENABLED": 0, "PLND_RET_MAX": 4, "PLND_STRICT": 1, "PLND_TYPE": 0,
         "RTL_ALT": 1500, "SYSID_MYGCS": 255, "SYSID_THISMAV": 1,
-        "WPNAV_ACCEL": 250.0, "WPNAV_ACCEL_Z": 100.0, "WPNAV_RADIUS": 200.0,
+        "WPNAV_ACCEL": 250.0, "WPNAV_ACCEL_Z": 100.0, "WPNAV_JERK": 1.0, "WPNAV_RADIUS": 200.0,
         "WPNAV_SPEED": 1000.0, "WPNAV_SPEED_DN": 150.0, "WPNAV_SPEED_UP": 250.0, "WP_YAW_BEHAVIOR": 2,
     }  # fmt: skip
 

@@ -78,6 +78,16 @@ def test_a_gimbal_that_pans_from_north_is_read_so():
     assert max(photo.aim_error_deg for photo in verdict.photos) < 0.1
 
 
+def test_the_servo_gimbal_of_px4_1_15_pans_from_the_nose_whatever_its_flags_say():
+    def tilt(flight):
+        pitch, flight.pitch = math.radians(flight.pitch) / 2, None
+        q = [math.cos(pitch), 0, math.sin(pitch), 0]
+        flight.wait(1).send("GIMBAL_DEVICE_ATTITUDE_STATUS", q=q, flags=30)
+        return flight.send("CAMERA_TRIGGER", seq=round(flight.now_s) % 1000)
+
+    assert flown(trigger=tilt).passed
+
+
 def test_an_accepted_command_is_no_picture():
     assert "did not confirm" in only(flown(trigger=Flight.acknowledge), "towers-missed").message
 

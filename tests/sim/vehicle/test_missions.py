@@ -210,7 +210,7 @@ def test_arducopter_turns_back_at_its_fence(bench):
 
 
 @BOTH
-@pytest.mark.parametrize(("beacon", "found"), [((52, 1), True), ((58, 0), False)])
+@pytest.mark.parametrize(("beacon", "found"), [((52, 1), True), ((66, 0), False)])
 def test_a_precision_landing_finds_a_beacon_in_its_view(autopilot, beacon, found):
     precise = {"PLND_ENABLED": 1} if autopilot == "arducopter" else {}
     uav = flying(Bench, autopilot, [waypoint(50, 0), land(50, 0, precise=1)], parameters=precise)

@@ -40,7 +40,7 @@ class ArduCopter(Autopilot):
     enter_mission_mode = enter_arming_mode._replace(p2=_AUTO)
     start_mission = Command(mav.MAV_CMD_MISSION_START)
     needs_slots, drops_missions = True, False
-    counts_charge = True
+    counts_charge = follows_any_beacon = True
     any_yaw = 0.0
     land = Command(mav.MAV_CMD_NAV_LAND)
     stream_periods_s: Mapping[str, float] = {**STREAM_PERIODS_S, "EKF_STATUS_REPORT": 4}

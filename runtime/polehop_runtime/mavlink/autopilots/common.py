@@ -38,6 +38,7 @@ class Autopilot(ABC):
     # Whether a mission takes effect item by item, so that a new one has to be written beside the old one.
     needs_slots: bool
     drops_missions: bool  # whether it may accept a mission, find it infeasible, and hover with none
+    follows_any_beacon: bool  # whether precision landing is for all landings or none
     counts_charge: bool  # whether its percentage counts what was drawn, or else follows the voltage
     any_yaw: float  # an item's heading when it does not matter
     land: Command  # straight down

@@ -38,7 +38,7 @@ class Px4(Autopilot):
     enter_arming_mode = enter_mission_mode
     start_mission = None
     needs_slots, drops_missions = False, True
-    counts_charge = False
+    counts_charge = follows_any_beacon = False
     any_yaw = math.nan
     land = Command(mav.MAV_CMD_NAV_LAND, p4=math.nan, p5=math.nan, p6=math.nan, p7=math.nan)
 
