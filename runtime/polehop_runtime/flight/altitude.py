@@ -15,6 +15,7 @@ _CORRECTED = 0.1
 _TRUSTED = 1 / 3  # if it is the receiver that is wrong, the corrections have cost this much
 
 _WARM_AIR = 0.05  # of a change of height: what a barometer misjudges in air 15 K off the standard
+_SKEW_S = 0.7  # the two altitudes may be of moments so far apart: a receiver reports late
 _WEIGHT = 0.4  # of each reading
 
 
@@ -39,9 +40,10 @@ class Drift:
         bias_m = seen.altitude_m + seen.climb_speed * (seen.fix_s - seen.position_s) - seen.gps_altitude_m
         if math.isnan(bias_m):
             return 0.0
-        self._bias_m = (
-            bias_m if math.isnan(self._bias_m) else self._bias_m + _WEIGHT * (bias_m - self._bias_m)
-        )
+        if math.isnan(self._bias_m):
+            self._bias_m = bias_m
+        news_m, doubt_m = bias_m - self._bias_m, _SKEW_S * abs(seen.climb_speed)
+        self._bias_m += _WEIGHT * math.copysign(max(abs(news_m) - doubt_m, 0.0), news_m)
         if not flying:
             return 0.0
         if math.isnan(self._first_bias_m):  # restarted in flight

@@ -1,7 +1,10 @@
 """The altitude datum: measured before each take-off, and watched in flight."""
 
+from types import SimpleNamespace
+
 import pytest
 
+from polehop_runtime.flight.altitude import Drift
 from tests.runtime.flight.lines import line
 from tests.runtime.rig import BOTH, LINE, Rig, mission
 
@@ -45,3 +48,25 @@ def test_a_barometer_that_runs_away_in_every_sortie_stands_it_down():
     rig.until("WAITING")
     assert rig.takeoffs() == 3 and "Standing down: barometer and GPS keep disagreeing" in rig.notices()
     assert rig.is_on_its_spot()
+
+
+def corrections_in_a_climb(late_s, drift_m, climb):
+    """In a climb of 40 s after a hover, with a barometer that drifts meanwhile."""
+    watch, found = Drift(15), []
+    for now in range(-10, 41):
+        up_s = max(now, 0)
+        seen = SimpleNamespace(fix_s=now, position_s=now, climb_speed=climb * (now > 0))
+        seen.altitude_m = 400 + up_s * (climb + drift_m / 40)
+        seen.gps_altitude_m = 400 + climb * max(now - late_s, 0)
+        found.append(watch.correction_m(seen, True))
+    return [metres for metres in found if metres]
+
+
+@pytest.mark.parametrize("climb", [3, -3])
+def test_a_receiver_that_reports_late_is_no_drift(climb):
+    assert corrections_in_a_climb(1.0, 0, climb) == []
+
+
+@pytest.mark.parametrize("drift_m", [4.9, -4.9])
+def test_a_drift_is_corrected_during_a_climb_before_it_costs_a_third_of_the_clearance(drift_m):
+    assert sum(corrections_in_a_climb(0.0, drift_m, 3)) / drift_m > 0.3

@@ -6,8 +6,9 @@ import pytest
 
 from polehop_runtime.flight import loader
 from polehop_runtime.mavlink.autopilots import BY_FIRMWARE
-from polehop_runtime.mavlink.codec import Writer, mav
-from polehop_runtime.mavlink.commands import NO_ANSWER, Commander
+from polehop_runtime.mavlink.beacon import BeaconSwitch
+from polehop_runtime.mavlink.codec import Reader, Writer, mav
+from polehop_runtime.mavlink.commands import ATTEMPTS, NO_ANSWER, RETRY_S, Commander
 from polehop_runtime.mavlink.mission_items import Act, Stop, Translation, mission_items
 from polehop_runtime.mavlink.telemetry import Telemetry
 from polehop_runtime.mavlink.upload import Uploader
@@ -25,7 +26,7 @@ SET_CURRENT, SET_MODE = mav.MAV_CMD_DO_SET_MISSION_CURRENT, mav.MAV_CMD_DO_SET_M
 class Bench:
     """A loader whose autopilot is played by the case."""
 
-    def __init__(self, module, firmware=ARDUCOPTER, **reports):
+    def __init__(self, module, firmware=ARDUCOPTER, docks=False, **reports):
         site, writer, self.autopilot = MISSION.site, Writer(1, 191), BY_FIRMWARE[firmware]
         flying = {
             "now": 100.0,
@@ -36,7 +37,8 @@ class Bench:
         }
         self.seen = changed(Telemetry(site.frame), **(flying | reports))
         self.commander, self.uploader = Commander(writer), Uploader(writer)
-        self.loader = module.Loader(self.seen, self.commander, self.uploader, SLOT)
+        self.beacon = BeaconSwitch(writer) if docks else None
+        self.loader = module.Loader(self.seen, self.commander, self.uploader, SLOT, self.beacon)
         self.how = Translation(self.autopilot, site.frame, site.rated(0), sets_speeds=False)
         self.items = [item for group in mission_items(STOPS, self.how) for item in group]
 
@@ -68,6 +70,14 @@ class Bench:
     def change_over(self, result=mav.MAV_RESULT_ACCEPTED):
         self.request(SET_CURRENT).result = result
         return self.step()
+
+    def beacon_requests(self):
+        return [message.param_value for message in Reader().feed(self.beacon.frames(self.seen.now))]
+
+    def report_beacon(self, value):
+        self.beacon.hear(SimpleNamespace(param_id=b"PLND_ENABLED", param_value=value))
+        self.transfer = self.step().uploader._transfer
+        return self
 
     def load(self):
         self.start().answer()
@@ -251,6 +261,34 @@ def a_course_that_comes_after_the_uav_has_left_is_given_up(module):
         and not gives_up(0, 50)
         and not gives_up(1, 50, started_at=1)
     )
+
+
+@case
+def arducopter_ignores_beacons_before_it_gets_a_landing_and_seeks_one_only_once_it_has_a_dock(module):
+    bench = Bench(module, docks=True).start()
+    assert (bench.transfer, bench.beacon_requests(), bench.beacon_requests()) == (None, [0], [])
+    assert bench.report_beacon(0).answer().change_over().outcome == "LOADED"
+    bench.step(RETRY_S).start([*STOPS[:2], STOPS[2]._replace(act=Act.DOCK)]).answer()
+    assert bench.beacon_requests() == []
+    assert bench.change_over().beacon_requests() == [1]
+    assert bench.start().beacon_requests() == [0]  # the last request may have been obeyed
+    bench.loader.forget()
+    assert bench.step(RETRY_S).beacon_requests() == []
+    assert Bench(module, docks=True).start([*STOPS[:2], STOPS[2]._replace(act=Act.DOCK)]).transfer
+    assert Bench(module, PX4, docks=True).load().beacon_requests() == []
+    px4 = Bench(module, PX4, docks=True).start([*STOPS[:2], STOPS[2]._replace(act=Act.DOCK)]).answer()
+    assert (px4.outcome, px4.beacon_requests()) == ("LOADED", [])
+
+
+@case
+def an_arducopter_that_may_follow_a_beacon_gets_a_mission_in_the_air_and_none_on_the_ground(module):
+    bench = Bench(module, docks=True).start()
+    assert not bench.step(RETRY_S - 0.01).uploader._transfer
+    assert bench.step(0.02).uploader._transfer and bench.beacon_requests() == [0]
+    bench = Bench(module, docks=True, armed=False).start()
+    assert bench.step(ATTEMPTS * RETRY_S - 0.01).outcome is None
+    assert (bench.step(0.02).outcome, bench.uploader._transfer) == ("FAILED", None)
+    assert bench.start().report_beacon(0).transfer
 
 
 @pytest.mark.parametrize("check", case)
