@@ -69,6 +69,7 @@ class FlightContext:
         self.phase, self.intent = Phase.STARTING, Intent.NONE
         self.held_from = Intent.WORK  # what a hold has interrupted
         self.started = False  # since the autopilot was powered up
+        self.ordered_s = -math.inf  # when the operator last told it to work
         self.resumed_phase = Phase.STARTING  # that of the last process, if it can be carried on
         self.resumed_mode = -1
         self.cause = ""  # of the event that is ending the phase

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from itertools import pairwise
 
 from polehop_runtime.flight.budget import course_slack_wh, slack_wh
@@ -17,12 +17,14 @@ from polehop_runtime.mavlink.mission_items import Act, Part, Stop
 from polehop_runtime.model.leg import ACCELERATION, TAKE_OFF_S, Point
 from polehop_runtime.peers import traffic
 from polehop_runtime.peers.traffic import CLEAR_ABOVE_M, CLEAR_M, Meeting
+from polehop_runtime.states import Intent
 from polehop_runtime.stored.decision_log import Severity
 
 RENEW_S = 2.5  # a wait is loaded again when this much of it is left
 _NOTICE_S = 3.0  # how much sooner than it must it begins to brake
 _PASS_AFTER_S = (4.0, 12.0)  # without priority and with it, so that two who block each other do not both move
 _LONGEST_S = 90.0
+_TURN_S = 25.0  # in which a slow climber gets to its height and away from the pad
 _POINTS = 4  # of its own way that it compares
 _BEYOND_M = 2 * CLEAR_M + 4  # from where a peer blocks the way to where it is clear again
 _ASIDE_M, _ABOVE_M = CLEAR_M + 3, CLEAR_ABOVE_M + 2
@@ -50,6 +52,25 @@ def _outlook_m(uav: FlightContext) -> float:
     """How much of the way has to be clear to set off: enough not to have to stop again at once."""
     speed = uav.model.speed
     return speed * (speed / ACCELERATION + _NOTICE_S + 1)
+
+
+def wait_for_its_turn(uav: FlightContext) -> Generator[None, None, bool]:
+    """UAVs that hear no peer cannot give way, so after an order they leave a pad one by one.
+
+    The fastest go first, so that none is overtaken. Returns whether it has had to wait.
+    """
+    seen, site, own = uav.seen, uav.site, uav.navigator.uav
+    if not uav.team.alone:
+        return False
+    sharing = (other for other in range(len(site.uavs)) if site.start_node(other) == site.start_node(own))
+    place = sorted(sharing, key=lambda other: -site.rated(other).cruise_speed).index(own)
+    until_s = uav.ordered_s + place * _TURN_S
+    if seen.now >= until_s:
+        return False
+    uav.log.say(f"No peer heard: its turn to take off is in {until_s - seen.now:.0f} s")
+    while uav.team.alone and seen.now < until_s and uav.intent == Intent.WORK:
+        yield
+    return True
 
 
 def wait_on_the_pad(uav: FlightContext) -> Waiting:

@@ -9,7 +9,7 @@ from polehop_runtime.flight import crew, docking, service, working_day
 from polehop_runtime.flight.charging import may_charge, rule_decides, tell_count, trial_stops
 from polehop_runtime.flight.context import FlightContext, Script, Waiting
 from polehop_runtime.flight.docking import Next
-from polehop_runtime.flight.giving_way import wait_on_the_pad
+from polehop_runtime.flight.giving_way import wait_for_its_turn, wait_on_the_pad
 from polehop_runtime.flight.prearm import start_fault, take_off_fault
 from polehop_runtime.mavlink.telemetry import SLOW_TIMEOUT_S
 from polehop_runtime.states import Event, Intent
@@ -85,6 +85,8 @@ def _wait_out(uav: FlightContext, trouble: str, lasting: bool) -> Waiting:
 def _choose(uav: FlightContext) -> Generator[None, None, bool]:
     """Decide. If that is to leave, wait until the air is clear and return true; if to stay, do so."""
     seen, team, navigator, pad = uav.seen, uav.team, uav.navigator, uav.target
+    if (yield from wait_for_its_turn(uav)):
+        return False
     until_s = seen.now + _TURN_S
     while seen.now < until_s and _peer_chooses_first(uav):
         yield

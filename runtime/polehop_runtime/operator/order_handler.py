@@ -107,7 +107,7 @@ class OrderHandler:
                 return fault
             if uav.intent != Intent.HOLD or uav.held_from != Intent.WORK:
                 uav.start_afresh()
-            uav.started = True
+            uav.started, uav.ordered_s = True, uav.seen.now
             self._intend(Intent.WORK, "Started" if order == Order.START else "Resumed")
         return None
 

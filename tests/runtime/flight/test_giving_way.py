@@ -1,16 +1,21 @@
 """Waits for a peer are budgeted, and end."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
 from polehop_runtime.flight import giving_way
+from polehop_runtime.formats.mission import Mission
 from polehop_runtime.model.fleet_state import WORKING
 from polehop_runtime.peers.gossip import Presence
 from polehop_runtime.peers.team import Peer
 from polehop_runtime.peers.traffic import Meeting
+from polehop_sim.scenario_format import load_scenario
+from polehop_trainer.stock_rules import NEAREST_FIRST
 from tests.runtime.flight.lines import line
-from tests.runtime.rig import BOTH, Rig, mission
+from tests.runtime.rig import BOTH, LINE, SMALL, Rig, mission
+from tests.support import geographic_site
 
 
 def alone_with_a_ghost(flown, **scenario):
@@ -45,3 +50,12 @@ def test_it_passes_a_peer_that_hovers_in_its_way_and_keeps_clear_of_the_wires(au
         rig.step()
         gaps.append(math.dist(place, (body.x, body.y, body.z)))
     assert "Passing UAV 2" in rig.notices() and min(gaps) > 4.5 and rig.finishes_clean()
+
+
+def test_with_no_radio_they_leave_a_pad_in_turn_and_the_fastest_first():
+    fleet = [replace(SMALL, count=2), replace(SMALL, name="fast", cruise_speed=SMALL.cruise_speed + 2)]
+    rig = Rig(
+        Mission(geographic_site(LINE, [(0, 0)], fleet), NEAREST_FIRST), radio=load_scenario("no-radio").radio
+    )
+    left_s = [rig.until("TAKING_OFF", uav).now_s for uav in (3, 1, 2)]
+    assert [later - left_s[0] for later in left_s[1:]] == pytest.approx([25, 50], abs=3)
