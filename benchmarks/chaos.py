@@ -3,7 +3,9 @@
     python -m benchmarks.chaos [--first 0] [--count 500] [--results FILE] [--keep DIR] [--quick]
 
 The seed picks the landscape, the fleet, the pads, the rule, the autopilot and the faults. Every seventh
-mission has no radio at all. With --results, seeds that the file already holds are not flown again.
+mission has no radio at all. An aircraft that dies in a dock, or stands askew on one with no charge to land
+again, blocks it until someone comes: towers that are left then are counted, but not as a violation.
+With --results, seeds that the file already holds are not flown again.
 """
 
 import argparse
@@ -106,6 +108,7 @@ def _closest_wire_m(moves: np.ndarray, spans: Sequence[tuple[Mast, Mast]]) -> fl
 class MissionOutcome(NamedTuple):
     seed: int
     violations: list[str]
+    cut_short: bool  # by a blocked dock
     towers: int  # that stand in the landscape
     inspected: int
     highest_m: float
@@ -126,7 +129,11 @@ def fly(seed: int, mission: Mission, folder: Path | None = None) -> MissionOutco
     harness = _Watched(mission, scenario, folder, seed, world=world)
     flight = harness.run()
     verdict = judge(mission, flight, scenario.expect)
-    violations = [f"{finding.kind}: {finding.message}" for finding in verdict.violations]
+    blocked = any(
+        dock.occupant and (dock.occupant.silent or not dock.seated) for dock in harness.docks.values()
+    )
+    excused = [finding for finding in verdict.violations if blocked and finding.kind == "towers-missed"]
+    violations = [f"{found.kind}: {found.message}" for found in verdict.violations if found not in excused]
     highest_m = max((z - world.ground_m(x, y) for *_, x, y, z in harness.moves), default=0.0)
     wire_m = _closest_wire_m(np.array(harness.moves).reshape(-1, 6), spans)
     if highest_m > HIGHEST_M:
@@ -136,6 +143,7 @@ def fly(seed: int, mission: Mission, folder: Path | None = None) -> MissionOutco
     return MissionOutcome(
         seed,
         violations,
+        bool(excused),
         land.towers,
         verdict.inspected,
         highest_m,
@@ -167,6 +175,7 @@ def _figures(outcomes: list[MissionOutcome]) -> dict[str, str]:
     return {
         "missions": f"{len(outcomes):,}",
         "with a violation": f"{sum(bool(each.violations) for each in outcomes):,}",
+        "cut short by a blocked dock": f"{sum(each.cut_short for each in outcomes):,}",
         "towers inspected": f"{inspected:,} of {towers:,} ({inspected / towers:.1%})",
         "greatest height above the ground": f"{max(each.highest_m for each in outcomes):.1f} m",
         "closest to a span": f"{min(each.closest_wire_m for each in outcomes):.1f} m",

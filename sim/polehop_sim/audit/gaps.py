@@ -56,6 +56,8 @@ def unseen_flight(track: Track) -> Iterator[Finding]:
     for at in np.flatnonzero(np.diff(marks) > MAX_SILENCE_S):
         first, after = np.searchsorted(track.time_s, marks[at : at + 2])
         aloft = track.above_home_m[first:after] > _MOVED_M
+        if first:  # a UAV that is switched off on a high pad still counts from where it last took off
+            aloft &= np.linalg.norm(track.xyz[first:after] - track.xyz[first - 1], axis=1) > _MOVED_M
         if np.any(aloft & ~track.armed[first:after]):
             yield Finding(
                 "log-gap", f"UAV {uav} took off with no heartbeat in the log.", uav, float(marks[at])

@@ -16,6 +16,7 @@ from polehop_sim.logs.log import Indices, Reals, runs
 CEILING_TOLERANCE_M = 2.0  # the error of a corrected height over a grid of whole metres
 OVER_LINE_M = 10.0  # to either side of a span
 _COLUMN_M = 12.0  # as far as a gust moves a take-off or a landing
+_HOP_M = 5.0  # the least height of a move sideways beside a dock
 _FAR_M = 200.0  # wires further off than this are not measured
 _PIECE_M = 30.0
 _MAX_PIECES = 2_000_000
@@ -144,10 +145,17 @@ def _too_near(track: Track, near: Nearness, wires: Wires) -> Iterator[Finding]:
 
 
 def _too_low(track: Track, heights: Reals, places: Places) -> Iterator[Finding]:
-    """Only straight up from the ground, or straight down to it or towards a pad, may a UAV be this low."""
+    """Only straight up from the ground, or straight down to it or towards a pad, may a UAV be this low.
+
+    A pad's own ground is cleared, so the hop between a landing spot and a dock may be lower than a leg.
+    """
     times, xyz, lasts_s = track.flown
     ends = lasts_s == 0
     low = heights < places.limit_m
+    docks = places.pad_xy[[pad.is_dock for pad in places.site.pads]]
+    hopping = np.flatnonzero(low & (heights >= _HOP_M))
+    if len(hopping) and len(docks):
+        low[hopping[within(xyz[hopping], docks, PAD_RADIUS_M)[0]]] = False
     for first, after in runs(low):
         for start, end in _between(first, after, np.flatnonzero(ends[first:after]) + first + 1):
             moved_m = float(np.hypot(*np.ptp(xyz[start:end, :2], axis=0)))

@@ -58,6 +58,25 @@ def test_the_ceiling_and_the_floor_follow_the_ground():
     assert "5.3 m above the site's ground" in only(verdict, "wire").message
 
 
+@pytest.mark.parametrize(
+    ("service", "out_m", "height_m", "passed"),
+    [("dock", 20, 8, True), ("dock", 20, 4, False), ("dock", 45, 8, False), ("plug", 20, 8, False)],
+)
+def test_only_a_hop_beside_a_dock_may_be_lower_than_a_leg(service, out_m, height_m, passed):
+    site = replace(LINE, pads=(replace(LINE.pads[0], service=service),))
+    hop = out(site).fly("c1").arm().move(z=height_m).move(x=out_m).move(x=0).move(z=0).disarm()
+    assert [finding.kind for finding in verdict_of(hop).violations] == ["wire"] * (not passed)
+
+
+def test_a_uav_that_is_switched_off_on_a_higher_pad_has_not_taken_off():
+    high = replace(HILL.pads[0], id="c2", x=150.0, ground_m=560.0)
+    flight = Flight(replace(HILL, pads=(*HILL.pads, high))).arm().move(z=600).take("t1").move(z=600).fly("c2")
+    flight.silent = True
+    flight.wait(60).silent = False
+    flight.home = flight.place
+    assert not verdict_of(flight.wait(5)).violations
+
+
 @pytest.mark.parametrize(("height_m", "passed"), [(50.2, True), (49.8, False), (40.2, False)])
 def test_a_wire_is_seen_between_two_positions(height_m, passed):
     verdict = verdict_of(out().move(x=154).move(z=height_m).move(x=46).fly("c1"))  # at 106 and 94
