@@ -34,6 +34,13 @@ def test_gdal_reads_every_sortie_tower_and_pad_in_its_place(tmp_path, kind):
     assert (heights[0], max(heights), heights[-1]) == (500, 755, 450)
 
 
+def test_a_pad_says_what_it_does(tmp_path):
+    site = geographic_site([(300, 0)], fleet=[QUAD])
+    site = replace(site, pads=(replace(site.pads[0], service="crew"),))
+    read_with_gdal(write_run(tmp_path, site, [["c1", "t1", "c1"]]), "geojson")
+    assert '"kind": "pad", "service": "crew"' in (tmp_path / "routes.geojson").read_text()
+
+
 def test_a_site_with_unknown_elevations_can_be_mapped(tmp_path):
     shapes = read_with_gdal(line_run(tmp_path, elevation="unknown"), "kml")
     assert max(z for _, _, z in shapes["uav1-sortie03"].coords) == 55

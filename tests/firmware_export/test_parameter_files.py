@@ -34,4 +34,5 @@ def test_arducopter_gets_its_own_ratings_under_the_names_of_every_release(tmp_pa
 def test_px4_gets_a_gauge_that_falls_from_the_start_and_whole_numbers_as_such(tmp_path):
     values, _ = exported(tmp_path, "px4")
     assert (values["BAT1_N_CELLS"], values["BAT1_V_CHARGED"], values["BAT1_V_LOAD_DROP"]) == (6, 4.2, 0)
+    assert values["MNT_MODE_IN"] == 4  # or else its gimbal would not look down for an overhead shot
     assert [type(values[name]) for name in ("COM_RCL_EXCEPT", "MPC_XY_CRUISE")] == [int, float]

@@ -58,7 +58,8 @@ def _features(flights: Flights) -> list[_Feature]:
         if by := visitor.get(index):
             features.append(_Feature(kind, node.id, foot, by.uav + 1, {"sortie": by.number}))
         else:
-            features.append(_Feature(kind, node.id, foot, None, {}))
+            attributes = {"service": site.pads[index - len(site.towers)].service} if kind == "pad" else {}
+            features.append(_Feature(kind, node.id, foot, None, attributes))
     return features
 
 

@@ -51,8 +51,9 @@ def settings(site: Site, uav: int) -> Iterator[Setting]:
     yield Setting("COM_DISARM_LAND", 2.0, "it would stay armed on the pad", between(0.1, 20), nothing)
 
     yield Setting("TRIG_MODE", 4, "only a MAVLink camera would take photos", one_of(1, 4), everywhere=False)
-    if needs.aims_shots(site):
-        yield Setting("MNT_MODE_IN", 4, "shots are not aimed up or down", one_of(0, 4))
+    # An overhead shot turns a gimbal down too, but a camera that is fixed that way serves as well.
+    aimed = one_of(0, 4) if needs.aims_shots(site) else anything
+    yield Setting("MNT_MODE_IN", 4, "shots are not aimed up or down", aimed, everywhere=False)
     if needs.has_docks(site):
         yield Setting("PLD_MAX_SRCH", 1, "more searches for a dock are not budgeted", one_of(0, 1))
     yield Setting("MAV_SYS_ID", uav + 1, "it would be another UAV", safe=nothing)
