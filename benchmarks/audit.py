@@ -23,7 +23,7 @@ from polehop.report import write_audit
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.mission import Mission
 from polehop_sim.audit import audit
-from polehop_sim.logs.tlog import read_tlog
+from polehop_sim.logs.files import read_log
 from polehop_trainer.generated import line_site
 from tests.sim.audit.flights import EPOCH_S, Flight, mission_of
 
@@ -112,7 +112,7 @@ def main() -> None:
         mission, uav_seconds = fly(folder, towers, uavs)
         paths = sorted(folder.glob("*.tlog"))
         began = time.process_time()
-        verdict = audit(mission, map(read_tlog, paths))
+        verdict = audit(mission, map(read_log, paths))
         ours_s = time.process_time() - began
         theirs_s = pymavlink_s_each_byte(paths[0]) * sum(path.stat().st_size for path in paths)
         write_audit(folder, mission, verdict, decisions=folder)

@@ -7,13 +7,11 @@ checksum tested at once, so a damaged frame costs only itself and a day's flying
 from __future__ import annotations
 
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from polehop_runtime.errors import InputError
-from polehop_runtime.files import read_bytes
 from polehop_runtime.mavlink.codec import mav
 from polehop_sim.logs.log import HEADER, Indices, Mask, Reals, Rows, layout_of
 
@@ -24,6 +22,7 @@ _MAVLINK_2 = 0xFD  # MAVLink 1 starts with the next value
 _LONGEST_RECORD = _STAMP + 10 + 255 + 2 + 13
 _BLOCK = 1 << 20  # bytes searched at a time, to stay in the processor's cache
 _STRAY_STAMP_S = 60.0
+_OVERLAPS = 5  # in a row, that are told apart
 
 
 def record(time_s: float, frame: bytes) -> bytes:
@@ -41,10 +40,7 @@ class Tlog:
         self._bytes = np.frombuffer(bytes(data) + bytes(_LONGEST_RECORD), np.uint8)
         blocks = [self._frames_in(start, len(data)) for start in range(_STAMP, len(data), _BLOCK)]
         frames = np.concatenate(blocks, axis=1) if blocks else np.zeros((4, 0), np.intp)
-        starts, ends, _, intact = frames
-        # A frame that is carried inside another one is not a record.
-        covered = np.maximum.accumulate(np.r_[0, ends * intact])[:-1]
-        starts, ends, ids, intact = frames[:, starts - _STAMP >= covered]
+        starts, ends, ids, intact = frames[:, _outermost(frames[0], frames[1] * frames[3])]
         # Messages of other dialects have no checksum that we know, but they do end where a record begins.
         beginnings = np.r_[starts - _STAMP, len(data)]
         whole = (intact == 1) | (beginnings[np.searchsorted(beginnings, ends)] == ends)
@@ -120,8 +116,17 @@ def parse_tlog(data: bytes | bytearray, source: str) -> Tlog:
     return log
 
 
-def read_tlog(path: Path) -> Tlog:
-    return parse_tlog(read_bytes(path, MAX_BYTES, "telemetry log"), str(path))
+def _outermost(starts: Indices, ends: Indices) -> Mask:
+    """A frame that begins inside a record is none itself, and hides none.
+
+    It is either carried there, or its checksum holds by chance, which happens in a day's log.
+    """
+    outer = np.ones(len(starts), bool)
+    for _ in range(_OVERLAPS):
+        before, outer = outer, starts - _STAMP >= np.maximum.accumulate(np.r_[0, ends * outer])[:-1]
+        if np.array_equal(before, outer):
+            break
+    return outer
 
 
 def _without_strays(times: Reals) -> Reals:

@@ -9,8 +9,8 @@ from polehop.gis.calibration import calibrate
 from polehop.gis.flights import read_flights
 from polehop_runtime.formats.mission import Mission
 from polehop_runtime.formats.site_format import load_site
+from polehop_sim.logs.files import read_log
 from polehop_sim.logs.log import autopilots
-from polehop_sim.logs.tlog import read_tlog
 from polehop_sim.replay import replay
 from polehop_sim.scenario_format import load_scenario
 from polehop_trainer.stock_rules import NEAREST_FIRST
@@ -28,7 +28,7 @@ def fly(site, folder, scenario="calm"):
 
 def tracks(folder, frame=FRAME):
     """Each UAV's (x, y, height above sea level), from its telemetry."""
-    logs = [read_tlog(path) for path in folder.glob("*.tlog")]
+    logs = [read_log(path) for path in folder.glob("*.tlog")]
     positions = (autopilot.table("GLOBAL_POSITION_INT") for autopilot in autopilots(logs).values())
     return [
         np.array(

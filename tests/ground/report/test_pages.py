@@ -26,7 +26,7 @@ from polehop.report.tables import inspections_csv
 from polehop_runtime.formats.routes import Flown
 from polehop_runtime.formats.site import Airspace
 from polehop_sim.audit import audit
-from polehop_sim.logs.tlog import read_tlog
+from polehop_sim.logs.files import read_log
 from polehop_trainer.gep import Generation
 from tests.ground.report.samples import (
     BOOT,
@@ -199,7 +199,7 @@ def test_too_many_decisions_are_thinned_and_the_page_says_so(tmp_path, monkeypat
 @pytest.mark.slow
 def test_seven_thousand_towers_fit_in_ten_megabytes_with_nothing_dropped(tmp_path):
     mission, _ = fly(tmp_path, 7000, 30)
-    verdict = audit(mission, map(read_tlog, tmp_path.glob("*.tlog")))
+    verdict = audit(mission, map(read_log, tmp_path.glob("*.tlog")))
     write_audit(tmp_path, mission, verdict, decisions=tmp_path)
     assert verdict.inspected == 7000
     assert (tmp_path / "report.html").stat().st_size < 10_000_000

@@ -10,7 +10,8 @@ from polehop_runtime.formats.geo import Frame
 from polehop_runtime.formats.site import Airspace, Pad, Terrain, Tower
 from polehop_runtime.mavlink.codec import mav
 from polehop_sim.audit import Finding, audit
-from polehop_sim.logs.tlog import parse_tlog, read_tlog, record
+from polehop_sim.logs.files import read_log
+from polehop_sim.logs.tlog import parse_tlog, record
 from tests.sim.audit.flights import EPOCH_S, GUIDED, LOITER, RTL, Flight, mission_of, only, verdict_of
 from tests.support import FRAME, data_file, geographic_site, planar_site
 
@@ -329,7 +330,7 @@ def verdict_on_recording(name, lat, lon):
     frame = Frame(lat, lon)
     tower, pad = Tower("t1", 500, 0, *frame.to_geo(500, 0)), Pad("c1", 0, 0, lat, lon)
     site = replace(SITE, frame=frame, towers=(tower,), pads=(pad,), fleet=(UavType(count=3),))
-    return audit(mission_of(site), [read_tlog(data_file(f"telemetry/{name}.tlog"))])
+    return audit(mission_of(site), [read_log(data_file(f"telemetry/{name}.tlog"))])
 
 
 def test_arducopters_battery_failsafe_is_reported_in_its_own_words():

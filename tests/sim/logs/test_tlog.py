@@ -9,8 +9,9 @@ from pymavlink.dialects.v10 import ardupilotmega as mavlink_1
 from polehop_runtime.errors import InputError
 from polehop_runtime.mavlink.codec import Signer, Writer, mav
 from polehop_sim.logs import tlog
+from polehop_sim.logs.files import read_log
 from polehop_sim.logs.log import autopilots
-from polehop_sim.logs.tlog import parse_tlog, read_tlog, record
+from polehop_sim.logs.tlog import parse_tlog, record
 from tests.support import data_file
 
 START_S = 1_800_000_000.0
@@ -71,6 +72,17 @@ def test_a_record_carried_inside_a_tunnel_is_not_read():
     assert latitudes(positions(1)[0] + record(START_S, tunnel)) == [0]
 
 
+def test_a_checksum_that_holds_by_chance_hides_no_record():
+    head = record(START_S, bytes([0xFE, 8, 0, 1, 1, mav.MAVLINK_MSG_ID_SYS_STATUS]))
+    tunnel = record(START_S, Writer(1, 191).encode("TUNNEL", payload=head, payload_length=len(head)))
+    hidden, last = positions(2)
+    false = head[9:] + tunnel[-2:] + hidden[:6] + bytes([mav.MAVLink_sys_status_message.crc_extra])
+    log = parse_tlog(
+        tunnel + hidden[:6] + mav.x25crc(false).crc.to_bytes(2, "little") + hidden[8:] + last, "x"
+    )
+    assert (log.table("GLOBAL_POSITION_INT")["lat"].tolist(), log.damaged) == ([0, 1], 0)
+
+
 def test_a_damaged_time_stamp_takes_its_neighbours():
     records = positions(5)
     records[2] = record(START_S + 9e6, records[2][8:])
@@ -110,7 +122,7 @@ def test_a_real_log_reads_as_pymavlink_reads_it():
         end = at + 8 + 12 + data[at + 9]
         theirs.append(parser.decode(bytearray(data[at + 8 : end])))
         at = end
-    log = read_tlog(path)
+    log = read_log(path)
     for name, count in Counter(message.get_type() for message in theirs).items():
         assert len(log.table(name)) == count
     places = [(m.lat, m.lon, m.alt, m.vz) for m in theirs if m.get_type() == "GLOBAL_POSITION_INT"]
