@@ -3,9 +3,8 @@
     python -m benchmarks.chaos [--first 0] [--count 500] [--results FILE] [--keep DIR] [--quick]
 
 The seed picks the landscape, the fleet, the pads, the rule, the autopilot and the faults. Every seventh
-mission has no radio at all. An aircraft that dies in a dock, or stands askew on one with no charge to land
-again, blocks it until someone comes: towers that are left then are counted, but not as a violation.
-With --results, seeds that the file already holds are not flown again.
+mission has no radio at all. Some faults take a pad away until someone comes. Towers that are left then are
+counted, but not as a violation. With --results, seeds that the file already holds are not flown again.
 """
 
 import argparse
@@ -24,6 +23,7 @@ import numpy as np
 from benchmarks.landscapes import KINDS, Landscape, fleet_file, landscape, site_of, world_on
 from polehop_runtime.formats.mission import FILE_NAME, Mission, load_mission, pack_mission
 from polehop_runtime.formats.site import SERVICES
+from polehop_sim.harness.loop import ReplayRecord
 from polehop_sim.lockstep import Lockstep
 from polehop_sim.replay import judge
 from polehop_sim.scenario import AUTOPILOTS, EVERY_UAV, Pads, Radio, Scenario, ScenarioEvent
@@ -32,6 +32,7 @@ from polehop_sim.world import Mast
 from polehop_trainer.stock_rules import FOLLOWER, general_rule
 
 HIGHEST_M, CLOSEST_WIRE_M = 123.0, 10.0  # of the true flight, against the true ground and spans
+_FLEETS = range(2, 13)
 _MORE_FAULTS = (  # than the `chaos` scenario has
     ScenarioEvent("power-cycle", after=0.01, spread=0.6, chance=0.4),
     ScenarioEvent("false-charge", after=0.01, spread=0.5, chance=0.4),
@@ -43,7 +44,8 @@ _MORE_FAULTS = (  # than the `chaos` scenario has
 def chaos_landscape(seed: int) -> tuple[Landscape, str]:
     """With its fleet file."""
     chance = Random(f"landscape {seed}")
-    uavs, pattern = chance.randint(2, 12), "corners" if chance.random() < 0.25 else "overhead"
+    uavs = chance.choices(_FLEETS, [1 / (size - 1) for size in _FLEETS])[0]  # most fleets are small
+    pattern = "corners" if chance.random() < 0.25 else "overhead"
     land = landscape(KINDS[seed % len(KINDS)], 10 + uavs * (1 if pattern == "corners" else 2), chance)
     return land, fleet_file(uavs, len(land.pads), pattern, chance)
 
@@ -105,10 +107,21 @@ def _closest_wire_m(moves: np.ndarray, spans: Sequence[tuple[Mast, Mast]]) -> fl
     return least
 
 
+def _lost_a_pad(harness: Lockstep, flight: ReplayRecord) -> bool:
+    """Whether an aircraft has ended dead or askew in a dock, or has given up a charger that lied to it."""
+    if any(dock.occupant and (dock.occupant.silent or not dock.seated) for dock in harness.docks.values()):
+        return True
+    happened = {what for _, what in flight.happened}
+    return any(
+        f"UAV {number}: false-charge" in happened and any("gives no charge" in text for text in uav.texts)
+        for number, uav in enumerate(flight.uavs, 1)
+    )
+
+
 class MissionOutcome(NamedTuple):
     seed: int
     violations: list[str]
-    cut_short: bool  # by a blocked dock
+    cut_short: bool  # by the loss of a pad
     towers: int  # that stand in the landscape
     inspected: int
     highest_m: float
@@ -129,10 +142,8 @@ def fly(seed: int, mission: Mission, folder: Path | None = None) -> MissionOutco
     harness = _Watched(mission, scenario, folder, seed, world=world)
     flight = harness.run()
     verdict = judge(mission, flight, scenario.expect)
-    blocked = any(
-        dock.occupant and (dock.occupant.silent or not dock.seated) for dock in harness.docks.values()
-    )
-    excused = [finding for finding in verdict.violations if blocked and finding.kind == "towers-missed"]
+    lost_a_pad = _lost_a_pad(harness, flight)
+    excused = [found for found in verdict.violations if lost_a_pad and found.kind == "towers-missed"]
     violations = [f"{found.kind}: {found.message}" for found in verdict.violations if found not in excused]
     highest_m = max((z - world.ground_m(x, y) for *_, x, y, z in harness.moves), default=0.0)
     wire_m = _closest_wire_m(np.array(harness.moves).reshape(-1, 6), spans)
@@ -175,7 +186,7 @@ def _figures(outcomes: list[MissionOutcome]) -> dict[str, str]:
     return {
         "missions": f"{len(outcomes):,}",
         "with a violation": f"{sum(bool(each.violations) for each in outcomes):,}",
-        "cut short by a blocked dock": f"{sum(each.cut_short for each in outcomes):,}",
+        "cut short by the loss of a pad": f"{sum(each.cut_short for each in outcomes):,}",
         "towers inspected": f"{inspected:,} of {towers:,} ({inspected / towers:.1%})",
         "greatest height above the ground": f"{max(each.highest_m for each in outcomes):.1f} m",
         "closest to a span": f"{min(each.closest_wire_m for each in outcomes):.1f} m",

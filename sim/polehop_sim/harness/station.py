@@ -174,8 +174,9 @@ class Station:
                     self.conduct.taken_over_s = math.inf  # the operator has handed the UAV back
             elif message.NAME == "STATUSTEXT":
                 self._texts.append(text_of(message.text))
-                self.calls_crew |= self._texts[-1] == CALL
-                if self.conduct.deceived and "fleet release" in self._texts[-1]:  # the pack looks as it did
+                if self._texts[-1] == CALL:
+                    self.calls_crew = True
+                elif self.conduct.deceived and "fleet release" in self._texts[-1]:  # the pack looks as it did
                     operator.suggest("release", self.number, now_s + _LOOKING_S)
             else:
                 self.conduct.see(now_s, message)
