@@ -63,6 +63,7 @@ def mission_of_empty_tables(count: int) -> bytes:
 PAIR = "%(lon).4f,%(lat).4f "
 POINT = '{"geometry":{"type":"Point","coordinates":[%(lon).4f,%(lat).4f]}}'
 NODE = '<node id="%(i)d" lat="%(lat).4f" lon="%(lon).4f"><tag k="power" v="tower"/></node>'
+WAYPOINT = '<wpt lat="%(lat).4f" lon="%(lon).4f"/>'
 KML_LINE = "<Placemark><LineString><coordinates>{}</coordinates></LineString></Placemark>"
 CIRCLE = "AC P\nV X=47:06:25 N 009:30:04 E\nDC 500\n"
 CASES: dict[str, tuple[str, Callable[[], str | bytes]]] = {
@@ -79,6 +80,8 @@ CASES: dict[str, tuple[str, Callable[[], str | bytes]]] = {
         lambda: kml(KML_LINE.format(places(PAIR, 1_900_000))),
     ),
     "osm-nodes": (AS_TOWERS, lambda: f"<osm>{places(NODE, 900_000)}</osm>"),
+    "osm-nodes-area": (f"{AS_TOWERS} --area 9,46,10,48", lambda: f"<osm>{places(NODE, 900_000)}</osm>"),
+    "gpx-points": (AS_TOWERS, lambda: f"<gpx>{places(WAYPOINT, 1_900_000)}</gpx>"),
     "waypoints": (
         AS_TOWERS,
         lambda: "QGC WPL 110\n" + places("1 0 3 16 0 0 0 0 %(lat).4f %(lon).4f 0 1\n", 3_000_000),

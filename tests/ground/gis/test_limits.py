@@ -29,8 +29,9 @@ def test_a_toml_key_of_very_many_parts_is_refused(tmp_path, reader, part, line):
         ("AC R\nDC 1" + "\n" * 2_000_001, "over 2,000,000 lines"),
         ("lat,lon" + ",a" * 2000 + "\n47,9", "over 2,000 columns"),
         ("[" * 2_000_001, "the limit is 2,000,000"),
+        ("<osm>" + '<tag v="pole"/>' * 200_001, "200,001 points"),
     ],
-    ids=["waypoints", "openair", "columns", "json"],
+    ids=["waypoints", "openair", "columns", "json", "osm"],
 )
 def test_an_oversized_file_is_refused(tmp_path, text, message):
     assert message in refusal(towers_in, write(tmp_path / "t", text))

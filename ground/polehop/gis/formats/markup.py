@@ -22,6 +22,12 @@ class _Fault(Exception):
         super().__init__(f"line {element.line}: {problem}")
 
 
+def count_of_points(text: str) -> int:
+    """About how many places may be towers, long before the text is parsed."""
+    marks = ("<wpt ", "<Point>", *(f"v={q}{kind}{q}" for kind in ("tower", "pole") for q in "'\""))
+    return sum(map(text.count, marks))
+
+
 def read(text: str, path: Path) -> list[Layer]:
     root = xml_tree.parse(text, path)
     readers: dict[str, Callable[[Element, str], list[Layer]]] = {

@@ -138,6 +138,12 @@ def check_size(rows: int, columns: int, source: Source, cells: int = 0) -> None:
         )
 
 
+def check_count(count: int, noun: str, source: Source) -> None:
+    """Refuse, before the slow part, what would be too many towers even if each were there twice."""
+    if count > 2 * MAX_TOWERS and not (source.where or source.area or source.layer):
+        raise too_many(count, noun, source)
+
+
 def too_many(count: int, noun: str, source: Source, about: str = "") -> InputError:
     return InputError(
         f"{source.path}: it has {about}{count:,} {noun}s; the limit is {MAX_TOWERS:,}. Choose a part with "
@@ -182,10 +188,7 @@ def layer_of(name: str, rows: Sequence[Row], header: Header, source: Source, rep
         raise InputError(
             f"{source.path}: it has over {MAX_COLUMNS:,} columns. Keep only those of the towers."
         )
-    if not (source.where or source.area or source.layer):  # known before the slow part
-        count = _rows_of_towers(rows[header.row + 1 :], header, source)
-        if count > 2 * MAX_TOWERS:  # too many even if each is there twice
-            raise too_many(count, "row", source)
+    check_count(_rows_of_towers(rows[header.row + 1 :], header, source), "row", source)
     for column in header.coordinates:
         if header.names.count(header.names[column]) > 1:
             raise InputError(
