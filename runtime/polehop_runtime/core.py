@@ -39,6 +39,7 @@ _MODE_KNOWN_S = 3.0  # with an older heartbeat, a command might override a pilot
 _GOSSIP_S = {True: 3.0, False: 5.0}  # by whether it is armed
 _NEWS_REPEATS = 3  # a second apart, so that a lossy radio delays news very little
 _FROM_ANYONE = ("TUNNEL", "COMMAND_LONG", "COMMAND_INT")
+_FROM_THE_PAYLOAD = ("CAMERA_IMAGE_CAPTURED", "GIMBAL_DEVICE_ATTITUDE_STATUS")
 _HEARTBEAT, _IDENTITY = kind("HEARTBEAT"), (mav.MAV_TYPE_ONBOARD_CONTROLLER, mav.MAV_AUTOPILOT_INVALID)
 
 
@@ -220,7 +221,7 @@ class Runtime:
         elif name in _FROM_ANYONE:
             if message.target_system in (0, self._number) and message.target_component == COMPANION:
                 return self._order_handler.answer(message)
-        elif name == "CAMERA_IMAGE_CAPTURED" and message.from_system == self._number:
+        elif name in _FROM_THE_PAYLOAD and message.from_system == self._number:
             READERS[name](self._seen, message)
         elif name == "HEARTBEAT" and message.from_component == AUTOPILOT:
             self._streams.hear_stranger(message)

@@ -13,6 +13,8 @@ from polehop_runtime.mavlink.telemetry import Telemetry
 from polehop_runtime.model.leg import Point
 
 _AIMED_DEGREES = 10.0  # the heading is up to a second older than the photo
+_FRESH_S = 2.0
+_WARN_EVERY_S = 300.0
 
 
 class Camera:
@@ -22,6 +24,7 @@ class Camera:
         self.trigger = TRIGGERS[0]
         self.silent_tours = 0  # in a row, in which it confirmed nothing
         self._photos = self._photos_before = 0
+        self._tilt_warned_s = -math.inf
 
     def new_shot(self, seen: Telemetry, course: Course, here: Point, tower: int) -> Stop | None:
         """The shot that the camera has confirmed since the last call, if any."""
@@ -34,6 +37,15 @@ class Camera:
                 self.taken[tower].add(stop.shot)
                 return stop
         return None
+
+    def tilt_warning(self, seen: Telemetry, stop: Stop) -> str:
+        """For a shot just confirmed. It counts all the same: another try would not move the gimbal."""
+        wanted, now = aim_of(stop, self._frame).pitch, seen.now
+        is_off = now - seen.tilt_s <= _FRESH_S and abs(seen.tilt - wanted) > _AIMED_DEGREES
+        if not is_off or now - self._tilt_warned_s < _WARN_EVERY_S:
+            return ""
+        self._tilt_warned_s = now
+        return f"Gimbal is at {round(seen.tilt)} degrees, not {round(wanted)}: check it"
 
     def end_tour(self, seen: Telemetry) -> bool:
         """Whether the camera has answered since the last tour. If not, it gets the other kind of trigger."""

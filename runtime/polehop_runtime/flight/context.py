@@ -213,6 +213,8 @@ class FlightContext:
         if self.targets_tower and (stop := self.camera.new_shot(self.seen, course, here, self.target)):
             self._tries[self.target], self._announced = 0, None
             self.log.record("shot", tower=self.site.towers[self.target].id, shot=stop.shot)
+            if warning := self.camera.tilt_warning(self.seen, stop):
+                self.log.say(warning, Severity.WARNING)
         if course.stop is not self._announced:
             self._announced, self.giving_way = course.stop, course.stop.act is Act.PAUSE
             self._announce(course.ahead[self.giving_way :])

@@ -35,6 +35,7 @@ class Telemetry:
         self.gps_altitude_m = math.nan  # the receiver's own, which no barometer has a part in
         self.item, self.item_count, self.item_s = -1, 0, -math.inf  # of its mission; a count of 0 is unknown
         self.photos = 0
+        self.tilt, self.tilt_s = math.nan, -math.inf  # of a gimbal, in degrees above the horizon
         self.percent = self.volts = self.amps = math.nan
         self.landed_state = mav.MAV_LANDED_STATE_UNDEFINED
         self.twins = TwinWatch()
@@ -141,6 +142,11 @@ class Telemetry:
     def _capture(self, message: Message) -> None:
         self.photos += message.capture_result != 0  # PX4 reports -1 for a camera that gives no feedback
 
+    def _gimbal(self, message: Message) -> None:
+        w, x, y, z = message.q
+        sine = 2 * (w * y - x * z)
+        self.tilt_s, self.tilt = self.now, math.degrees(math.asin(min(max(sine, -1.0), 1.0)))
+
     def _text(self, message: Message) -> None:
         if message.severity <= mav.MAV_SEVERITY_WARNING:
             self.text_s, self.text = self.now, text_of(message.text)
@@ -159,6 +165,7 @@ READERS: dict[str, Callable[[Telemetry, Message], None]] = {
     "CAMERA_FEEDBACK": Telemetry._photo,
     "CAMERA_TRIGGER": Telemetry._photo,
     "CAMERA_IMAGE_CAPTURED": Telemetry._capture,
+    "GIMBAL_DEVICE_ATTITUDE_STATUS": Telemetry._gimbal,
     "MISSION_CURRENT": Telemetry._item,
     "STATUSTEXT": Telemetry._text,
 }

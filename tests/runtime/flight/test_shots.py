@@ -30,8 +30,9 @@ def shots(rig):
 @BOTH
 @pytest.mark.parametrize(("pattern", "count"), [("corners", 4), ("sides", 2), ("overhead", 1)])
 def test_every_shot_is_taken_once_and_aimed_to_five_degrees(autopilot, pattern, count):
-    verdict = Rig(line(pattern, hill_m=40), autopilot=autopilot).finish()
-    assert verdict.passed and len(verdict.photos) == 2 * count
+    rig = Rig(line(pattern, hill_m=40), autopilot=autopilot)
+    verdict = rig.finish()
+    assert verdict.passed and len(verdict.photos) == 2 * count and "Gimbal" not in rig.notices()
     assert all(photo.pitch is not None and photo.aim_error_deg <= 5 for photo in verdict.photos)
 
 
@@ -40,6 +41,15 @@ def test_a_fixed_camera_is_aimed_by_turning_the_aircraft(autopilot):
     verdict = Rig(line(), autopilot=autopilot, camera="fixed").finish()
     assert verdict.passed and len(verdict.photos) == 8
     assert all(photo.pitch is None and photo.aim_error_deg <= 5 for photo in verdict.photos)
+
+
+@BOTH
+def test_a_gimbal_that_does_not_tilt_is_reported_at_the_first_shot_and_not_at_each(autopilot):
+    rig = Rig(line("overhead"), autopilot=autopilot)
+    rig.filters[0] = changing(["GIMBAL_DEVICE_ATTITUDE_STATUS"], q=(1, 0, 0, 0))
+    rig.run_until(rig.inspected)
+    assert "Gimbal is at 0 degrees, not -90" in rig.notices()
+    assert rig.finishes_clean() and rig.notices().count("Gimbal") == 1
 
 
 @BOTH

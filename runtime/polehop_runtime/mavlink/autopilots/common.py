@@ -50,7 +50,7 @@ class Autopilot(ABC):
         return self.mission_mode, self.hover_mode
 
     def streams(self, gimbal: bool) -> list[Command]:
-        """Only the audit reads where the `gimbal` points."""
+        """Ask where the `gimbal` points only on a site that has aimed shots."""
         periods_s = {**self.stream_periods_s, **({"GIMBAL_DEVICE_ATTITUDE_STATUS": 1} if gimbal else {})}
         return [
             Command(mav.MAV_CMD_SET_MESSAGE_INTERVAL, kind(name).id, period_s * 1e6)
