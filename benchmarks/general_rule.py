@@ -4,13 +4,14 @@ python -m benchmarks.general_rule [--workers N]
 """
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from random import Random
 
 import polehop_trainer
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.rule_text import format_rule
-from polehop_runtime.formats.site import Site
+from polehop_runtime.formats.site import SERVICES, Site
 from polehop_trainer.field.options import FIELD_MUTATION, FieldOptions
 from polehop_trainer.field.seeds import templates
 from polehop_trainer.field.training import train
@@ -20,13 +21,23 @@ from polehop_trainer.parallel import Workers
 
 
 def generated(seed: int) -> Site:
-    """Planar and geographic sites by turns, of varied size, spacing and fleet."""
+    """Three geographic sites, then a planar one. Size, spacing, fleet, packs and pads all vary."""
     chance = Random(seed)
     towers = chance.randint(40, 160)
-    if seed % 2:
+    if seed % 4 == 3:
         return scattered_site(seed, towers, 2 + towers // 20, chance.randint(3, 4), chance.uniform(6, 8.5))
-    fleet = UavType(count=chance.randint(3, 5), inspect_time=chance.choice((20, 60, 90)))
-    return line_site(seed, towers + 40, fleet, chance.uniform(2000, 3200), chance.choice((None, 1)))
+    kind = UavType(
+        count=chance.randint(3, 5),
+        inspect_time=chance.choice((20, 60, 90)),
+        charge_curve=chance.choice(("linear", "cc-cv")),
+    )
+    site = line_site(seed, 2 * towers, kind, chance.uniform(2000, 3200), chance.choice((None, None, 1)))
+    if seed % 4 == 1:
+        site = replace(site, pads=tuple(replace(pad, service=chance.choice(SERVICES)) for pad in site.pads))
+    if seed % 4 == 2:
+        larger = replace(kind, name="larger", count=2, battery_wh=400, charge_time=3000, cruise_speed=14)
+        site = replace(site, fleet=(replace(kind, count=kind.count - 1), larger))
+    return site
 
 
 def main() -> None:
@@ -36,15 +47,8 @@ def main() -> None:
     sites = [generated(seed) for seed in range(16)]
     lines = ["# Written by `python -m benchmarks.general_rule`."]
     for name, with_plan in (("with_plan", True), ("without_plan", False)):
-        settings = Settings(generations=120, mutation=FIELD_MUTATION)
-        options = FieldOptions(
-            settings,
-            with_plan,
-            "mixed" if with_plan else None,
-            templates(with_plan)[0],
-            workers,
-            plan_effort=0.05,
-        )
+        settings, start = Settings(generations=600, mutation=FIELD_MUTATION), templates(with_plan)[0]
+        options = FieldOptions(settings, with_plan, "mixed", start, workers, plan_effort=0.25)
         lines.append(f'{name} = "{format_rule(train(sites, options).rule)}"')
         print(lines[-1], flush=True)
     Path(polehop_trainer.__file__).with_name("general_rules.toml").write_text("\n".join(lines) + "\n")

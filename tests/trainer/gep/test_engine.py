@@ -149,6 +149,27 @@ def test_a_truncated_or_newer_checkpoint_is_refused(tmp_path):
             evolve(SMALL, PROBLEM, checkpoint)
 
 
+REVIEWED = replace(PROBLEM, fresh=True, review=lambda rules: PROBLEM.score(rules, 0))
+LONG = replace(SMALL, generations=200)
+
+
+def test_a_reviewed_run_stops_once_nothing_improves_and_resumes_to_the_same_end(tmp_path):
+    whole, checkpoint = evolve(LONG, REVIEWED), Checkpoint(tmp_path / "checkpoint", "site", True, "mixed")
+    bests = [generation.best for generation in whole.history]
+    assert 11 < len(bests) < 200 and bests[-1] > 0.997 * bests[-11] - 1e-9 and bests[-11] < bests[-16]
+    with pytest.raises(KeyboardInterrupt):
+        evolve(LONG, replace(REVIEWED, score=stopping_at(len(bests) - 3)), checkpoint)
+    assert evolve(LONG, REVIEWED, checkpoint) == whole
+
+
+def test_a_version_2_checkpoint_resumes_with_its_record(tmp_path):
+    path = tmp_path / "checkpoint"
+    path.write_bytes((ROOT / "tests/formats/checkpoint-2.msgpack").read_bytes())
+    checkpoint, notes = Checkpoint(path, "site", True, "mixed"), []
+    found = evolve(LONG, REVIEWED, checkpoint, lambda _, note: notes.append(note))
+    assert notes[0].startswith("generation 7,") and found == evolve(LONG, REVIEWED)
+
+
 def test_a_version_1_checkpoint_still_resumes(tmp_path):
     path = tmp_path / "checkpoint"
     path.write_bytes((ROOT / "tests/formats/checkpoint-1.msgpack").read_bytes())

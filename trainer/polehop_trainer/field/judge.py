@@ -72,8 +72,8 @@ def _run(job: Job, trial: _Trial) -> Costs:
 class Judge:
     """No result depends on how the missions are dealt out, so none depends on the number of workers."""
 
-    def __init__(self, pool: Pool[Job], settings: Sequence[Setting], seed: int) -> None:
-        self._pool, self._settings, self._seed = pool, settings, seed
+    def __init__(self, pool: Pool[Job], settings: Sequence[Setting], seed: int, effort: float = 1.0) -> None:
+        self._pool, self._settings, self._seed, self._effort = pool, settings, seed, effort
         self._calm: dict[tuple[Rule, float], Costs] = {}
         shares = {"calm": 1.0, "mixed": 1 / KINDS_OF_DAY, "rough": 0.0}
         self._calm_share = np.array([shares[setting.conditions] for setting in settings])
@@ -112,8 +112,11 @@ class Judge:
         return np.array([known[rule] for rule in rules])
 
     def _counts(self, budget: Budget) -> dict[int, int]:
+        """The effort scales how many days a budget buys."""
+        towers = round(self._effort * budget.towers / len(self._settings))
+        most = max(round(self._effort * budget.most), budget.least)
         return {
-            site: draws_for(setting.site, budget.towers // len(self._settings), budget.least, budget.most)
+            site: draws_for(setting.site, towers, budget.least, most)
             for site, setting in enumerate(self._settings)
             if setting.conditions != "calm"
         }

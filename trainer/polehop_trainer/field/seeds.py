@@ -1,19 +1,21 @@
 """The rules and the features that training starts from."""
 
 from polehop_runtime.formats.rule import FEATURE_NAMES, PLAN_FREE_FEATURES, Rule
-from polehop_runtime.formats.rule_text import parse_rule
-from polehop_trainer.stock_rules import FOLLOWER, NEAREST_FIRST, general_rule
+from polehop_runtime.formats.rule_text import format_rule, parse_rule
+from polehop_trainer.stock_rules import FOLLOWER, HAND_WRITTEN, NEAREST_FIRST, general_rule
 
 # Ways to work, written out with rough weights: evolution seldom finds terms that pay only together.
-_KEEP_TO_THE_PLAN = parse_rule(  # and afterwards fly only to released work that peers would not reach first
-    "150 * HINT + 3000 * max(ONWARD, 0) + RELIEF + 1.1 * min(LEAD - 0.5, 70) + 10 * min(OWN, 0)"
-    " + 0.08 * min(BEHIND, 30) + TN * (2 + 0.9 * DFNC + 0.3 * DFNT + 0.3 * DFP + 0.3 * min(DFO, 5))"
-    " - 0.05 * WAIT - DFH + SHORT"
+_FILL_EACH_SORTIE = (
+    parse_rule(  # go on to its own towers while the guard allows, early in the mission above all
+        "HINT + 0.5 * RELIEF + 0.3 * min(LEAD, 0) + 5 * min(OWN, 0) + OWN * (FRT + 0.2 * DFNC) + 0.7 * TN"
+        " - 0.01 * DFH + SHORT + CHARGE - 2 * LOSS + SHARE * (GAIN - 0.2)"
+    )
 )
-_RELIEVE_AT_ONCE = parse_rule(  # the nearest UAV leaves for released work, and peers take over its own
-    "40 * HINT + 600 * max(ONWARD, 0) + 4 * RELIEF + 25 * NEARER + 0.5 * min(LEAD, 5) + 4 * min(OWN, 0)"
-    " + 0.25 * min(BEHIND, 30) + TN * (6 + 0.2 * DFNC + 0.6 * DFNT) - 0.2 * WAIT - DFH + SHORT"
+_KEEP_TO_THE_PLAN = parse_rule(  # for as long as its sorties fit, and until new shares save much
+    "30 * HINT + RELIEF + 0.3 * min(LEAD, 0) + 5 * min(OWN, 0) + 0.5 * TN - 0.01 * DFH + SHORT"
+    " - 2 * min(LOSS, 10) - 0.5 * min(TURN, 10) + SHARE * (GAIN - 3)"
 )
+_SHARE_SELDOM = parse_rule(f"{format_rule(FOLLOWER)} + SHARE * (GAIN - 12)")
 _SPREAD_OUT = parse_rule(  # and take remote towers while passing them
     "TN * (8 + 0.4 * DFNC + 0.3 * min(DFO, 6) + 0.1 * DFNT) - DFH - 0.1 * WAIT - STAY * (20 * FRT - 0.1)"
     " + 1000 * SHORT - 20 * CHARGE"
@@ -21,7 +23,7 @@ _SPREAD_OUT = parse_rule(  # and take remote towers while passing them
 
 
 def templates(with_plan: bool) -> list[Rule]:
-    return [_KEEP_TO_THE_PLAN, _RELIEVE_AT_ONCE] if with_plan else [_SPREAD_OUT]
+    return [HAND_WRITTEN, _FILL_EACH_SORTIE, _KEEP_TO_THE_PLAN, _SHARE_SELDOM] if with_plan else [_SPREAD_OUT]
 
 
 def starting_rules(with_plan: bool, start: Rule | None) -> list[Rule]:
@@ -31,7 +33,8 @@ def starting_rules(with_plan: bool, start: Rule | None) -> list[Rule]:
 
 
 def evolved_features(with_plan: bool) -> tuple[str, ...]:
-    """Those that `benchmarks.rules ablation` supports. A rule may still read the others."""
-    if with_plan:
-        return tuple(name for name in FEATURE_NAMES if name not in ("RE", "FRT", "SLACK", "STAY"))
-    return tuple(name for name in PLAN_FREE_FEATURES if name != "RE")
+    """Those that the first population and mutation draw from. A rule may still read the others."""
+    left_out = ("RE", "STAY") if with_plan else ("RE",)
+    return tuple(
+        name for name in (FEATURE_NAMES if with_plan else PLAN_FREE_FEATURES) if name not in left_out
+    )

@@ -26,18 +26,19 @@ from polehop_trainer.field.planning import make_plan, unplanned_charges
 from polehop_trainer.field.pruning import prune
 from polehop_trainer.field.seeds import evolved_features, starting_rules, templates
 from polehop_trainer.field.tuning import tune
-from polehop_trainer.gep import Checkpoint, Generation, Problem, evolve, simplify, stored_conditions
+from polehop_trainer.gep import Checkpoint, Generation, Problem, Settings, evolve, simplify, stored_conditions
 from polehop_trainer.stock_rules import FOLLOWER, general_rule, reads_charge
 
-GENERATIONS_FOR_A_TUNING_STEP = {False: 4, True: 20}  # by whether the days are drawn
+GENERATIONS_FOR_A_TUNING_STEP = {False: 4, True: 40}  # by whether the days are drawn
+_FINALISTS = 10  # that race on drawn days, beside the starting rules
 _EQUAL = 1e-4  # rules whose costs differ by less than this share are equal, and the smaller wins
 
-# What each stage may spend on one rule.
+# What each stage may spend on one rule, at the default number of generations.
 _GENERATION = Budget(1_600, 1, 16)
 _REVIEW = Budget(6_000, 2, 64)
 _TUNING_STEP = Budget(3_000, 2, 32)
 _SELECTION = Budget(40_000, 8, 400)
-_PRUNING = Budget(0, 1, 1), Budget(1_000, 2, 8), Budget(8_000, 4, 64)
+_PRUNING = Budget(0, 1, 1), Budget(1_000, 2, 8), Budget(20_000, 6, 64)
 _CONFIRMATION = Budget(40_000, 16, 400)
 
 
@@ -104,7 +105,9 @@ def evolve_rule(planned: Sequence[Setting], options: FieldOptions, progress: Pro
         conditions = " ".join(one.conditions for one in planned)
         checkpoint = Checkpoint(options.checkpoint, _fingerprint(planned), options.resume, conditions)
     with options.workers.start(prepare, planned) as pool:
-        judge = Judge(pool, planned, settings.seed)
+        judge = Judge(
+            pool, planned, settings.seed, min(math.sqrt(settings.generations / Settings.generations), 4.0)
+        )
         problem = Problem(
             evolved_features(options.with_plan),
             lambda rules, generation: judge.race(rules, (EVOLUTION, generation), _GENERATION, 3, screen=True),
@@ -113,16 +116,18 @@ def evolve_rule(planned: Sequence[Setting], options: FieldOptions, progress: Pro
             review=(lambda rules: judge.means(rules, (REVIEW, 0), _REVIEW)) if judge.drawn else None,
         )
         evolution = evolve(settings, problem, checkpoint, _part(progress, 0.0, 0.5))
-        leader = _winner(judge, [*evolution.finalists, *map(simplify, seeds)], 0)
+        finalists = evolution.finalists[:_FINALISTS] if judge.drawn else evolution.finalists
+        leader = _pruned(judge, _winner(judge, [*finalists, *map(simplify, seeds)], 0))
         tuned = _tuned(judge, leader, options, _part(progress, 0.5, 0.95))
-        rule = _pruned(judge, _winner(judge, [leader, *tuned], 1))
+        rule = _winner(judge, [leader, *tuned], 1)
+        rule = rule if rule == leader else _pruned(judge, rule)
         fell_back = options.with_plan and not judge.beats_follower(rule, (CONFIRMATION, 0), _CONFIRMATION)
     return _trained(rule, planned, evolution.history, fell_back)
 
 
 def _tuned(judge: Judge, leader: Rule, options: FieldOptions, progress: Progress) -> list[Rule]:
     """Where there is only the calm day to fly, templates are tuned too: they may overtake the leader."""
-    untuned = [] if judge.drawn else [options.start] if options.start else templates(options.with_plan)
+    untuned = [] if judge.drawn else [options.start] if options.start else templates(options.with_plan)[:2]
     to_tune, tuned = dict.fromkeys([leader, *map(simplify, untuned)]), list[list[Rule]]()
     steps = math.ceil(options.settings.generations / GENERATIONS_FOR_A_TUNING_STEP[judge.drawn])
 
