@@ -153,12 +153,17 @@ REVIEWED = replace(PROBLEM, fresh=True, review=lambda rules: PROBLEM.score(rules
 LONG = replace(SMALL, generations=200)
 
 
-def test_a_reviewed_run_stops_once_nothing_improves_and_resumes_to_the_same_end(tmp_path):
+@pytest.mark.parametrize(("falling", "generations"), [(0, 10), (3, 25), (99, 200)])
+def test_evolution_stops_ten_generations_after_the_last_review_that_found_a_better_rule(falling, generations):
+    reviews = iter(range(99))
+    problem = replace(REVIEWED, review=lambda rules: [0.9 ** min(next(reviews), falling)] * len(rules))
+    assert len(evolve(LONG, problem).history) == generations + 1
+
+
+def test_a_reviewed_run_resumes_to_the_same_end(tmp_path):
     whole, checkpoint = evolve(LONG, REVIEWED), Checkpoint(tmp_path / "checkpoint", "site", True, "mixed")
-    bests = [generation.best for generation in whole.history]
-    assert 11 < len(bests) < 200 and bests[-1] > 0.997 * bests[-11] - 1e-9 and bests[-11] < bests[-16]
     with pytest.raises(KeyboardInterrupt):
-        evolve(LONG, replace(REVIEWED, score=stopping_at(len(bests) - 3)), checkpoint)
+        evolve(LONG, replace(REVIEWED, score=stopping_at(len(whole.history) - 3)), checkpoint)
     assert evolve(LONG, REVIEWED, checkpoint) == whole
 
 
