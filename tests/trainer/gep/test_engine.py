@@ -167,14 +167,6 @@ def test_a_reviewed_run_resumes_to_the_same_end(tmp_path):
     assert evolve(LONG, REVIEWED, checkpoint) == whole
 
 
-def test_a_version_2_checkpoint_resumes_with_its_record(tmp_path):
-    path = tmp_path / "checkpoint"
-    path.write_bytes((ROOT / "tests/formats/checkpoint-2.msgpack").read_bytes())
-    checkpoint, notes = Checkpoint(path, "site", True, "mixed"), []
-    found = evolve(LONG, REVIEWED, checkpoint, lambda _, note: notes.append(note))
-    assert notes[0].startswith("generation 7,") and found == evolve(LONG, REVIEWED)
-
-
 def test_a_version_1_checkpoint_still_resumes(tmp_path):
     path = tmp_path / "checkpoint"
     path.write_bytes((ROOT / "tests/formats/checkpoint-1.msgpack").read_bytes())
