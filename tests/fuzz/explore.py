@@ -1,4 +1,4 @@
-"""Fuzz one parser with atheris: python -m tests.fuzz.explore TARGET [CPU_SECONDS]
+"""Fuzz parsers with atheris, each in turn: python -m tests.fuzz.explore CPU_SECONDS [TARGET...]
 
 It goes on after a fault, and saves one input for each place that fails in found/TARGET, where the tests
 run it from then on. The exit status is 1 if there was any.
@@ -18,10 +18,19 @@ FOUND = Path(__file__).parent / "found"
 INSTRUMENTED = ["polehop", "polehop_runtime", "polehop_sim.logs", "polehop_sim.scenario_format"]
 
 
-def main(name, seconds=180):
+def main(seconds, *names):
     with atheris.instrument_imports(include=INSTRUMENTED, enable_loader_override=False):
         from tests.fuzz import targets
 
+    statuses = []
+    for name in names or targets.TARGETS:
+        if not (child := os.fork()):  # a process can start the fuzzer only once
+            explore(targets, name, seconds)
+        statuses.append(os.waitpid(child, 0)[1])
+    return int(any(statuses))
+
+
+def explore(targets, name, seconds):
     faults, inputs = set(), 0
     corpus = tempfile.TemporaryDirectory()
     for number, seed in enumerate(targets.TARGETS[name].seeds()):
@@ -57,4 +66,4 @@ def main(name, seconds=180):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    sys.exit(main(*sys.argv[1:]))

@@ -97,7 +97,7 @@ class Tiles:
     """The ground around some places, in metres above sea level. Of tiles that overlap, the finest counts."""
 
     def __init__(self, raster: Raster, places: Sequence[Located], report: Report) -> None:
-        self.name = listed([str(path) for path in raster.paths], 3)
+        self.name = listed([path.name or str(path) for path in raster.paths], 3)
         lat, lon = np.array([(place.lat, place.lon) for place in places], dtype=float).T
         lon = (lon - lon[0] + 180) % 360 - 180 + lon[0]
         middle = (lat.min() + lat.max()) / 2, (lon.min() + lon.max()) / 2
@@ -123,7 +123,7 @@ class Tiles:
         stated = np.nan if raster.nodata_height_m is None else raster.nodata_height_m
         self._overview = voids.filled(ground, ~covered, np.where(zero, 0, stated), self._cell_m)
         self.highest_m = float(np.nanmax(self.highest(cells[0], cells[1], self._cell_m / 2)))
-        if unsaid := [str(sampler.tile.path) for sampler in self._samplers if sampler.tile.unit_assumed]:
+        if unsaid := [sampler.tile.path.name for sampler in self._samplers if sampler.tile.unit_assumed]:
             report.notes.append(
                 f"Took the elevations in {listed(unsaid, 3)} as metres: around the site they are from "
                 f"{np.nanmin(ground):,.0f} to {np.nanmax(ground):,.0f} m. For feet, give --terrain-unit ft."
