@@ -40,6 +40,9 @@ _GOSSIP_S = {True: 3.0, False: 5.0}  # by whether it is armed
 _NEWS_REPEATS = 3  # a second apart, so that a lossy radio delays news very little
 _FROM_ANYONE = ("TUNNEL", "COMMAND_LONG", "COMMAND_INT")
 _FROM_THE_PAYLOAD = ("CAMERA_IMAGE_CAPTURED", "GIMBAL_DEVICE_ATTITUDE_STATUS")
+_PLAIN_READERS = {  # of the messages that concern nothing but the telemetry
+    name: reader for name, reader in READERS.items() if name not in ("HEARTBEAT", "GLOBAL_POSITION_INT")
+}
 _HEARTBEAT, _IDENTITY = kind("HEARTBEAT"), (mav.MAV_TYPE_ONBOARD_CONTROLLER, mav.MAV_AUTOPILOT_INVALID)
 
 
@@ -153,6 +156,8 @@ class Runtime:
         for message in messages:
             if message.from_system != self._number or message.from_component != AUTOPILOT:
                 to_autopilot += self._hear_other(message)
+            elif plain := _PLAIN_READERS.get(message.NAME):
+                plain(self._seen, message)
             elif message.NAME not in upload.MESSAGES:
                 self._hear_autopilot(message, now_s)
             elif item := self._uploader.hear(message, self._clock.now):

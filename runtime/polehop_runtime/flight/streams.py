@@ -52,7 +52,8 @@ class Streams:
         if due and not uav.commander.is_sending(mav.MAV_CMD_SET_MESSAGE_INTERVAL):
             self._streams_s, seen.beats_without_position = seen.now, 0
             uav.commander.send_in_turn(uav.autopilot.streams(uav.site.knows_wires))
-        return uav.setup.frames(self._writer, uav.phase in (Phase.WAITING, Phase.CHARGING))
+        charging = uav.phase == Phase.CHARGING
+        return uav.setup.frames(self._writer, charging or uav.phase == Phase.WAITING, charging)
 
     def _may_speak(self) -> bool:
         """After a takeover, not until an operator wants to hand the aircraft back."""

@@ -28,10 +28,12 @@ _V1, _V2 = 0xFE, 0xFD
 _SIGNED = 1
 _SIGNATURE_BYTES = 13
 _MARKER = re.compile(b"[\xfd\xfe]")
-_HEADER = struct.Struct("<7BHB")
+_START = struct.Struct("<3Bx3B3s")  # of a MAVLink 2 frame, up to its payload
+_CHECKSUM = struct.Struct(">H")
 
 # MAVLink's checksum is the standard library's CRC-CCITT with every byte mirrored, so it runs at C speed.
 _MIRROR = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+_BEFORE_MARKER = 0xA10C  # a MAVLink 2 marker takes the checksum from this to its first value, 0xFFFF
 
 _CLASSES = {dialect.msgname: dialect for dialect in mav.mavlink_map.values()}
 _SEEDS = {number: bytes([_MIRROR[dialect.crc_extra]]) for number, dialect in mav.mavlink_map.items()}
@@ -45,10 +47,12 @@ class MessageKind:
         dialect = _CLASSES[name]
         self.name = name
         self.id: int = dialect.id
+        self.wire_id, self.seed = self.id.to_bytes(3, "little"), _SEEDS[self.id]
         self.fields: tuple[str, ...] = tuple(dialect.ordered_fieldnames)
         codes = re.findall(r"(\d*)(\w)", dialect.unpacker.format)
         codes = [(count, "s" if count and code == "B" else code) for count, code in codes]
         self.layout = struct.Struct("<" + "".join(count + code for count, code in codes))
+        self.zeros = bytes(self.layout.size)  # MAVLink 2 leaves them off the end of a payload
         self.arrays = [(i, int(count)) for i, (count, code) in enumerate(codes) if count and code != "s"]
         self.blank = {
             field: b"" if code == "s" else (0,) * int(count) if count else 0
@@ -130,15 +134,13 @@ class Writer:
     def frame(self, message: MessageKind, payload: bytes) -> bytes:
         """The fastest way: a frame from a payload that `message.layout` has packed."""
         payload = payload.rstrip(b"\0") or b"\0"
-        number, signer, sequence = message.id, self.signer, self._sequence
+        signer, sequence = self.signer, self._sequence
         self._sequence = (sequence + 1) & 255
         flags = _SIGNED if signer else 0
-        frame = _HEADER.pack(
-            _V2, len(payload), flags, 0, sequence, self.system, self.component, number & 0xFFFF, number >> 16
-        )
-        frame += payload
-        checksum = crc_hqx(frame[1:].translate(_MIRROR) + _SEEDS[number], 0xFFFF)
-        frame += checksum.to_bytes(2, "big").translate(_MIRROR)
+        start = _START.pack(_V2, len(payload), flags, sequence, self.system, self.component, message.wire_id)
+        frame = start + payload
+        checksum = crc_hqx(frame.translate(_MIRROR) + message.seed, _BEFORE_MARKER)
+        frame += _CHECKSUM.pack(checksum).translate(_MIRROR)
         return signer.sign(frame) if signer else frame
 
 
@@ -162,7 +164,7 @@ class Reader:
                 if at + 10 > size:
                     break
                 flags, sender, start = data[at + 2], at + 5, at + 10
-                number = data[at + 7] | data[at + 8] << 8 | data[at + 9] << 16
+                number = data[at + 7] + 256 * (data[at + 8] + 256 * data[at + 9])
                 plausible = flags <= _SIGNED and number in _SEEDS
             else:
                 flags, sender, start, number = 0, at + 3, at + 6, data[at + 5]
@@ -173,11 +175,10 @@ class Reader:
                 if end > size:
                     break
                 checksum = crc_hqx(mirrored[at + 1 : stop] + _SEEDS[number], 0xFFFF)
-                if checksum == mirrored[stop] << 8 | mirrored[stop + 1]:
-                    message = kinds.get(number)
-                    if message:
-                        layout = message.layout
-                        values = layout.unpack_from(data[start:stop].ljust(layout.size, b"\0"))
+                if checksum == 256 * mirrored[stop] + mirrored[stop + 1]:
+                    if number in kinds:
+                        message = kinds[number]
+                        values = message.layout.unpack_from(data[start:stop] + message.zeros)
                         if message.arrays:
                             values = message.group(values)
                         values += (data[sender], data[sender + 1], data[at:end])

@@ -75,6 +75,6 @@ def unpack_gossip(payload: bytes) -> Gossip | None:
     values = _LAYOUT.unpack_from(payload)
     status, flags, target, claim_s, busy_s, delay_s = values[6:12]
     track = (values[12:15], values[15:18], values[18:21])
-    presence = Presence._make((status, target, claim_s, busy_s, delay_s, track, *_FLAGS[flags & 31]))
+    presence = Presence(status, target, claim_s, busy_s, delay_s, track, *_FLAGS[flags & 31])
     dead_pads, recent = _unpadded(values[21 : 21 + DEAD_PADS]), _unpadded(values[21 + DEAD_PADS : -3])
-    return Gossip._make((*values[1:4], values[4:6], presence, dead_pads, recent, *values[-3:]))
+    return Gossip(values[1], values[2], values[3], values[4:6], presence, dead_pads, recent, *values[-3:])

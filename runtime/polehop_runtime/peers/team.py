@@ -49,6 +49,7 @@ class Team:
         self.given_up: set[int] = set()  # towers that this UAV leaves to others
         self.noticeboard = Noticeboard(navigator.sharing)
         self._recent: tuple[int, ...] = ()
+        self._merged: dict[int, object] = {}
         self._releases = 0
         self._share: set[int] | None = None
         self._briefed_alone = False
@@ -99,9 +100,11 @@ class Team:
             self.twin_s = now
         elif presence.status <= GONE and presence.target < self._nodes and math.isfinite(presence.busy_s):
             # A peer that has merely been powered up again does not end a round that is being flown.
-            if self._unstarted or not presence.unstarted:
+            if gossip.round != self.round and (self._unstarted or not presence.unstarted):
                 self.join_round(gossip.round)
-            if gossip.round in (self.round, rounds.UNNUMBERED):
+            work = self.round, gossip.recent, gossip.chunk, gossip.done  # as a rule, the same as last time
+            if gossip.round in (self.round, rounds.UNNUMBERED) and work != self._merged.get(uav):
+                self._merged[uav] = work
                 self.merge(gossip.done, gossip.chunk * CHUNK_BYTES)
                 for tower in gossip.recent:
                     self._mark_done(tower)

@@ -1,12 +1,13 @@
 """The pads' chargers: first come, first served, on as many bays as the pad has."""
 
 import math
+from bisect import bisect_right
 from itertools import pairwise
 
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.site import Site
 from polehop_sim.aircraft import Aircraft
-from polehop_sim.vehicle.battery import SAG, mean_voltage, rest_voltage
+from polehop_sim.vehicle.battery import SAG, mean_voltage, true_curve, volts_at
 
 REACH_M = 30.0  # from the middle of a pad; landing spots are within 25 m
 
@@ -26,24 +27,24 @@ class _Charger:
         self._currents = [
             (end, (end - start) / (b - a)) for (start, a), (end, b) in pairwise(rated.charge_points())
         ]
+        self._curve = true_curve(rated)
+        self._full_v = volts_at(self._curve, 1.0)
         self._most = max(current for _, current in self._currents)
 
     def charge(self, aircraft: Aircraft, seconds: float) -> None:
         """The voltage is lifted in proportion to the current, but never above that of a full pack."""
         rated, charge = self._rated, aircraft.battery.charge
-        current = flowing = next(current for end, current in self._currents if charge < end)
+        current = flowing = self._currents[bisect_right(self._currents, (charge, math.inf))][1]
         if rated.charge_curve == "linear":  # a steady power, so the current falls as the voltage rises
-            flowing *= self._mean_v / rest_voltage(rated, charge)
+            flowing *= self._mean_v / volts_at(self._curve, charge)
         charge = min(charge + flowing * seconds / max(rated.charge_time, 1e-9), 1.0)
-        headroom_v = rest_voltage(rated, 1.0) - rest_voltage(rated, charge)
+        headroom_v = self._full_v - volts_at(self._curve, charge)
         aircraft.battery.set_charge(charge, min(self._lift_v * current / self._most, headroom_v))
 
     def pretend(self, aircraft: Aircraft) -> None:
         """The pack takes nothing, and its terminals show the charger's own voltage."""
         charge = aircraft.battery.charge
-        aircraft.battery.set_charge(
-            charge, rest_voltage(self._rated, 1.0) - rest_voltage(self._rated, charge)
-        )
+        aircraft.battery.set_charge(charge, self._full_v - volts_at(self._curve, charge))
 
 
 class Chargers:

@@ -28,6 +28,7 @@ _OVERHEARD = (
     "COMMAND_LONG", "COMMAND_INT", "COMMAND_ACK", "STATUSTEXT",
     "MISSION_COUNT", "MISSION_WRITE_PARTIAL_LIST", "MISSION_SET_CURRENT",
 )  # fmt: skip
+_OVERHEARD_IDS = frozenset(kind(name).id for name in _OVERHEARD)
 _MID_UPLOAD = 2  # items; no mission that the runtime flies on has so few
 _ITEM_ID = kind("MISSION_ITEM_INT").id
 _HEARTBEAT_ID, _TUNNEL_ID = kind("HEARTBEAT").id, kind("TUNNEL").id
@@ -153,7 +154,8 @@ class Station:
             elif number == _TUNNEL_ID:
                 channel.send(now_s, self.number - 1, frame)
             else:
-                self._overhear(now_s, frame, operator)
+                if number in _OVERHEARD_IDS:
+                    self._overhear(now_s, frame, operator)
                 answers += self.aircraft.receive(frame)
                 self._follow_upload(number)
         return answers

@@ -133,6 +133,8 @@ class EmbeddedArduCopter(Vehicle):
             self._watch_fence()
 
     def _lost_links(self) -> tuple[str, ...]:
+        if not self._lost:
+            return ()
         params = self.params
         lost: tuple[str, ...] = ()
         if params["FS_THR_ENABLE"] and self.lost_for_s("rc") >= _RC_TIMEOUT_S:

@@ -63,7 +63,7 @@ class Vehicle(ABC):
         self.now_s = self.flown_s = 0.0
         self.failsafe_fired = False
         self._last_place = math.nan, math.nan, (0, 0)
-        self._lost = dict.fromkeys(("gps", "rc", "ground station"), (-math.inf, -math.inf))  # from, until
+        self._lost: dict[str, tuple[float, float]] = {}  # "gps", "rc" or "ground station": from, until
         self.reboot()
 
     @staticmethod
@@ -175,7 +175,7 @@ class Vehicle(ABC):
         elapsed_s, self.now_s = now_s - self.now_s, now_s
         up_s = now_s - self._booted_s
         self.boot_ms = round(up_s * 1000) & 0xFFFFFFFF
-        blind_s = self.lost_for_s("gps")
+        blind_s = self.lost_for_s("gps") if self._lost else 0.0
         self.has_fix = up_s >= GPS_FIX_S and not blind_s
         self.knows_position = up_s >= EKF_READY_S and blind_s <= DEAD_RECKONING_S
         self.error.advance(now_s)
@@ -230,13 +230,13 @@ class Vehicle(ABC):
             return 0, 0
         x, y, place = self._last_place
         now_x, now_y = self.body.x + self.error.x, self.body.y + self.error.y
-        if not abs(x - now_x) + abs(y - now_y) < 0.005:
+        if not (-0.005 < x - now_x < 0.005 and -0.005 < y - now_y < 0.005):
             place = self.to_e7(now_x, now_y)
             self._last_place = now_x, now_y, place
         return place
 
     def lost_for_s(self, link: str) -> float:
-        from_s, until_s = self._lost[link]
+        from_s, until_s = self._lost.get(link, (0.0, 0.0))
         return self.now_s - from_s if self.now_s < until_s else 0.0
 
     def point_of(self, item: Command) -> Vector:
@@ -293,7 +293,7 @@ class Vehicle(ABC):
     def request_message(self, command: Command) -> int:
         if command.p1 not in self._streams.makers:
             return FAILED
-        self._streams.send(self, int(command.p1))
+        self._streams.send(self, [int(command.p1)])
         return ACCEPTED
 
     def _move(self, seconds: float) -> None:

@@ -1,7 +1,6 @@
 """A lithium pack as it really is, whatever the autopilot believes."""
 
 import math
-from functools import cache
 from itertools import pairwise
 
 from polehop_runtime.formats.curves import Curve
@@ -13,15 +12,14 @@ SAG = 0.03  # the share of its voltage that the pack loses under hover load
 _NEARLY_LINEAR = ((0.0, 0.0), (0.2, 0.2), (0.45, 0.485), (0.8, 0.8), (1.0, 1.0))
 
 
-@cache
-def _curve(rated: UavType) -> Curve:
+def true_curve(rated: UavType) -> Curve:
     if rated.chemistry != "linear" or rated.voltage_curve:
         return rated.voltage_points()
     span_v = rated.full_voltage - rated.empty_voltage
     return tuple((charge, rated.empty_voltage + way * span_v) for charge, way in _NEARLY_LINEAR)
 
 
-def _volts_at(curve: Curve, charge: float) -> float:
+def volts_at(curve: Curve, charge: float) -> float:
     low_charge, low = curve[0]
     for high_charge, high in curve:
         if charge < high_charge:
@@ -31,7 +29,7 @@ def _volts_at(curve: Curve, charge: float) -> float:
 
 
 def rest_voltage(rated: UavType, charge: float) -> float:
-    return _volts_at(_curve(rated), max(charge, 0.0))
+    return volts_at(true_curve(rated), max(charge, 0.0))
 
 
 def mean_voltage(rated: UavType) -> float:
@@ -53,7 +51,7 @@ class Battery:
     """`holds` is the share of its label that the pack really takes."""
 
     def __init__(self, rated: UavType, holds: float = 1.0) -> None:
-        self._curve = _curve(rated)
+        self._curve = true_curve(rated)
         self.capacity_mah = holds * capacity_mah(rated)
         self._resistance_ohm = resistance_ohm(rated)
         self.charge = self.lowest_charge = 1.0
@@ -71,9 +69,9 @@ class Battery:
         self.drawn_wh += power_w * seconds / 3600
         self.charge = max(self.charge - used_mah / self.capacity_mah, 0.0)
         self.lowest_charge = min(self.lowest_charge, self.charge)
-        self.rest_voltage = _volts_at(self._curve, self.charge)
+        self.rest_voltage = volts_at(self._curve, self.charge)
 
     def set_charge(self, charge: float, lift_v: float = 0.0) -> None:
         """A share of a full charge. A charger holds the voltage `lift_v` above what it is at rest."""
-        self.charge, self.current_a, self.rest_voltage = charge, 0.0, _volts_at(self._curve, charge)
+        self.charge, self.current_a, self.rest_voltage = charge, 0.0, volts_at(self._curve, charge)
         self.voltage = self.rest_voltage + lift_v

@@ -14,6 +14,8 @@ _HEARTBEAT, _POSITION, _BATTERY = kind("HEARTBEAT"), kind("GLOBAL_POSITION_INT")
 _STATUS, _GPS, _STATE = kind("SYS_STATUS"), kind("GPS_RAW_INT"), kind("EXTENDED_SYS_STATE")
 _EKF, _CURRENT = kind("EKF_STATUS_REPORT"), kind("MISSION_CURRENT")
 _CURRENT_START = struct.Struct("<HHBB")  # newer dialects add fields, which stay zero
+_GIMBAL = kind("GIMBAL_DEVICE_ATTITUDE_STATUS")
+_GIMBAL_START = struct.Struct("<If4xf20xH")  # the time, a quaternion that only tilts, and the flags
 _UNKNOWN_MV = 65535
 _UNUSED_CELLS = (_UNKNOWN_MV,) * 8
 _EKF_STARTING, _EKF_READY = 167, 831
@@ -43,12 +45,12 @@ def heartbeat(vehicle: Readings) -> bytes:
 
 def _position(vehicle: Readings) -> bytes:
     body, (lat, lon) = vehicle.body, vehicle.place_e7()
-    z = body.z + vehicle.flight.error.z
-    heights = round(z * 1000), round((z - vehicle.flight.home.z) * 1000)
-    velocity = round(body.vy * 100), round(body.vx * 100), min(max(round(-body.vz * 100), -32767), 32767)
+    z, sinking = body.z + vehicle.flight.error.z, round(-body.vz * 100)
     payload = _POSITION.layout.pack(
-        vehicle.boot_ms, lat, lon, *heights, *velocity, round(vehicle.aim.yaw * 100) % 36000
-    )
+        vehicle.boot_ms, lat, lon, round(z * 1000), round((z - vehicle.flight.home.z) * 1000),
+        round(body.vy * 100), round(body.vx * 100), sinking if sinking < 32767 else 32767,
+        round(vehicle.aim.yaw * 100) % 36000,
+    )  # fmt: skip
     return vehicle.writer.frame(_POSITION, payload)
 
 
@@ -124,7 +126,8 @@ def _home(vehicle: Readings) -> bytes:
 
 def _mission(vehicle: Readings) -> bytes:
     auto = vehicle.auto
-    total, mode = max(len(auto.items) - auto.FIRST, 0), 1 if auto.running or auto.complete else 2
+    total, mode = len(auto.items), 1 if auto.running or auto.complete else 2
+    total -= auto.FIRST if total else 0
     return vehicle.writer.frame(_CURRENT, _CURRENT_START.pack(auto.index, total, auto.state, mode))
 
 
@@ -137,12 +140,8 @@ def _gimbal(vehicle: Readings) -> bytes:
     if not vehicle.tilts:
         return b""
     half = math.radians(vehicle.aim.pitch) / 2
-    return vehicle.writer.encode(
-        "GIMBAL_DEVICE_ATTITUDE_STATUS",
-        time_boot_ms=vehicle.boot_ms,
-        flags=_GIMBAL_FLAGS,
-        q=(math.cos(half), 0, math.sin(half), 0),
-    )
+    payload = _GIMBAL_START.pack(vehicle.boot_ms, math.cos(half), math.sin(half), _GIMBAL_FLAGS)
+    return vehicle.writer.frame(_GIMBAL, payload)
 
 
 def _target(vehicle: Readings) -> bytes:
@@ -209,14 +208,17 @@ class Streams:
             self._due_s.pop(message_id, None)
 
     def send_due(self, vehicle: Readings) -> None:
-        now_s, due_s = vehicle.now_s + 1e-6, self._due_s
-        for message_id, time_s in due_s.items():
-            if time_s <= now_s:
-                due_s[message_id] = vehicle.now_s + self._interval_s[message_id]
-                self.send(vehicle, message_id)
+        now_s, due = vehicle.now_s, []
+        for message_id, time_s in self._due_s.items():
+            if time_s <= now_s + 1e-6:
+                self._due_s[message_id] = now_s + self._interval_s[message_id]
+                due.append(message_id)
+        self.send(vehicle, due)
 
-    def send(self, vehicle: Readings, message_id: int) -> None:
-        if frame := self.makers[message_id](vehicle):
-            vehicle.outbox.append(frame)
-        if message_id == _BATTERY.id and vehicle.second_charge is not None:
-            vehicle.outbox.append(second_battery(vehicle, vehicle.second_charge))
+    def send(self, vehicle: Readings, message_ids: list[int]) -> None:
+        makers, outbox = self.makers, vehicle.outbox
+        for message_id in message_ids:
+            if frame := makers[message_id](vehicle):
+                outbox.append(frame)
+        if vehicle.second_charge is not None and _BATTERY.id in message_ids:
+            outbox.append(second_battery(vehicle, vehicle.second_charge))
