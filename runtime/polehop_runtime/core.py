@@ -172,12 +172,12 @@ class Runtime:
             self._machine.step()
             journal = self._journal_keeper.news(now_s)
         to_autopilot += self._streams.frames()
-        if self._clock.now - self._seen.heartbeat_s <= _MODE_KNOWN_S:
-            to_autopilot += self._beacon.frames(self._clock.now)
-            to_autopilot += uav.commander.frames(self._clock.now) + self._uploader.frames(self._clock.now)
+        now = self._clock.now
+        if now - self._seen.heartbeat_s <= _MODE_KNOWN_S:
+            to_autopilot += self._beacon.frames(now) + uav.commander.frames(now) + self._uploader.frames(now)
         to_all, log.frames = log.frames + self._heartbeat(), b""
         if uav.docks.engaged:
-            to_all += uav.docks.frames(self._clock.now)
+            to_all += uav.docks.frames(now)
         records, log.records = log.records, []
         if self._options.peer_link:
             return Output(to_autopilot + to_all, to_peers + to_all + self._gossip(), journal, records)

@@ -109,12 +109,12 @@ class Gauge:
 
     def _read_on_the_ground(self, seen: Telemetry) -> None:
         now, volts, pack = seen.now, seen.volts, self.pack
-        reading = self._own_reading(seen)
+        reading, is_counted = self._own_reading(seen), self._is_counted(seen)
         if self.proof is None:
             self.proof = self._after_landing(now) if self._flown else self._at_first_sight(seen)
         elif self.proof.is_other_pack(now, volts, reading):
             self.proof, self.packs = self._of_new_pack(seen), self.packs + 1
-        elif self._is_counted(seen) and seen.percent == self._lowest_percent - 1:  # the avionics draw too
+        elif is_counted and seen.percent == self._lowest_percent - 1:  # the avionics draw too
             self.proof.spend(0.01)
         if seen.percent != self._lowest_percent + 1:  # a real count flickers between two figures
             self._lowest_percent = seen.percent
@@ -124,9 +124,11 @@ class Gauge:
             seen.percent,
         )
         self.energy_wh, self.checked, self.overstated = pack.energy_wh(self._counted), False, False
-        self.proven_wh = pack.energy_wh(self.proof.share) if self._is_counted(seen) else self.energy_wh
+        self.proven_wh = self.energy_wh
+        if is_counted and self.proof.share != self._counted:
+            self.proven_wh = pack.energy_wh(self.proof.share)
         self._expected = self._counted
-        counts = self._is_counted(seen) or self.rated.gauge == "smart"
+        counts = is_counted or self.rated.gauge == "smart"
         self._surplus = max(seen.percent / 100 - self._counted, 0.0) * counts
         self._left_with, self._sags = (volts, self._counted, self.proof.allowed), []
         if not math.isnan(volts):

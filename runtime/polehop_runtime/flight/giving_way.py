@@ -37,6 +37,8 @@ def first_meeting(
     now, found, places = uav.seen.now, [], [point[:3] for point in points]
     ours = room = None
     for other, peer in uav.team.peers.items():
+        if not peer.presence.in_flight:
+            continue
         rated, age_s = uav.site.rated(other), now - peer.heard_s
         if not traffic.may_meet(places[0], reach_m, peer.presence, age_s, rated):
             continue

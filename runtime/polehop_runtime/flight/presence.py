@@ -26,7 +26,7 @@ def presence_of(uav: FlightContext) -> Presence:
     seen, phase = uav.seen, uav.phase
     in_flight = (phase in IN_FLIGHT or bool(uav.path) or seen.armed) and not math.isnan(seen.x)
     here = uav.here()[:3] if in_flight else (0.0, 0.0, 0.0)
-    ahead = [point[:3] for point in uav.path[:2]] or [here]
+    ahead = [point[:3] for point in uav.path[:2]] if uav.path else [here]
     return Presence(
         status=status_of(uav),
         target=uav.target,

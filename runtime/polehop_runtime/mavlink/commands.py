@@ -89,6 +89,8 @@ class Commander:
 
     def frames(self, now: float) -> bytes:
         """What is due to be sent."""
+        if not self._lines:
+            return b""
         frames = b""
         for line in tuple(self._lines.values()):
             if now >= line[0].due_s and line[0].attempts == ATTEMPTS:
