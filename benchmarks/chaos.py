@@ -108,8 +108,10 @@ def _closest_wire_m(moves: np.ndarray, spans: Sequence[tuple[Mast, Mast]]) -> fl
 
 
 def _lost_a_pad(harness: Lockstep, flight: ReplayRecord) -> bool:
-    """Whether an aircraft has ended dead or askew in a dock, or has given up a charger that lied to it."""
-    if any(dock.occupant and (dock.occupant.silent or not dock.seated) for dock in harness.docks.values()):
+    """Whether a UAV has ended askew on a dock, missed one at every try, or given up a lying charger."""
+    if any(dock.occupant and not dock.seated for dock in harness.docks.values()):
+        return True
+    if harness.scenario.pads.miss and any("was missed" in text for uav in flight.uavs for text in uav.texts):
         return True
     happened = {what for _, what in flight.happened}
     return any(

@@ -94,6 +94,15 @@ def test_a_silent_dock_is_never_landed_on_and_is_used_once_it_answers():
     ends_well(world)
 
 
+def test_a_dock_that_falls_silent_after_its_yes_is_used_as_soon_as_it_answers():
+    world = fleet("swap")
+    assert world.run_until(lambda: world.dock_programs[0].keeper.holder and world.docks[0].lid > 0.5)
+    world.cause(ScenarioEvent("dock-silent", 1, seconds=600))
+    world.run_for(600)
+    assert world.run_until(lambda: world.docks[0].serving, 120), said(world)
+    assert "has a fault" not in said(world)
+
+
 def test_a_dock_that_falls_silent_with_its_lid_shut_keeps_the_motors_off():
     world = fleet("dock", uavs=1, towers=6)
     station = until_seated(world)

@@ -75,7 +75,8 @@ def _try_again(uav: FlightContext) -> None:
     now, dead_pads = uav.seen.now, uav.team.own_dead_pads
     for pad, due_s in list(uav.visit.given_up.items()):
         report = uav.docks.report(pad, now)
-        if now >= due_s and report and (not report.stuck or report.holder == uav.navigator.uav + 1):
+        holds_it = report and report.holder == uav.navigator.uav + 1 and is_at(uav, pad)
+        if now >= due_s and report and (holds_it or not report.stuck):
             del uav.visit.given_up[pad]
             if pad in dead_pads:
                 dead_pads.remove(pad)

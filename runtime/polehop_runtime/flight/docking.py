@@ -181,7 +181,8 @@ def _queue(uav: FlightContext) -> Generator[None, None, Next]:
             uav.visit.asks, uav.trouble = None, ""
             return Next.THINK_AGAIN
         if seen.now - heard_s > SILENCE_S or (report and _ailment(uav, pad)):
-            _give_up(uav, _ailment(uav, pad) or "does not answer", _AGAIN_S if report else 0.0)
+            shows_its_end = report is None or (report.stuck and report.holder != uav.navigator.uav + 1)
+            _give_up(uav, _ailment(uav, pad) or "does not answer", 0.0 if shows_its_end else _AGAIN_S)
             return Next.THINK_AGAIN
         if report and report.holder not in (0, uav.navigator.uav + 1):
             _note(uav, f"Waiting for dock {uav.log.name(pad)}", Severity.INFO)

@@ -65,7 +65,13 @@ def victims(harness: HarnessState, event: ScenarioEvent, chance: random.Random) 
     if event.uav:
         named = [harness.stations[event.uav - 1]]
     ready = [station for station in named if not station.silent and _is_moment(harness, event, station)]
+    if event.uav is None and event.what == "vanish":  # it would take the dock with it
+        ready = [station for station in ready if not _is_at_a_dock(harness, station)]
     return [chance.choice(ready)] if ready and event.uav is None else ready
+
+
+def _is_at_a_dock(harness: HarnessState, station: Station) -> bool:
+    return any(dock.occupant is station for dock in harness.docks.values())
 
 
 def _is_moment(harness: HarnessState, event: ScenarioEvent, station: Station) -> bool:
