@@ -8,10 +8,14 @@ import re
 import subprocess
 import tempfile
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
-from statistics import mean
+from random import Random
+from statistics import median
 
+from benchmarks.landscapes import fleet_file, landscape, site_of
 from polehop_export.firmware.generate import firmware_files
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.mission import Mission, Routes
@@ -43,10 +47,10 @@ LINKER = [
 ]
 EMULATOR = ["qemu-system-arm", "-M", "mps2-an386", "-nodefaults", "-display", "none", "-semihosting"]
 
-# It reads every feature and takes new shares, so no rule costs much more.
-EVERY_FEATURE = parse_rule(
-    "9 * TN - 3 * DFH + GAIN + SHARE / 3 + " + " - ".join(f"{name} / 3" for name in FEATURE_NAMES)
-)
+# The first reads every feature and takes new shares, so no rule costs much more.
+_OTHERS = " - ".join(f"{name} / 3" for name in FEATURE_NAMES if name not in ("SHARE", "GAIN"))
+EVERY_FEATURE = parse_rule(f"9 * TN - 3 * DFH + {_OTHERS} + SHARE * GAIN")
+KEEPS_ITS_SHARE = parse_rule(f"9 * TN - 3 * DFH + {_OTHERS}")
 
 
 @dataclass(frozen=True)
@@ -118,24 +122,32 @@ def even_plan(site: Site) -> Routes:
     )
 
 
+def _sites(quick: bool) -> Iterator[tuple[str, Site]]:
+    for towers in (100,) if quick else (100, 1000):
+        yield "flat", line_site(0, towers, UavType(count=8), bays=1)
+    if not quick:
+        chance = Random(0)
+        land = landscape("zones", 24, chance)
+        yield "hills, wires, zones", site_of(land, fleet_file(8, len(land.pads), "corners", chance), chance)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
-    sizes = (100,) if parser.parse_args().quick else (100, 1000, 5000)
-    print(
-        "| towers | pads | code | geo code | tables | static RAM | stack | decision, mean | worst | survey |"
-    )
-    print("|---:" * 10 + "|")
-    for towers in sizes:
-        site = line_site(0, towers, UavType(count=8), bays=1)
+    sites = _sites(parser.parse_args().quick)
+    print("| site | towers | new shares | code | tables | static RAM | stack | start | decision | worst |")
+    print("|---|---:|---" + "|---:" * 7 + "|")
+    for (name, site), rule in product(sites, (KEEPS_ITS_SHARE, EVERY_FEATURE)):
         with tempfile.TemporaryDirectory() as folder:
-            found = measure(Mission(site, EVERY_FEATURE, even_plan(site)), Path(folder))
+            found = measure(Mission(site, rule, even_plan(site)), Path(folder))
         if found.different:
             raise SystemExit(f"{found.different} decisions differ from Python's")
-        counts = (towers, len(site.pads), found.code, found.geo_code, found.tables, found.static, found.stack)
-        instructions = (mean(found.decisions), max(found.decisions), found.survey)
-        cells = [f"{count:,}" for count in counts] + [f"{count / 1e6:.2f} M" for count in instructions]
-        print(f"| {' | '.join(cells)} |")
+        cells = [name, f"{len(site.towers):,}", "yes" if rule is EVERY_FEATURE else "no"]
+        cells += (f"{size:,}" for size in (found.code, found.tables, found.static, found.stack))
+        instructions = found.survey, median(found.decisions), max(found.decisions)
+        cells += (f"{count / 1e6:,.1f} M" for count in instructions)
+        print(f"| {' | '.join(cells)} |", flush=True)
+    print(f"\nConverting coordinates adds {found.geo_code:,} bytes of code.")
 
 
 if __name__ == "__main__":

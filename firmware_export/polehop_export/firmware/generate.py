@@ -42,7 +42,9 @@ def firmware_files(mission: Mission) -> dict[str, str]:
     core = {file.name: file.read_text("ascii") for file in files if file.name.endswith((".c", ".h"))}
     generated = {
         "polehop_mission.h": _guarded("POLEHOP_MISSION_H", _sizes(mission, tables, plan)),
-        "polehop_constants.h": _guarded("POLEHOP_CONSTANTS_H", _constants(mission, core.values())),
+        "polehop_constants.h": _guarded(
+            "POLEHOP_CONSTANTS_H", _constants(mission, tables.ground, core.values())
+        ),
         "polehop_mission.c": "\n".join(
             [
                 _MODEL,
@@ -90,7 +92,7 @@ def _sizes(mission: Mission, tables: SiteTables, plan: Plan) -> str:
     )
 
 
-def _constants(mission: Mission, core: Iterable[str]) -> str:
+def _constants(mission: Mission, ground: Ground, core: Iterable[str]) -> str:
     """The model's own numbers that the core names, so that none of them is written twice."""
     wanted = set(re.findall(r"\b[A-Z][A-Z_]+\b", "".join(core))).difference(_IN_THE_HEADERS)
     parts = (import_module(part.name) for part in pkgutil.iter_modules(model.__path__, f"{model.__name__}."))
@@ -106,6 +108,8 @@ def _constants(mission: Mission, core: Iterable[str]) -> str:
         "FNV_PRIME": f"{_FNV_PRIME}u",
         "POLEHOP_FEATURES": f"{mission.rule.mask:#x}u",
         "POLEHOP_KNOWS_WIRES": int(mission.site.knows_wires),
+        "POLEHOP_HAS_RELIEF": int(ground.relief.columns > 0),
+        "POLEHOP_HAS_WALLS": int(ground.zones.wall_count > 0),
     }
     listed = "".join(f"    {name}, /* {meaning} */\n" for name, meaning in FEATURES.items())
     return f"{defines(named)}\nenum {{\n{listed}    FEATURE_COUNT\n}};\n"

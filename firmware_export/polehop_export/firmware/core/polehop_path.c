@@ -109,7 +109,7 @@ static void follow(ph_path *path, double x, double y)
 static double level(const ph_path *path, const polehop_point *start, const polehop_point *end)
 {
     const polehop_craft *craft = path->craft;
-    if (POLEHOP_KNOWS_WIRES || polehop_ground.relief.columns == 0) {
+    if (POLEHOP_KNOWS_WIRES || !POLEHOP_HAS_RELIEF) {
         return craft->level;
     }
     double x = start->x, y = start->y, top = -ENDLESS;

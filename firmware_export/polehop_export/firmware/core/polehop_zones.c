@@ -59,6 +59,9 @@ void ph_detour(double ax, double ay, double bx, double by, int32_t *first, int32
 {
     const double a[2] = {ax, ay}, b[2] = {bx, by};
     *first = *last = DIRECT;
+    if (!POLEHOP_HAS_WALLS) {
+        return;
+    }
     if (!is_clear(a, b)) {
         around(a, b, true, first, last);
     }
