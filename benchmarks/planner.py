@@ -34,7 +34,7 @@ def gaps(arguments: argparse.Namespace) -> None:
     with (arguments.suite / "costs.csv").open() as file:
         best = {row["site"]: float(row["best_known"]) for row in csv.DictReader(file)}
     names = arguments.sites or (["S2", "S4"] if arguments.quick else list(best))
-    print("| site | towers | seconds | best known | polehop | gap | OR-Tools | gap |\n" + "|---" * 8 + "|")
+    print("| site | towers | CPU s | best known | polehop | gap | OR-Tools | gap |\n" + "|---" * 8 + "|")
     ours, theirs = [], []
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         first = load_site(arguments.suite / f"{names[0]}.json")
@@ -45,9 +45,9 @@ def gaps(arguments: argparse.Namespace) -> None:
             site = load_site(arguments.suite / f"{name}.json")
             seconds = 1 if arguments.quick else 60 if len(site.towers) >= LARGE else 10
             other = None if arguments.default else pool.submit(peer, site, seconds)
-            began = time.perf_counter()
+            began = time.process_time()
             cost = plan(site, seconds=None if arguments.default else seconds).cost(site)
-            taken = time.perf_counter() - began
+            taken = time.process_time() - began
             ours.append(cost / best[name] - 1)
             beside = "|"
             if other is not None:
