@@ -170,10 +170,11 @@ def _plan(tables: SiteTables, plan: Plan) -> list[str]:
         ),
         "breaks": {"pad": tuple(plan.breaks.pad), "rest": tuple(plan.breaks.rest)},
     }
-    fixed = {name: getattr(plan, name) for name in ("present", "partial", "tick", "pace")}
+    fixed: dict[str, Value] = {name: getattr(plan, name) for name in ("present", "partial", "tick", "pace")}
+    fixed |= _fields("charge")
     return [
         *_arrays("int16_t", charge=plan.charge),
-        definition("const ph_plan polehop_plan", {**fixed, **_fields("charge")}),
+        definition("const ph_plan polehop_plan", fixed),
         definition("const ph_routes polehop_shipped", routes),
         definition("const polehop_index polehop_order[]", new_shares(tables, plan).order),
     ]

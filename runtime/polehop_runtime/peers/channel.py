@@ -41,7 +41,8 @@ class Channel:
         self._counter += 1
         self._to_echo.rotate(-1)
         echo = self._to_echo[-1] if self._to_echo else (0, 0)
-        packet = packet._make((self._mission, self._session, self._counter, echo, *packet[4:]))
+        filled = (self._mission, self._session, self._counter, echo, *packet[4:])
+        packet = Gossip._make(filled) if isinstance(packet, Gossip) else Bulletin._make(filled)
         self.sent += isinstance(packet, Gossip)
         payload = pack_gossip(packet) if isinstance(packet, Gossip) else pack_bulletin(packet)
         if self.seals and (signer := self._writer.signer):

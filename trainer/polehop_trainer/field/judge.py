@@ -173,7 +173,7 @@ class Judge:
         running, done, costs = np.arange(len(rules)), dict.fromkeys(counts, 0), np.zeros(len(rules))
         for left in range(rounds if screen else rounds - 1, -1, -1) if self.drawn else [0]:
             spans = {site: range(done[site], math.ceil(count / 2**left)) for site, count in counts.items()}
-            entrants = [rules[i] for i in running]
+            entrants = [rules[i] for i in running.tolist()]
             for site, flown in self._drawn(
                 entrants, stream, spans if left < rounds else {}, patience
             ).items():

@@ -66,7 +66,10 @@ class Replanner:
             [status != GONE for status in state.status],
         )
         partial = self.simulation.charge_to is not None
-        seen = max(state.drain[state.status != GONE], default=1.0)
+        seen = max(
+            (drain for drain, status in zip(state.drain, state.status, strict=True) if status != GONE),
+            default=1.0,
+        )
         drain = min((drain for drain in self._problems if drain >= seen), default=max(self._problems))
         found = solve(site, narrowed(self._problems[drain], left), 0, None, self.effort, None, partial)
         routes = tuple((*sortie[:-1], *route) for sortie, route in zip(sorties, found.routes, strict=True))

@@ -155,7 +155,9 @@ def _pruned(judge: Judge, rule: Rule) -> Rule:
     own = [judge.outcomes([rule], (PRUNING, stage), budget)[0] for stage, budget in enumerate(_PRUNING)]
 
     def passing(rules: Sequence[Rule], stage: int) -> list[Rule]:
-        flown = judge.outcomes(rules, (PRUNING, stage), _PRUNING[stage]) if rules else []
+        if not rules:
+            return []
+        flown = judge.outcomes(rules, (PRUNING, stage), _PRUNING[stage])
         return [other for other, costs in zip(rules, flown, strict=True) if (costs == own[stage]).all()]
 
     def first_alike(rules: Sequence[Rule]) -> Rule | None:
