@@ -130,13 +130,14 @@ def _tables(site: Site, tables: SiteTables) -> list[str]:
     aims = (math.nan if at.aim_m is None else at.aim_m for tower in site.towers for at in tower.tour)
     tours = (value for i, aim in enumerate(aims) for value in (*tables.tours[3 * i : 3 * i + 3], aim))
     whole = _fields("x", "y", "z", "spots", "curves", "near_pads", "service", "shots", "bays", "links")
+    whole |= _fields("link_start", "tour_start", "tours")
     return [
         *_arrays("int32_t", x=x, y=y, link_start=tables.link_start, tour_start=tables.tour_start),
         *_arrays("double", z=tables.z, spots=tables.spots, curves=tables.chargers.curves, tours=tours),
         *_arrays("polehop_index", near_pads=tables.near_pads),
         *_arrays("int16_t", bays=tables.bays[towers:], links=tables.links),
         *_arrays("int8_t", service=tables.chargers.service[towers:], shots=tables.shots),
-        definition("const ph_world polehop_world", {**whole, **_fields("link_start", "tour_start", "tours")}),
+        definition("const ph_world polehop_world", whole),
     ]
 
 
