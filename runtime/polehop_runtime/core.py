@@ -38,12 +38,14 @@ _IDLE_S = 0.9  # on the host's clock, between steps that nothing has prompted
 _MODE_KNOWN_S = 3.0  # with an older heartbeat, a command might override a pilot who has taken over since
 _GOSSIP_S = {True: 3.0, False: 5.0}  # by whether it is armed
 _NEWS_REPEATS = 3  # a second apart, so that a lossy radio delays news very little
+_UNDER_ORDERS = (Intent.WORK, Intent.HOLD)
 _FROM_ANYONE = ("TUNNEL", "COMMAND_LONG", "COMMAND_INT")
 _FROM_THE_PAYLOAD = ("CAMERA_IMAGE_CAPTURED", "GIMBAL_DEVICE_ATTITUDE_STATUS")
 _PLAIN_READERS = {  # of the messages that concern nothing but the telemetry
     name: reader for name, reader in READERS.items() if name not in ("HEARTBEAT", "GLOBAL_POSITION_INT")
 }
-_HEARTBEAT, _IDENTITY = kind("HEARTBEAT"), (mav.MAV_TYPE_ONBOARD_CONTROLLER, mav.MAV_AUTOPILOT_INVALID)
+_HEARTBEAT = kind("HEARTBEAT")
+_COMPUTER, _NO_AUTOPILOT = mav.MAV_TYPE_ONBOARD_CONTROLLER, mav.MAV_AUTOPILOT_INVALID
 
 
 @dataclass(frozen=True)
@@ -125,7 +127,7 @@ class Runtime:
     @property
     def busy(self) -> bool:
         """Whether it is under orders, and so may fly or take off by itself."""
-        return self._uav.intent in (Intent.WORK, Intent.HOLD)
+        return self._uav.intent in _UNDER_ORDERS
 
     @property
     def settled(self) -> bool:
@@ -237,9 +239,8 @@ class Runtime:
             return b""
         self._heartbeat_s = self._clock.now
         state = mav.MAV_STATE_ACTIVE if self.busy else mav.MAV_STATE_STANDBY
-        return self._writer.frame(
-            _HEARTBEAT, _HEARTBEAT.layout.pack(self._uav.phase, *_IDENTITY, 0, state, 3)
-        )
+        payload = _HEARTBEAT.layout.pack(self._uav.phase, _COMPUTER, _NO_AUTOPILOT, 0, state, 3)
+        return self._writer.frame(_HEARTBEAT, payload)
 
     def _gossip(self) -> bytes:
         """A UAV with no peers gossips too: that is how a ground station follows its work."""

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 
-from polehop_runtime.model.uav import Air, UavModel
+from polehop_runtime.model.uav import Air, UavModel, hover_power
 
 _GALE_SHARE = 0.75  # of the speed that `max_wind` would leave
 _DRAIN_WINDOW = 0.08  # of the battery
@@ -19,7 +19,7 @@ _DRAIN_STEP = 0.02  # each change of the air costs a new survey of the site
 class MeasuredWeather:
     def __init__(self, model: UavModel, limits: Air) -> None:
         self._model, self.limits = model, limits
-        self.air = limits
+        self.air, self.worst_hover_power = limits, hover_power(model, limits)
         self.gale = False
         self._start_wh = self._last_wh = math.nan
         self._allowed_wh = 0.0

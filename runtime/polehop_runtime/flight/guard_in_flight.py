@@ -22,6 +22,7 @@ _LAST_DROP = 0.05  # kept for stepping clear of the wires, and for the landing's
 
 _SIDESTEP_S = 15.0
 _GLANCE_S = 5.0
+_HOVERING = (Phase.HOLDING, Phase.LANDING)
 _STEERED = (Phase.TAKING_OFF, Phase.FLYING, Phase.INSPECTING, Phase.HOLDING)
 
 
@@ -146,5 +147,5 @@ def hold_obstacle(uav: FlightContext) -> str:
 
 def worst_power(uav: FlightContext) -> float:
     """The most that the fleet file's limits let the UAV use now, in Wh a second."""
-    hovering = hover_power(uav.model, uav.conditions.limits)
-    return hovering if uav.phase in (Phase.HOLDING, Phase.LANDING) else max(hovering, uav.worst_power)
+    hovering = uav.conditions.worst_hover_power
+    return hovering if uav.phase in _HOVERING else max(hovering, uav.worst_power)

@@ -37,6 +37,7 @@ _OUTLIVE: dict[Event, tuple[int, ...]] = {
     Event.DISARMED: (mav.MAV_CMD_SET_MESSAGE_INTERVAL,),
 }
 _MAY_LAND = (Phase.LANDING, Phase.BLIND, Phase.CHOOSING)  # in the last two, the mission flies on unwatched
+_NOT_YET_FLYING = (Phase.ARMING, Phase.WAITING)
 _MAX_TRANSITIONS = 6  # in one step
 
 
@@ -100,7 +101,7 @@ class Machine:
 
     def _measure(self) -> None:
         uav, seen = self._uav, self._uav.seen
-        flying = seen.armed and uav.phase not in (Phase.ARMING, Phase.WAITING)
+        flying = seen.armed and uav.phase not in _NOT_YET_FLYING
         power = worst_power(uav) if flying else 0.0
         packs = uav.battery.packs
         uav.battery.update(seen, flying, power)

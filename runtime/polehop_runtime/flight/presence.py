@@ -9,13 +9,14 @@ from polehop_runtime.model.fleet_state import GONE, PARKED, WORKING
 from polehop_runtime.peers.gossip import Presence
 from polehop_runtime.states import IN_FLIGHT, Intent, Phase
 
+_LEAVING = (Intent.RECALL, Intent.FINISHED)
 _RELEASE_S = 120.0  # of being unable to take off
 
 
 def status_of(uav: FlightContext) -> int:
     blocked = uav.seen.now - uav.blocked_s > _RELEASE_S
     intent = uav.held_from if uav.intent == Intent.HOLD else uav.intent
-    if intent in (Intent.RECALL, Intent.FINISHED) or blocked or uav.landing_undetected:
+    if intent in _LEAVING or blocked or uav.landing_undetected:
         return GONE
     if uav.staying:
         return GONE if uav.target in uav.team.own_dead_pads else PARKED

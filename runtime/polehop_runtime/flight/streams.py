@@ -53,7 +53,7 @@ class Streams:
             self._streams_s, seen.beats_without_position = seen.now, 0
             uav.commander.send_in_turn(uav.autopilot.streams(uav.site.knows_wires))
         charging = uav.phase == Phase.CHARGING
-        return uav.setup.frames(self._writer, charging or uav.phase == Phase.WAITING, charging)
+        return uav.setup.frames(self._writer, charging or uav.phase == Phase.WAITING, charging or uav.staying)
 
     def _may_speak(self) -> bool:
         """After a takeover, not until an operator wants to hand the aircraft back."""

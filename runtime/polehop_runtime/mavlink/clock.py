@@ -17,7 +17,8 @@ class VehicleClock:
     def advance(self, host_s: float) -> None:
         if math.isnan(self._host_offset_s):
             self._host_offset_s = -host_s
-        self.now = max(self.now, host_s + self._host_offset_s)
+        if host_s + self._host_offset_s > self.now:
+            self.now = host_s + self._host_offset_s
 
     def stamp(self, boot_s: float, host_s: float) -> bool:
         """Follow a stamp, and tell whether it shows that the autopilot has rebooted."""
@@ -26,5 +27,6 @@ class VehicleClock:
             self.boot_offset_s = self.now - boot_s
         self.boot_s = boot_s
         self._host_offset_s = boot_s + self.boot_offset_s - host_s
-        self.now = max(self.now, boot_s + self.boot_offset_s)
+        if boot_s + self.boot_offset_s > self.now:
+            self.now = boot_s + self.boot_offset_s
         return rebooted

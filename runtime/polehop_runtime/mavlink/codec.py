@@ -29,6 +29,7 @@ _SIGNED = 1
 _SIGNATURE_BYTES = 13
 _MARKER = re.compile(b"[\xfd\xfe]")
 _START = struct.Struct("<3Bx3B3s")  # of a MAVLink 2 frame, up to its payload
+_V1_FIELDS, _V2_FIELDS = struct.Struct("<2Bx3B"), struct.Struct("<x2B2x2BHB")  # those that a reader needs
 _CHECKSUM = struct.Struct(">H")
 
 # MAVLink's checksum is the standard library's CRC-CCITT with every byte mirrored, so it runs at C speed.
@@ -159,15 +160,14 @@ class Reader:
         messages = []
         at = 0
         while at + 8 <= size:  # no frame is shorter
-            marker, length = data[at], data[at + 1]
-            if marker == _V2:
-                if at + 10 > size:
+            if data[at] == _V2:
+                if (start := at + 10) > size:
                     break
-                flags, sender, start = data[at + 2], at + 5, at + 10
-                number = data[at + 7] + 256 * (data[at + 8] + 256 * data[at + 9])
-                plausible = flags <= _SIGNED and number in _SEEDS
+                length, flags, system, component, number, high = _V2_FIELDS.unpack_from(data, at)
+                plausible = flags <= _SIGNED and not high and number in _SEEDS  # no id needs a third byte
             else:
-                flags, sender, start, number = 0, at + 3, at + 6, data[at + 5]
+                marker, length, system, component, number = _V1_FIELDS.unpack_from(data, at)
+                flags, start = 0, at + 6
                 plausible = marker == _V1 and length <= _SIZES.get(number, -1)
             if plausible:
                 stop = start + length
@@ -181,7 +181,7 @@ class Reader:
                         values = message.layout.unpack_from(data[start:stop] + message.zeros)
                         if message.arrays:
                             values = message.group(values)
-                        values += (data[sender], data[sender + 1], data[at:end])
+                        values += (system, component, data[at:end])
                         messages.append(tuple.__new__(message.type, values))
                     at = end
                     continue

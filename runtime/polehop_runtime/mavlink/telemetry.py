@@ -78,9 +78,9 @@ class Telemetry:
     def _heartbeat(self, message: Message) -> None:
         self.heartbeat_s, self.firmware, self.mode = self.now, message.autopilot, message.custom_mode
         self.armed = message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED != 0
-        if message.system_status in _FAILSAFE and not self.failsafe:
+        if (failsafe := message.system_status in _FAILSAFE) and not self.failsafe:
             self.failsafe_s = self.now
-        self.failsafe = message.system_status in _FAILSAFE
+        self.failsafe = failsafe
         self.beats_without_position += 1
 
     def _position(self, message: Message) -> None:

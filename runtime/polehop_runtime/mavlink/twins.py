@@ -8,6 +8,7 @@ from collections import deque
 from polehop_runtime.mavlink.codec import Message
 
 _M_PER_UNIT = 0.0111  # of 1e-7 degrees of latitude
+_RADIANS_PER_UNIT = math.radians(1e-7)
 _APART = 3.0  # metres or seconds
 _FLIP, _SURE, _MOST = 3, 7, 20  # evidence: each report takes 1 away, so one late datagram proves nothing
 
@@ -25,8 +26,8 @@ class TwinWatch:
         return self._evidence >= _SURE
 
     def hear(self, position: Message) -> None:
-        east = position.lon * _M_PER_UNIT * math.cos(math.radians(position.lat / 1e7))
-        place, clock_s = complex(east, position.lat * _M_PER_UNIT), position.time_boot_ms / 1000
+        east = position.lon * math.cos(position.lat * _RADIANS_PER_UNIT)
+        place, clock_s = complex(east, position.lat) * _M_PER_UNIT, position.time_boot_ms / 1000
         if self._is_back(place, clock_s):
             self._evidence = min(self._evidence + _FLIP, _MOST)
         elif self._evidence:

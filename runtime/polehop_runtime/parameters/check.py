@@ -15,7 +15,7 @@ from polehop_runtime.stored.decision_log import DecisionLog, Severity
 SETUP_MESSAGES = ("PARAM_VALUE", "MISSION_COUNT", "MISSION_ITEM_INT")
 _AUTOPILOTS = {mav.MAV_AUTOPILOT_ARDUPILOTMEGA: "arducopter", mav.MAV_AUTOPILOT_PX4: "px4"}
 _REFRESH_S = 30.0  # someone may change something between sorties
-_WHILE_CHARGING_S = 180.0  # nobody is about to start it, and an autopilot announces a changed parameter
+_WHILE_RESTING_S = 180.0  # nobody is about to start it, and an autopilot announces a changed parameter
 _RETRY_S = 3.0  # while a start is barred
 _NAMED = 4
 _RECHARGED = 10  # percent
@@ -58,8 +58,11 @@ class SetupCheck:
             if before != self.values[name] and not self.unread:
                 self._compare(self._table)
 
-    def frames(self, writer: Writer, at_leisure: bool, charging: bool = False) -> bytes:
-        """`at_leisure` means that no mission is about to be sent, which a second transfer would hold up."""
+    def frames(self, writer: Writer, at_leisure: bool, resting: bool = False) -> bytes:
+        """`at_leisure` means that no mission is about to be sent, which a second transfer would hold up.
+
+        A UAV is `resting` while it charges or waits for work, under orders.
+        """
         seen = self._seen
         if seen.other_packs:
             self._watch_other_packs()
@@ -67,7 +70,7 @@ class SetupCheck:
             self._parameters = self._download = None
             return b""
         self._table = table = self._table or ParameterTable(self._site, self._uav, _AUTOPILOTS[seen.firmware])
-        pause_s = _RETRY_S if self.unread or self.barring else _WHILE_CHARGING_S if charging else _REFRESH_S
+        pause_s = _RETRY_S if self.unread or self.barring else _WHILE_RESTING_S if resting else _REFRESH_S
         if not (self._parameters or self._download) and seen.now - self._read_s >= pause_s:
             self._parameters = ParameterDownload(table.names, repeated=bool(self.unread))
         if self._parameters:

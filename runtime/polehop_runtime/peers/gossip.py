@@ -50,9 +50,8 @@ def _padded(numbers: tuple[int, ...], size: int) -> list[int]:
     return [number + 1 for number in numbers[-size:]] + [0] * (size - len(numbers))
 
 
-@lru_cache(maxsize=256)  # a peer repeats its lists until it has done another tower
 def _unpadded(numbers: tuple[int, ...]) -> tuple[int, ...]:
-    return tuple(number - 1 for number in numbers if number)
+    return tuple([number - 1 for number in numbers if number]) if any(numbers) else ()
 
 
 def pack_gossip(gossip: Gossip) -> bytes:
@@ -68,6 +67,7 @@ def pack_gossip(gossip: Gossip) -> bytes:
     )
 
 
+@lru_cache(maxsize=16)  # a packet may come by two links, and in a replay it comes to every UAV
 def unpack_gossip(payload: bytes) -> Gossip | None:
     """From the whole payload field of a TUNNEL; None if that holds something else."""
     if payload[:2] != _MAGIC:

@@ -69,6 +69,7 @@ class Station:
         self.armed = self.airborne = False  # as of the last step
         self.landed_s = -math.inf
         self._texts: list[str] = []
+        self._stamp = math.nan, b""  # the last time that was logged, and its bytes
         self._held_over: list[bytes] = []
         self._cutter = Cutter()
         self._reader = Reader(_OVERHEARD)
@@ -132,7 +133,9 @@ class Station:
 
     def _record(self, now_s: float, frames: list[bytes]) -> None:
         if frames:
-            stamp = tlog.record(now_s, b"")
+            if now_s != self._stamp[0]:
+                self._stamp = now_s, tlog.record(now_s, b"")
+            stamp = self._stamp[1]
             self.log += stamp + stamp.join(frames)
             if self.tap:
                 self.tap(now_s, frames)

@@ -39,7 +39,7 @@ class Aim:
             yaw = math.degrees(math.atan2(east, north)) if out > 1 else self.yaw
         elif yaw is None and abs(body.vx) + abs(body.vy) > _FACING_SPEED:
             yaw = math.degrees(math.atan2(body.vx, body.vy))
-        if yaw is not None and not body.on_ground:
+        if yaw is not None and yaw != self.yaw and not body.on_ground:
             most = flight.handling.yaw_rate * seconds
             self.yaw = (self.yaw + min(max((yaw - self.yaw + 180) % 360 - 180, -most), most)) % 360
         if self.pitch != self._wanted_pitch:

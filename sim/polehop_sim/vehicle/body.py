@@ -50,7 +50,11 @@ class Body:
         A `drifting` UAV does not know where it is, and only holds itself level.
         """
         change = upwards * seconds
-        vz = min(max(wanted[2], self.vz - change), self.vz + change)
+        vz = (
+            wanted[2]
+            if abs(wanted[2] - self.vz) <= change
+            else self.vz + math.copysign(change, wanted[2] - self.vz)
+        )
         if self.on_ground and vz <= 0:
             return
         self.on_ground, start = False, (self.x, self.y, self.z)
