@@ -17,6 +17,7 @@ from polehop_trainer.stock_rules import HAND_WRITTEN
 LEAST_FLOWN_DRAIN = 1.03
 ROUGH_DRAINS = (1.1, 1.2, 1.3)
 ROUGH_EFFORT = 0.2  # for each of those plans
+CLEAR_GAIN = 0.02  # of the mean cost on mixed days, which are too few to tell plans apart by less
 
 
 def unplanned_charges(site: Site, partial_charges: bool) -> ChargeTo | None:
@@ -65,7 +66,18 @@ def make_plan(
             return float(simulation.fitness(flown).mean())
 
         costs = pool.map(mean_cost, plans)
+
+    def calm_cost(number: int) -> float:
+        """As planned, and as flown by a rule that takes new shares."""
+        plan = plans[number]
+        return plan.cost(site) + bare.with_plan(plan.routes, plan.charge_to).calm(HAND_WRITTEN).cost(site)
+
+    # Where charging tapers, slack is paid for in slow charge even on a calm day: so it has to win clearly.
     best = costs.index(min(costs))
+    if tapers(site):
+        best = min(
+            (i for i, cost in enumerate(costs) if cost <= costs[best] * (1 + CLEAR_GAIN)), key=calm_cost
+        )
     if charges_later:
         return planner.with_partial_charges(site, plans[best].routes, drains(site)[best])
     return plans[best]
