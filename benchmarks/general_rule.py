@@ -1,4 +1,4 @@
-"""Trains the two general rules on generated sites, and rewrites the file that ships them.
+"""Trains the two general rules further on generated sites, and rewrites the file that ships them.
 
 python -m benchmarks.general_rule [--workers N]
 """
@@ -13,7 +13,6 @@ from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.rule_text import format_rule
 from polehop_runtime.formats.site import SERVICES, Site
 from polehop_trainer.field.options import FIELD_MUTATION, FieldOptions
-from polehop_trainer.field.seeds import templates
 from polehop_trainer.field.training import train
 from polehop_trainer.generated import line_site, scattered_site
 from polehop_trainer.gep import Settings
@@ -47,9 +46,11 @@ def main() -> None:
     sites = [generated(seed) for seed in range(16)]
     lines = ["# Written by `python -m benchmarks.general_rule`."]
     for name, with_plan in (("with_plan", True), ("without_plan", False)):
-        settings, start = Settings(generations=600, mutation=FIELD_MUTATION), templates(with_plan)[0]
-        options = FieldOptions(settings, with_plan, "mixed", start, workers, plan_effort=0.25)
-        lines.append(f'{name} = "{format_rule(train(sites, options).rule)}"')
+        settings = Settings(generations=300, mutation=FIELD_MUTATION)
+        trained = train(sites, FieldOptions(settings, with_plan, "mixed", None, workers, plan_effort=0.25))
+        if trained.fell_back:
+            raise SystemExit("No rule beat the follower, so the file is left as it is.")
+        lines.append(f'{name} = "{format_rule(trained.rule)}"')
         print(lines[-1], flush=True)
     Path(polehop_trainer.__file__).with_name("general_rules.toml").write_text("\n".join(lines) + "\n")
 

@@ -196,11 +196,11 @@ class Judge:
         return np.hstack([self.calm(rules), *self._all(rules, stream, budget).values()])
 
     def fit_for_calm(self, rules: Sequence[Rule]) -> list[Rule]:
-        """Those that cost no more than the follower on the calm day, over all sites and on the first."""
+        """Those that cost no more than the follower on the calm day of the first site, the mission's."""
         if self._follower is None:
             return list(rules)
         excess = self.calm(rules) - self._follower * (1 + _ROUNDING)
-        return [rule for rule, row in zip(rules, excess, strict=True) if row[0] <= 0 and row.sum() <= 0]
+        return [rule for rule, row in zip(rules, excess, strict=True) if row[0] <= 0]
 
     def beats_follower(self, rule: Rule, stream: tuple[int, int], budget: Budget) -> bool:
         calm, drawn = self.calm([rule, FOLLOWER]), self._all([rule, FOLLOWER], stream, budget)

@@ -29,7 +29,8 @@ from polehop_trainer.field.tuning import tune
 from polehop_trainer.gep import Checkpoint, Generation, Problem, Settings, evolve, simplify, stored_conditions
 from polehop_trainer.stock_rules import FOLLOWER, general_rule, reads_charge
 
-GENERATIONS_FOR_A_TUNING_STEP = {False: 4, True: 40}  # by whether the days are drawn
+# Generations for each step of tuning. It gains most on one calm day, and least where a plan leads the rule.
+_STEP_WHEN_CALM, _STEP_WITHOUT_PLAN, _STEP_WITH_PLAN = 4, 10, 40
 _FINALISTS = 10  # that race on drawn days, beside the starting rules
 _EQUAL = 1e-4  # rules whose costs differ by less than this share are equal, and the smaller wins
 
@@ -129,7 +130,8 @@ def _tuned(judge: Judge, leader: Rule, options: FieldOptions, progress: Progress
     """Where there is only the calm day to fly, templates are tuned too: they may overtake the leader."""
     untuned = [] if judge.drawn else [options.start] if options.start else templates(options.with_plan)[:2]
     to_tune, tuned = dict.fromkeys([leader, *map(simplify, untuned)]), list[list[Rule]]()
-    steps = math.ceil(options.settings.generations / GENERATIONS_FOR_A_TUNING_STEP[judge.drawn])
+    when_drawn = _STEP_WITH_PLAN if options.with_plan else _STEP_WITHOUT_PLAN
+    steps = math.ceil(options.settings.generations / (when_drawn if judge.drawn else _STEP_WHEN_CALM))
 
     def score(rules: Sequence[Rule], step: int) -> list[float]:
         progress((len(tuned) + step / steps) / len(to_tune), "tuning constants")
