@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 
 from polehop_runtime.formats.geo import Frame
+from polehop_runtime.mavlink.autopilots import BY_FIRMWARE
 from polehop_runtime.mavlink.codec import Message, mav, text_of
 from polehop_runtime.mavlink.twins import TwinWatch
 
@@ -76,6 +77,8 @@ class Telemetry:
         return math.hypot(self.east_speed, self.north_speed, self.climb_speed)
 
     def _heartbeat(self, message: Message) -> None:
+        if self.firmware in BY_FIRMWARE and message.autopilot not in BY_FIRMWARE:
+            return  # something else has taken the autopilot's ids
         self.heartbeat_s, self.firmware, self.mode = self.now, message.autopilot, message.custom_mode
         self.armed = message.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED != 0
         if (failsafe := message.system_status in _FAILSAFE) and not self.failsafe:

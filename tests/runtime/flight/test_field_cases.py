@@ -15,6 +15,12 @@ def heartbeat(system, component=1, **fields):
     return Writer(system, component).encode("HEARTBEAT", autopilot=mav.MAV_AUTOPILOT_ARDUPILOTMEGA, **fields)
 
 
+def test_a_heartbeat_of_an_unknown_firmware_under_the_autopilots_ids_changes_nothing():
+    rig = Rig().until("FLYING")
+    rig.inject(Writer(1, 1).encode("HEARTBEAT", autopilot=mav.MAV_AUTOPILOT_GENERIC))
+    assert rig.finishes_clean()
+
+
 def test_a_gimbals_heartbeats_are_neither_a_takeover_nor_a_disarming():
     rig = Rig().until("FLYING")
     for _ in range(30):
