@@ -247,7 +247,7 @@ class Runtime:
         uav, now = self._uav, self._clock.now
         if uav.phase == Phase.STARTING:
             return b""
-        news = (uav.phase, status_of(uav), uav.target, len(uav.path), uav.giving_way)
+        news = (uav.phase, status_of(uav), uav.target, uav.path[:2], uav.giving_way)
         if news != self._told:
             self._told, self._repeats = news, _NEWS_REPEATS
         elif now - self._gossip_s < (1.0 if self._repeats else _GOSSIP_S[self._seen.armed]):

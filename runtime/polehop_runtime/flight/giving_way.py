@@ -23,6 +23,7 @@ from polehop_runtime.stored.decision_log import Severity
 RENEW_S = 2.5  # a wait is loaded again when this much of it is left
 _NOTICE_S = 3.0  # how much sooner than it must it begins to brake
 _PASS_AFTER_S = (4.0, 12.0)  # without priority and with it, so that two who block each other do not both move
+_SLOW = 3.0  # m/s
 _LONGEST_S = 90.0
 _TURN_S = 25.0  # in which a slow climber gets to its height and away from the pad
 _POINTS = 4  # of its own way that it compares
@@ -110,7 +111,8 @@ def keep_clear(uav: FlightContext) -> Waiting:
         yield from _wait(uav)
     elif uav.team.peers and not uav.pressing_on and not course.stop.lands and uav.loader.ready:
         stop_m = stopping_m(uav)
-        reach_m = stop_m + _NOTICE_S * max(uav.seen.speed, 2.0)
+        # From a shot or a corner it sets off as it does after a decision: only if the way is clear.
+        reach_m = _outlook_m(uav) if uav.seen.speed < _SLOW else stop_m + _NOTICE_S * uav.seen.speed
         found = first_meeting(uav, [uav.here(), *uav.path[:_POINTS]], reach_m)
         # Braking too late for a peer that is moving would stop it in that peer's way.
         if found and (found[0].standing or found[0].metres >= stop_m - uav.seen.speed):

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 
 from polehop_runtime.flight.context import FlightContext
+from polehop_runtime.flight.course import NEAR_M
+from polehop_runtime.mavlink.mission_items import Act
 from polehop_runtime.model.fleet_state import GONE, PARKED, WORKING
 from polehop_runtime.peers.gossip import Presence
 from polehop_runtime.states import IN_FLIGHT, Intent, Phase
@@ -27,7 +29,11 @@ def presence_of(uav: FlightContext) -> Presence:
     seen, phase = uav.seen, uav.phase
     in_flight = (phase in IN_FLIGHT or bool(uav.path) or seen.armed) and not math.isnan(seen.x)
     here = uav.here()[:3] if in_flight else (0.0, 0.0, 0.0)
-    ahead = [point[:3] for point in uav.path[:2]] if uav.path else [here]
+    course = uav.loader.course
+    if in_flight and uav.giving_way and course and course.stop.act is Act.PAUSE:
+        here = course.stop.point[:3]  # it may still be braking
+    ahead = [point[:3] for point in uav.path[:3]] if uav.path else [here]
+    ahead = ahead[1:] if len(ahead) > 1 and math.dist(here, ahead[0]) <= NEAR_M else ahead[:2]
     return Presence(
         status=status_of(uav),
         target=uav.target,

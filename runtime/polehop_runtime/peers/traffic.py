@@ -22,6 +22,7 @@ _STRETCH = CLEAR_M / CLEAR_ABOVE_M
 _MARGIN_S = 7.0
 _MARGIN_SHARE = 0.3  # of the time since the track was told: wind changes speeds
 _SAMPLE_M = 1.5
+_UPSTREAM_M = 5.0
 _AHEAD_S = 30.0  # a meeting after this is seen in good time later
 
 Room = tuple[tuple[float, float], ...]  # the least and the greatest x, y and z
@@ -75,14 +76,17 @@ def _gap(place: Place, move: Move) -> tuple[float, float]:
 
 def _first_meeting(ours: Sequence[Move], theirs: Move, age_s: float, reach_m: float) -> float:
     """In metres along our moves; infinite if there is none within reach."""
-    # A UAV that is already too near may still move away.
-    limit_m, before_m = min(CLEAR_M, _gap(ours[0].start, theirs)[0] - 0.5), 0.0
+    # A UAV that is already too near may still move away, but not up the track towards the peer.
+    near_m, near_share = _gap(ours[0].start, theirs)
+    track_m, before_m = math.dist(theirs.start, theirs.end), 0.0
     for start, end, start_s, end_s in ours:
         length_m, metres, (x, y, z) = math.dist(start, end), 0.0, start
         east, north, up = end[0] - x, end[1] - y, end[2] - z
         while metres <= length_m and before_m + metres <= reach_m:
             share = metres / length_m
             gap_m, their_share = _gap((x + share * east, y + share * north, z + share * up), theirs)
+            upstream = (near_share - their_share) * track_m > _UPSTREAM_M
+            limit_m = CLEAR_M if upstream else min(CLEAR_M, near_m - 0.5)
             if gap_m < limit_m:
                 our_s, first_s, last_s = start_s + share * (end_s - start_s), theirs.start_s, theirs.end_s
                 if theirs.start != theirs.end:
@@ -90,7 +94,7 @@ def _first_meeting(ours: Sequence[Move], theirs: Move, age_s: float, reach_m: fl
                 margin_s = _MARGIN_S + _MARGIN_SHARE * (our_s + age_s)
                 if first_s - margin_s <= our_s <= last_s + margin_s:
                     return before_m + metres
-            metres += max((gap_m - limit_m) / 2, _SAMPLE_M)
+            metres += max((gap_m - CLEAR_M) / 2, _SAMPLE_M)
         before_m += length_m
     return math.inf
 

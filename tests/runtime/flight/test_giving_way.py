@@ -6,8 +6,11 @@ from dataclasses import replace
 import pytest
 
 from polehop_runtime.flight import giving_way
+from polehop_runtime.flight.presence import presence_of
 from polehop_runtime.formats.mission import Mission
+from polehop_runtime.mavlink.mission_items import Act
 from polehop_runtime.model.fleet_state import WORKING
+from polehop_runtime.peers import traffic
 from polehop_runtime.peers.gossip import Presence
 from polehop_runtime.peers.team import Peer
 from polehop_runtime.peers.traffic import Meeting
@@ -59,3 +62,31 @@ def test_with_no_radio_they_leave_a_pad_in_turn_and_the_fastest_first():
     )
     left_s = [rig.until("TAKING_OFF", uav).now_s for uav in (3, 1, 2)]
     assert [later - left_s[0] for later in left_s[1:]] == pytest.approx([25, 50], abs=3)
+
+
+@pytest.mark.parametrize(("to_x", "meets"), [(-40, True), (40, False)])
+def test_a_uav_that_stands_on_a_peers_track_may_leave_along_it_but_not_towards_the_peer(to_x, meets):
+    coming = Presence(WORKING, 0, track=((-80, 0, 50), (200, 0, 50), (200, 0, 50)), in_flight=True)
+    ours = traffic.moves_through([(0, 2, 50), (to_x, 2, 50)], 0, SMALL)
+    assert bool(traffic.meeting(ours, 100, coming, 0, SMALL, False)) == meets
+
+
+def test_it_does_not_leave_a_shot_while_a_peer_is_in_the_way_to_the_next():
+    rig = alone_with_a_ghost(line("sides", uavs=2))
+    uav, body = rig.runtimes[0]._uav, rig.vehicle.body
+    rig.until("INSPECTING").run_until(lambda: uav.course.stop.act is Act.SHOT)
+    first, second = [stop.point[:3] for stop in uav.course.ahead if stop.act is Act.SHOT]
+    hovering = Presence(WORKING, len(rig.site.towers), track=(second,) * 3, in_flight=True)
+    rig.run_until(lambda: uav.team.peers.update({1: Peer(hovering, uav.seen.now)}) or uav.giving_way, 60)
+    assert uav.giving_way and math.dist(first, (body.x, body.y, body.z)) < 3
+
+
+def test_a_uav_that_brakes_tells_its_peers_where_it_will_stand(monkeypatch):
+    rig = alone_with_a_ghost(mission([(900, 0)], count=2)).until("FLYING", then_s=20)
+    uav = rig.runtimes[0]._uav
+    monkeypatch.setattr(giving_way, "first_meeting", lambda *_: (Meeting(100, False), 1))
+    assert rig.run_until(lambda: uav.giving_way, 5)
+    told = presence_of(uav).track[0]
+    assert math.dist(told, uav.here()[:3]) > 10
+    rig.run_for(10)
+    assert math.dist(told, uav.here()[:3]) < 2
