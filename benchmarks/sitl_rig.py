@@ -10,6 +10,9 @@ from polehop_sim.processes import Processes
 from polehop_sim.replay import Replay, replay
 from polehop_sim.scenario import AUTOPILOTS, Scenario
 from polehop_sim.sitl import autopilot_of
+from polehop_sim.sitl.px4 import SensorsStopped
+
+_REPEATS = 2
 
 Rows = Iterator[tuple[dict[str, str], bool]]  # each with its cells by heading, and whether it met its mark
 
@@ -35,7 +38,13 @@ class Rig:
         processes = Processes(speedup=100, sitl=sitl, **choices) if sitl or choices else None
         folder = self.folder_of(scenario.name)
         folder.mkdir(parents=True, exist_ok=True)
-        return replay(mission, replace(scenario, autopilot=self.autopilot), folder, seed, processes)
+        scenario = replace(scenario, autopilot=self.autopilot)
+        for _ in range(_REPEATS):
+            try:
+                return replay(mission, scenario, folder, seed, processes)
+            except SensorsStopped:
+                print(f"(SIH stopped its sensors in '{scenario.name}', which is flown again.)", flush=True)
+        return replay(mission, scenario, folder, seed, processes)
 
 
 def outcome(result: Replay) -> str:

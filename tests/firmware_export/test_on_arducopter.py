@@ -9,20 +9,14 @@ from polehop_export.fixed.sorties import Flights
 from polehop_runtime.formats.mission import load_mission
 from polehop_runtime.mavlink.codec import mav
 from polehop_sim.audit import audit
-from polehop_sim.logs.tlog import parse_tlog, record
+from polehop_sim.logs.tlog import parse_tlog
 from tests.firmware_export.runs import QUAD, with_zone, write_run
-from tests.sim.bench import GUIDED, Bench
+from tests.sim.bench import Bench
 from tests.support import geographic_site, polehop
 
 
 class Crew(Bench):
-    """Plays the ground station, and keeps a tlog."""
-
-    log = b""
-
-    def _hear(self, frames):
-        self.log += b"".join(record(self.now_s, frame) for frame in frames)
-        super()._hear(frames)
+    """Plays the ground station."""
 
     def upload(self, path):
         loader = mavwp.MAVWPLoader()
@@ -53,18 +47,13 @@ def test_arducopter_flies_a_sortie_around_a_zone_to_another_pad(tmp_path):
     try:
         crew.ready()
         assert crew.upload(run / "uav1-sortie01.waypoints") == mav.MAV_MISSION_ACCEPTED
-        assert (crew.command("DO_SET_MODE", 1, GUIDED), crew.arm(), crew.command("MISSION_START")) == (
-            0,
-            0,
-            0,
-        )
-        crew.until(lambda: crew.armed)
+        crew.start_mission()
         took_s = crew.until(lambda: not crew.armed, 600)
         crew.wait(2)
     finally:
         crew.model.close()
 
-    verdict = audit(load_mission(run), [parse_tlog(crew.log, "the sortie")])
+    verdict = audit(load_mission(run), [parse_tlog(crew.tlog, "the sortie")])
     assert verdict.passed, verdict.violations
     assert (verdict.inspected, crew.model.photos, verdict.uavs[0].pad) == (2, 2, "c2")
     assert not crew.model.crashed

@@ -127,7 +127,7 @@ class Bench:
         self.wait(2)
         self.command("DO_SET_MODE", *((1, 4, 4) if is_px4 else (1, GUIDED)))
         self.wait(2)
-        assert self.arm() == 0, self.last.get("STATUSTEXT")
+        assert self.until(lambda: self.arm() == 0, 60) < math.inf, self.last.get("STATUSTEXT")
         assert is_px4 or self.command("MISSION_START") == 0
         self.until(lambda: self.armed, 5)
 

@@ -21,6 +21,11 @@ _OFF_GROUND_M = 0.5
 _PACK_INTERVAL_S = 0.5
 _NO_CELL = 65535
 _PASCALS_PER_M = 11.5  # a few hundred metres above the sea
+_NO_SENSORS, _BOOT_S = b"Preflight Fail: No valid data from Baro", 10.0
+
+
+class SensorsStopped(InputError):
+    """On a busy machine, SIH's clock can run on without its sensors. That says nothing of the mission."""
 
 
 class RealPx4(Sitl):
@@ -128,4 +133,9 @@ class RealPx4(Sitl):
 
     def _observe(self, message: Message) -> None:
         super()._observe(message)
+        if message.NAME == "STATUSTEXT" and message.text.startswith(_NO_SENSORS) and self._now_s > _BOOT_S:
+            raise SensorsStopped(
+                f"{self._launch.binary}: its simulator fell behind and stopped its sensors. "
+                "Run it again, with a lower --speedup or on a less busy machine."
+            )
         self._has_wind |= message.NAME == "PARAM_VALUE" and text_of(message.param_id) == "SIH_WIND_N"

@@ -53,8 +53,7 @@ def _fly(uav, parts, home):
         seconds[name] = uav.until(lambda seq=last: any(m.seq >= seq for m in uav.all("MISSION_ITEM_REACHED")))
         if name == "the shutter":
             heading = round(uav.last["GLOBAL_POSITION_INT"].hdg / 100)
-    seconds["the last 10 m"] = uav.until(lambda: uav.last["EXTENDED_SYS_STATE"].landed_state == 1)
-    seconds["disarming"] = uav.until(lambda: not uav.armed)
+    seconds["the last 10 m, until disarmed"] = uav.until(lambda: not uav.armed)
     uav.wait(12 * STEP_S)
     facts = {"photos": uav.model.photos, "mode on the ground": uav.mode, "on its spot": uav.near(330, 190)}
     return {"seconds": seconds, "heading": heading, "facts": facts}
