@@ -22,6 +22,8 @@ _PR_SET_PDEATHSIG, _PR_CAPBSET_DROP, _CAP_SYS_NICE = 1, 24, 23
 def _subordinate() -> None:
     """It dies with its parent, and gives way to it: PX4 would take the real-time priority of root."""
     os.nice(_NICER)
+    # Without those priorities, PX4 loses timers if a thread that it wakes may interrupt the waker.
+    os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     prctl = ctypes.CDLL(None).prctl
     prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     prctl(_PR_CAPBSET_DROP, _CAP_SYS_NICE)
