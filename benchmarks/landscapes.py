@@ -199,11 +199,19 @@ def _write_raster(land: Landscape, path: Path) -> None:
 
 
 def site_of(land: Landscape, fleet: str, chance: Random, services: Sequence[str] = SERVICES) -> Site:
-    """One tower file in three does not name its lines. If a guessed span then bars a pad, its owner does."""
+    """One tower file in three does not name its lines. If a guessed span then bars a pad, its owner does.
+
+    Where a dock is refused because it stands too near a span, the site gets none.
+    """
     if chance.random() < 1 / 3:
         with suppress(InputError):
             return _site_of(land, fleet, chance, services, named=False)
-    return _site_of(land, fleet, chance, services, named=True)
+    try:
+        return _site_of(land, fleet, chance, services, named=True)
+    except InputError as error:
+        if "its dock" not in str(error):
+            raise
+        return _site_of(land, fleet, chance, ["plug", "crew"], named=True)
 
 
 def _site_of(land: Landscape, fleet: str, chance: Random, services: Sequence[str], named: bool) -> Site:
