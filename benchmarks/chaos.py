@@ -3,8 +3,9 @@
     python -m benchmarks.chaos [--first 0] [--count 500] [--results FILE] [--keep DIR] [--quick]
 
 The seed picks the landscape, the fleet, the pads, the rule, the autopilot and the faults. Every seventh
-mission has no radio at all. Some faults take a pad away until someone comes. Towers that are left then are
-counted, but not as a violation. With --results, seeds that the file already holds are not flown again.
+mission has no radio at all. Some faults take away a pad, or the only UAVs with the range for a tower.
+Towers that are left then are counted, but not as a violation. With --results, seeds that the file already
+holds are not flown again.
 """
 
 import argparse
@@ -12,7 +13,7 @@ import json
 import math
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 from random import Random
@@ -21,8 +22,10 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.landscapes import KINDS, Landscape, fleet_file, landscape, site_of, world_on
+from polehop_runtime.decision.navigator import Navigator
 from polehop_runtime.formats.mission import FILE_NAME, Mission, load_mission, pack_mission
 from polehop_runtime.formats.site import SERVICES
+from polehop_runtime.model.site_tables import NONE
 from polehop_sim.harness.loop import ReplayRecord
 from polehop_sim.lockstep import Lockstep
 from polehop_sim.replay import judge
@@ -120,10 +123,23 @@ def _lost_a_pad(harness: Lockstep, flight: ReplayRecord) -> bool:
     )
 
 
+def _lost_the_range(harness: Lockstep, missed: Collection[str]) -> bool:
+    """Whether, of a mixed fleet, only UAVs that were withdrawn could have reached these towers."""
+    site = harness.site
+    staying = [
+        Navigator(harness.mission, station.number - 1)
+        for station in harness.stations
+        if not station.withdrawn
+    ]
+    return len(staying) < len(site.uavs) and all(
+        each.home(site.node_of[tower]) == NONE for each in staying for tower in missed
+    )
+
+
 class MissionOutcome(NamedTuple):
     seed: int
     violations: list[str]
-    cut_short: bool  # by the loss of a pad
+    cut_short: bool  # by the loss of a pad, or of the only UAVs with the range
     towers: int  # that stand in the landscape
     inspected: int
     highest_m: float
@@ -144,8 +160,9 @@ def fly(seed: int, mission: Mission, folder: Path | None = None) -> MissionOutco
     harness = _Watched(mission, scenario, folder, seed, world=world)
     flight = harness.run()
     verdict = judge(mission, flight, scenario.expect)
-    lost_a_pad = _lost_a_pad(harness, flight)
-    excused = [found for found in verdict.violations if lost_a_pad and found.kind == "towers-missed"]
+    excused = [found for found in verdict.violations if found.kind == "towers-missed"]
+    if excused and not (_lost_a_pad(harness, flight) or _lost_the_range(harness, verdict.missed)):
+        excused = []
     violations = [f"{found.kind}: {found.message}" for found in verdict.violations if found not in excused]
     highest_m = max((z - world.ground_m(x, y) for *_, x, y, z in harness.moves), default=0.0)
     wire_m = _closest_wire_m(np.array(harness.moves).reshape(-1, 6), spans)
@@ -188,7 +205,7 @@ def _figures(outcomes: list[MissionOutcome]) -> dict[str, str]:
     return {
         "missions": f"{len(outcomes):,}",
         "with a violation": f"{sum(bool(each.violations) for each in outcomes):,}",
-        "cut short by the loss of a pad": f"{sum(each.cut_short for each in outcomes):,}",
+        "cut short by the loss of a pad or of range": f"{sum(each.cut_short for each in outcomes):,}",
         "towers inspected": f"{inspected:,} of {towers:,} ({inspected / towers:.1%})",
         "greatest height above the ground": f"{max(each.highest_m for each in outcomes):.1f} m",
         "closest to a span": f"{min(each.closest_wire_m for each in outcomes):.1f} m",
