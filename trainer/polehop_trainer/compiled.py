@@ -15,6 +15,7 @@ import numba
 import numpy as np
 from numba import extending, types
 from numba.core import cgutils
+from numba.core.typing import templates
 
 from polehop_runtime import model
 from polehop_trainer.pipeline import KernelCompiler, PartCompiler, keep_in
@@ -35,7 +36,21 @@ def share(*modules: ModuleType) -> None:
             _shared.add(module.__name__)
             for function in vars(module).values():
                 if inspect.isfunction(function) and function.__module__ == module.__name__:
-                    extending.register_jitable(**_PART)(function)
+                    _register(function)
+
+
+def _register(function: Callable[..., Any]) -> None:
+    """As `register_jitable` does, but with one compiled form for whole numbers of any width."""
+    options = {**_PART, "nopython": True, "no_cpython_wrapper": True}
+    plain: Any = templates.make_overload_template(function, lambda *_: function, options, False, "never")
+
+    class Widening(plain):  # type: ignore[misc]
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            wide = (types.int64 if isinstance(kind, types.Integer) else kind for kind in arguments)
+            return super().generic(tuple(wide), keywords)
+
+    templates.infer(Widening)
+    templates.infer_global(function, types.Function(Widening))
 
 
 def share_model() -> None:

@@ -1,7 +1,8 @@
 """A shorter way through Numba for kernels and the many small functions that they call.
 
 Left to itself, Numba optimises every function and makes machine code of it, and then does both again inside
-each caller. Here a called function only becomes LLVM code, and the kernel at the top is optimised once.
+each caller. Here a called function only becomes LLVM code, and the kernel at the top links each and is
+optimised once.
 """
 
 import contextlib
@@ -57,11 +58,8 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
 class _Part(_Library):
     """The code of a function that is only ever linked into its callers."""
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+    def finalize(self) -> None:
+        self._finalized = True  # with the parts that it calls left out: see `_Whole`
 
     def get_pointer_to_function(self, name: str) -> int:
         self._ensure_finalized()
@@ -71,11 +69,36 @@ class _Part(_Library):
 class _Whole(_Library):
     """The code of a kernel, with its parts."""
 
+    _linking_libraries: list[Any]
+
+    def finalize(self) -> None:
+        callees_first: dict[Any, None] = {}
+
+        def visit(library: Any) -> None:
+            if library not in callees_first:
+                for callee in library._linking_libraries if isinstance(library, _Part) else ():
+                    visit(callee)
+                callees_first[library] = None
+
+        for library in self._linking_libraries:
+            visit(library)
+        self._linking_libraries = list(reversed(callees_first))  # LLVM links only what is called already
+        super().finalize()
+
     def _optimize_final_module(self) -> None:
+        if not any(isinstance(library, _Part) for library in self._linking_libraries):
+            super()._optimize_final_module()
+            return
         for function in self._final_module.functions:  # so that LLVM drops a part once it is inlined
             if function.linkage == binding.Linkage.linkonce_odr and function.name.startswith("_ZN15polehop"):
                 function.linkage = "internal"
-        super()._optimize_final_module()
+        # The model's loops are short and full of branches, so unrolled or in vectors they only get longer.
+        options = binding.create_pipeline_tuning_options(speed_level=2)
+        options.loop_unrolling = options.loop_vectorization = options.loop_interleaving = False
+        builder = binding.create_pass_builder(self._codegen._tm, options)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
 
 
 class PartCompiler(compiler.CompilerBase):  # type: ignore[misc]
