@@ -111,7 +111,9 @@ def _closest_wire_m(moves: np.ndarray, spans: Sequence[tuple[Mast, Mast]]) -> fl
 
 
 def _lost_a_pad(harness: Lockstep, flight: ReplayRecord) -> bool:
-    """Whether a UAV has ended askew on a dock, missed one at every try, or given up a lying charger."""
+    """Whether a UAV ends dead on a bay or askew on a dock, has missed a dock at every try, or was lied to."""
+    if any(each.silent and harness.chargers.is_charging(each.number - 1) for each in harness.stations):
+        return True
     if any(dock.occupant and not dock.seated for dock in harness.docks.values()):
         return True
     if harness.scenario.pads.miss and any("was missed" in text for uav in flight.uavs for text in uav.texts):
