@@ -90,7 +90,7 @@ def _comparison(calm: "Simulation", rule: Rule, options: FieldOptions) -> list[O
     from polehop_trainer.field.conditions import draws_for
     from polehop_trainer.field.evaluation import evaluate
 
-    outcomes, draws, seed = [], draws_for(calm.site, 100_000, 10, 200), options.settings.seed
+    outcomes, draws, seed = [], draws_for(calm.site, 30_000, 10, 200), options.settings.seed
     for simulation in (calm, calm.under("rough")):
         follower, conditions = simulation if simulation.plan else None, simulation.conditions
         for name, of in evaluate(

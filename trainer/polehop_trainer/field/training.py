@@ -35,12 +35,12 @@ _FINALISTS = 10  # that race on drawn days, beside the starting rules
 _EQUAL = 1e-4  # rules whose costs differ by less than this share are equal, and the smaller wins
 
 # What each stage may spend on one rule, at the default number of generations.
-_GENERATION = Budget(1_600, 1, 16)
-_REVIEW = Budget(6_000, 2, 64)
-_TUNING_STEP = Budget(3_000, 2, 32)
-_SELECTION = Budget(40_000, 8, 400)
-_PRUNING = Budget(0, 1, 1), Budget(1_000, 2, 8), Budget(20_000, 6, 64)
-_CONFIRMATION = Budget(40_000, 16, 400)
+_GENERATION = Budget(1_200, 1, 16)
+_REVIEW = Budget(4_000, 2, 64)
+_TUNING_STEP = Budget(2_000, 2, 32)
+_SELECTION = Budget(24_000, 8, 400)
+_PRUNING = Budget(0, 1, 1), Budget(600, 2, 8), Budget(16_000, 6, 48)
+_CONFIRMATION = Budget(24_000, 16, 400)
 
 
 class Trained(NamedTuple):
