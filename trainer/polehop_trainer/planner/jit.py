@@ -8,6 +8,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
+from numba.core.compiler_lock import global_compiler_lock
 
 from polehop_runtime.model import Floats
 from polehop_trainer.compiled import pointers
@@ -58,11 +59,12 @@ def address_of(function: Any, record: Any) -> int:
     every step of the search, that would be most of the time to compile.
     """
     context, kind = function.typingctx, numba.typeof(record)
-    context.refresh()
-    for convert in (pointers, reference):
-        kind = context.resolve_function_type(context.resolve_value_type(convert), (kind,), {}).return_type
-    compiled = function.get_compile_result(types.none(kind, *[types.int64] * 4))
-    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name))
+    with global_compiler_lock:  # plans are searched on several threads, and Numba's typing allows only one
+        context.refresh()
+        for convert in (pointers, reference):
+            kind = context.resolve_function_type(context.resolve_value_type(convert), (kind,), {}).return_type
+        compiled = function.get_compile_result(types.none(kind, *[types.int64] * 4))
+        return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name))
 
 
 def _call_at(typing_context: Any, address: Any, record: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
