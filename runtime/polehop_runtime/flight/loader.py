@@ -211,10 +211,8 @@ class Loader:
             yield
         if transfer.accepted:
             return Outcome.LOADED
-        entry = mav.enums["MAV_MISSION_RESULT"].get(transfer.result)
-        answer = entry.name.removeprefix("MAV_MISSION_") if entry else "no answer"
         return self._ending(
-            Outcome.REFUSED if transfer.refused else Outcome.FAILED, f"mission upload: {answer}"
+            Outcome.REFUSED if transfer.refused else Outcome.FAILED, f"mission upload: {transfer.answer}"
         )
 
     def _engage(self, autopilot: Autopilot) -> Generator[None, None, bool]:

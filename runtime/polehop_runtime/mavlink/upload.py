@@ -19,6 +19,16 @@ MESSAGES = ("MISSION_REQUEST_INT", "MISSION_REQUEST", "MISSION_ACK")
 _QUIET_S = 1.5  # an autopilot that waits for an item asks again within a second
 _BUSY_S = 8.5  # ArduCopter gives a transfer up after 8 s, and PX4 sooner
 _ATTEMPTS = 3
+_ANSWERS = {
+    NO_ANSWER: "no answer",
+    mav.MAV_MISSION_ERROR: "error",
+    mav.MAV_MISSION_UNSUPPORTED_FRAME: "unsupported frame",
+    mav.MAV_MISSION_UNSUPPORTED: "unsupported item",
+    mav.MAV_MISSION_NO_SPACE: "no space",
+    mav.MAV_MISSION_INVALID_SEQUENCE: "out of sequence",
+    mav.MAV_MISSION_DENIED: "denied",
+    mav.MAV_MISSION_OPERATION_CANCELLED: "cancelled",
+}
 
 
 @dataclass
@@ -40,6 +50,11 @@ class Transfer:
         """Whether the autopilot objects to the items themselves, so that another try is of no use."""
         busy = (mav.MAV_MISSION_DENIED, mav.MAV_MISSION_OPERATION_CANCELLED, mav.MAV_MISSION_ERROR)
         return self.result not in (None, NO_ANSWER, mav.MAV_MISSION_ACCEPTED, *busy)
+
+    @property
+    def answer(self) -> str:
+        """Why it was not accepted, in words."""
+        return _ANSWERS.get(self.result, f"invalid item (result {self.result})")
 
 
 class Uploader:

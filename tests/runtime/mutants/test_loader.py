@@ -141,7 +141,7 @@ def a_mission_that_does_not_fit_its_slot_is_not_begun(module):
 def a_slot_that_is_half_written_is_never_changed_to(module):
     for result, outcome, why in (
         (NO_ANSWER, "FAILED", "no answer"),
-        (mav.MAV_MISSION_INVALID, "REFUSED", ": INVALID"),
+        (mav.MAV_MISSION_INVALID, "REFUSED", "invalid item (result 5)"),
     ):
         bench = Bench(module).load()
         old = bench.loader.course
