@@ -19,6 +19,7 @@ GIVE_UP_S = 600.0  # a take-off long after it was due would surprise whoever has
 _LOOK_S = 2.0
 _TURN_S = 6.0  # the longest wait for lower-numbered peers to choose first
 _RETRY_S = 10.0
+_READING_S = 15.0  # the longest wait for the parameters to be read again
 _NAMED_TOWERS = 5
 
 
@@ -108,6 +109,9 @@ def _choose(uav: FlightContext) -> Generator[None, None, bool]:
     uav.measure_datum()
     uav.set_out(uav.standing_point(), node, trial_stops(uav) if uav.trial_due else None)
     uav.battery.on_trial = uav.trial_due
+    until_s = seen.now + _READING_S
+    while not uav.setup.is_fresh and seen.now < until_s:
+        yield
     if not (yield from docking.open_up(uav, pad)):
         return False
     yield from wait_on_the_pad(uav)

@@ -44,6 +44,11 @@ class SetupCheck:
     def barring(self) -> list[Mismatch]:
         return [mismatch for mismatch in self.mismatches if mismatch.unsafe]
 
+    @property
+    def is_fresh(self) -> bool:
+        """Whether the last reading will do for a take-off: the announcement of a change may be lost."""
+        return self._seen.now - self._read_s < _REFRESH_S
+
     def hear(self, message: Message) -> None:
         if message.NAME != "PARAM_VALUE":
             if self._download:

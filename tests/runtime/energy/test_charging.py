@@ -72,7 +72,7 @@ def test_the_follower_leaves_with_the_planned_charge(autopilot, gauge):
 
 
 def test_the_guard_overrules_a_planned_charge_that_is_too_small():
-    rig = landed(planned(0.3, inspect_time=80)).until("ARMING")
+    rig = landed(planned(0.3, inspect_time=80, charge_time=600)).until("ARMING")
     assert 0.6 < rig.vehicle.battery.charge < 0.95 and rig.finishes_clean()
 
 

@@ -8,7 +8,7 @@ import pytest
 from polehop_runtime.mavlink.codec import mav
 from polehop_runtime.parameters.table import ParameterTable
 from tests.runtime.bench import STOCK, Bench
-from tests.runtime.rig import mission
+from tests.runtime.rig import LINE, Rig, mission
 
 ACCEPTED, NOT_YET, DENIED = 0, 1, 2
 TWO_PADS = mission(pads=[(0, 0), (900, 100)])
@@ -121,6 +121,13 @@ def test_a_lossy_link_hides_no_mismatch():
     for _ in range(60):
         assert bench.run_for(1).order("start") != ACCEPTED
     assert "FS_OPTIONS" in named(bench, "Must")
+
+
+def test_a_change_during_a_charge_bars_the_next_sortie_although_its_announcement_is_lost():
+    rig = Rig(mission(LINE, [(0, 0), (900, 100)], charge_time=200)).until("CHARGING", then_s=10)
+    rig.vehicle.params["FS_OPTIONS"] = 16
+    rig.run_for(400)
+    assert rig.takeoffs() == 1 and "Must fix: FS_OPTIONS" in rig.notices()
 
 
 def test_a_parameter_that_a_build_lacks_is_named_but_only_the_battery_failsafe_bars():
