@@ -32,15 +32,19 @@ def test_a_replay_writes_logs_that_audit_the_same_and_is_not_overwritten(run, tm
 
 
 def test_an_expected_failure_still_exits_with_1_and_says_so(run, tmp_path):
-    ran = polehop("replay", run, "--scenario", "companion-dies", "-o", tmp_path / "flight")
+    scenario = tmp_path / "failsafe.toml"
+    scenario.write_text(
+        '[[event]]\nwhat = "failsafe"\n[expect]\nallow = ["failsafe", "off-pad", "clearance"]'
+    )
+    ran = polehop("replay", run, "--scenario", scenario, "-o", tmp_path / "flight")
     verdict = verdict_in(tmp_path / "flight")
     assert (ran.status, verdict["passed"], verdict["replay"]["as_expected"]) == (1, False, True)
     assert "expects this" in ran.out
 
 
 def test_a_sweep_keeps_each_seed_and_reports_it_as_junit(run, tmp_path):
-    scenario, junit = tmp_path / "<dies> & not.toml", tmp_path / "junit.xml"
-    scenario.write_text('[[event]]\nwhat = "companion-dies"\nwhen = "flying"\nchance = 0.5')
+    scenario, junit = tmp_path / "<fails> & not.toml", tmp_path / "junit.xml"
+    scenario.write_text('[[event]]\nwhat = "failsafe"\nwhen = "flying"\nchance = 0.5')
     sweep = "--scenario", scenario, "--seed", 3, "--seeds", 4, "--junit", junit
     assert polehop("replay", run, *sweep, "-o", tmp_path / "sweep").status == 1
     passed = {

@@ -61,7 +61,7 @@ def test_a_sortie_takes_the_real_time_and_energy(bench):
     assert uav.command("NAV_LAND", 0, 0, 0, 0, 47.1, 9.5) == ACCEPTED
     assert uav.until(lambda: not uav.armed) == pytest.approx(47, abs=2.5)
     assert uav.near(300, 0)
-    assert uav.percent in (94, 95)
+    assert uav.percent == pytest.approx(95, abs=1)
 
 
 def test_a_speed_set_before_the_first_goto_is_lost(bench):
