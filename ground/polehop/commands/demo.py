@@ -50,7 +50,7 @@ def _run(folder: Path) -> bool:
 
     for name, content in demo_files().items():
         write_whole(folder / name, content)
-    console.say("1. Importing two crossing lines in the hills, a village to avoid, two pads and a dock.")
+    console.say("1. Importing three lines in the hills, a village to avoid, two pads and a dock.")
     made = make_site(
         folder / "towers.csv",
         folder / "site.json",
