@@ -22,6 +22,8 @@ _BOUNDS = {"ground": GROUND_M, "height": (0, 500), "bays": (1, 1000)}
 _MEANINGS = {"ground": "the ground's elevation", "height": "the tower's height", "bays": "charging bays"}
 _TALL_M = 120  # few towers are taller
 _HILLS_M = 50
+_SAME_GROUND_M = 5
+_FEET_ARE_USUAL = ((-125, 24, -66, 49.5), (-180, 51, -130, 72), (-161, 18, -154, 23))  # the United States
 
 
 def described(
@@ -38,8 +40,17 @@ def described(
     features, nothing = reader.features, [None] * len(reader.features)
     ids = _distinguished(reader.ids(), features, names_may_repeat)
     grounds, heights, bays = (reader.numbers(role) if role in roles else nothing for role in _BOUNDS)
+    levels = [feature.parts[0][0][2] for feature in features]
     if all(ground is None for ground in grounds):
-        grounds = reader.third_coordinates([feature.parts[0][0][2] for feature in features])
+        grounds = reader.third_coordinates(levels)
+    elif any(
+        z and ground is not None and min(abs(z - ground), abs(z * FOOT_M - ground)) > _SAME_GROUND_M
+        for z, ground in zip(levels, grounds, strict=True)
+    ):
+        report.warnings.append(
+            f"{source.path}: did not use the third coordinate, which differs from the elevations given. If "
+            "it is a tower's top, give the height in a column."
+        )
     services = reader.services() if "service" in roles else ["plug"] * len(features)
     lines = reader.lines() if "line" in roles else [()] * len(features)
     found = {"id": ids, "ground": grounds, "height": heights}
@@ -179,6 +190,13 @@ class _Reader:
                 f"{self._source.path}: {what} names no unit, and {sign}. Give --height-unit ft or "
                 "--height-unit m."
             )
+        lon, lat, _ = self.features[0].parts[0][0]
+        in_osm = "power" in self.names  # whose lengths are in metres everywhere
+        if not in_osm and any(w < lon < e and s < lat < n for w, s, e, n in _FEET_ARE_USUAL):
+            self._report.warnings.append(
+                f"{self._source.path}: {what} names no unit and was taken as metres, though feet are usual "
+                "where the site lies. Give --height-unit ft or --height-unit m."
+            )
         return 1.0
 
     def _signs_of_feet(self) -> Iterator[str]:
@@ -194,6 +212,10 @@ class _Reader:
             )
             if all(map(vocabulary.is_unit, said)):
                 yield from (f"{shown(name)} says {shown(u)}" for u in said if vocabulary.mentions_feet(u))
+            if self._layer.headings and "power" not in self.names and vocabulary.suggests_height(name):
+                short = sorted(text for text in map(values.text_of, cells) if len(text) < 20)
+                in_feet = (text for text in short if values.without_unit(text)[1] == FOOT_M)
+                yield from (f"{shown(name)} has {shown(text)}" for text in in_feet)
 
     def numbers(self, role: str) -> list[float | None]:
         source, features, report = self._source, self.features, self._report
@@ -244,7 +266,7 @@ class _Reader:
         if role == "height":
             numbers = [number or None for number in numbers]  # no tower is 0 m tall: it was not measured
         if role == "ground":
-            numbers = self._without_blank_zeros(numbers, shown(column))
+            numbers = self._without_blanks(numbers, shown(column))
         if given := [number for number in numbers if number is not None]:
             took = f"{shown(column)} in {source.path} as {_MEANINGS[role]}{_in_unit(unit_m)}"
             if altitude:
@@ -263,14 +285,17 @@ class _Reader:
                 (report.warnings if doubtful else report.notes).append(f"Took {took}.")
         return numbers
 
-    def _without_blank_zeros(self, levels: list[float | None], what: str) -> list[float | None]:
-        """A 0 among hills was never measured."""
-        if 0 not in levels or min(filter(None, levels), default=0) < _HILLS_M:
+    def _without_blanks(self, levels: list[float | None], what: str) -> list[float | None]:
+        """A 0 among hills was never measured, nor was a mark such as -1 or -99."""
+        given = {level for level in levels if level is not None}
+        marks = {level for level in given if level <= 0}
+        if not marks or len(marks - {0}) > 1 or min(given - marks, default=0) < _HILLS_M:
             return levels
         self._report.warnings.append(
-            f"{self._source.path}: {what} is 0 for some places among far higher ones, and counts as missing."
+            f"{self._source.path}: {what} is {min(marks):g} for some places among far higher ones, and "
+            "counts as missing."
         )
-        return [level or None for level in levels]
+        return [None if level in marks else level for level in levels]
 
     def third_coordinates(self, levels: list[float | None]) -> list[float | None]:
         if "ground" in self._source.columns or not any(levels):
@@ -283,7 +308,7 @@ class _Reader:
         self._report.notes.append(
             f"Took {what} in {self._source.path} as {_MEANINGS['ground']}{_in_unit(unit_m) or ', in metres'}."
         )
-        return self._without_blank_zeros(levels, what)
+        return self._without_blanks(levels, what)
 
     def warn_of_unused(self, wanted: Sequence[str], missing: Sequence[str]) -> None:
         """Of a column that a heading suggests, and of any whose values would suit a role that is missing."""
@@ -304,6 +329,13 @@ class _Reader:
                     for role in missing
                     if role != "id" and 3 <= median(numbers) <= 3.3 * _BOUNDS[role][1]
                 ]
+            elif "height" in missing and (text := next(filter(vocabulary.holds_a_height, texts[:200]), "")):
+                if not any(other.endswith(f" in the {name}") for other in self.names):  # as KML's are named
+                    self._report.warnings.append(
+                        f"{source.path}: did not use the heights in the text of {shown(name)}, such as "
+                        f"{shown(text)}. Give them a column of their own."
+                    )
+                continue
             if "id" in missing and not roles and 2 * len(set(texts)) > len(self.features):
                 roles = ["id"]
             if roles:

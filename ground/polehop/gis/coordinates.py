@@ -12,7 +12,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from polehop.gis import vocabulary
-from polehop.gis.records import WGS84, Feature, Layer, Place, Report, Source, Vertex
+from polehop.gis.records import FOOT_M, WGS84, Feature, Layer, Place, Report, Source, Vertex
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
 from polehop_runtime.formats.geo import MAX_RADIUS_M, Frame
@@ -81,7 +81,25 @@ def crs_of(layer: Layer, source: Source, report: Report) -> CRS:
             f"{source.path}, {first.where}: {east[0]:.10g}, {north[0]:.10g} are not degrees, and the file "
             "names no projected CRS or unit. Give it with --crs, such as --crs EPSG:25832."
         )
+    for heading in layer.headings:
+        _check_heading(heading, crs, source)
     return crs or CRS(WGS84)
+
+
+def _check_heading(heading: str, crs: CRS | None, source: Source) -> None:
+    """The heading of a coordinate may contradict the CRS that it would be read in."""
+    if crs is None and vocabulary.names_another_datum(heading):
+        raise InputError(
+            f"{source.path}: {shown(heading)} names another datum than WGS 84, so every place could be "
+            "hundreds of metres off. Export in WGS 84, or give the datum with --crs, such as EPSG:4267 for "
+            "NAD27."
+        )
+    unit_m = vocabulary.unit_m(heading)
+    if crs and crs.is_projected and unit_m in (1.0, FOOT_M) and (unit_m == 1.0) != in_metres(crs):
+        raise InputError(
+            f"{source.path}: {shown(heading)} is in {'metres' if unit_m == 1.0 else 'feet'}, and {crs.name} "
+            "is not. Give --crs the code of this grid in that unit, or correct the heading."
+        )
 
 
 @lru_cache(maxsize=16)

@@ -19,6 +19,8 @@ SURROUND_M = 3_000.0  # how far beyond the towers and pads gaps are filled
 _OVERVIEW_CELLS = 1_000_000
 _FINEST_OVERVIEW_M = 10.0
 _BLOCK = 2048
+_VOID_MARKS = (-99, -100)  # within the range of real ground, and often not declared
+_CONTRADICTION_M = 50.0  # between two models of the same ground, beyond what their pixels explain
 _DEGREE_M = 111_195.0
 
 
@@ -67,13 +69,15 @@ class _Sampler:
             last = np.minimum(pixels[:, chosen].max(axis=1).astype(int) + border + 2, self.tile.shape)
             metres = self.tile.read((slice(first[0], last[0]), slice(first[1], last[1])))
             metres[(metres < GROUND_M[0]) | (metres > GROUND_M[1])] = np.nan  # whatever the file declares
+            metres[np.isin(metres, _VOID_MARKS)] = np.nan
             yield chosen, metres, pixels[:, chosen] - first[:, None]
 
     def heights(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Bilinear among the pixels that are known; and where there is none, whether they are zeros."""
         heights, zero = np.full(pixels.shape[1], np.nan), np.zeros(pixels.shape[1], bool)
         for chosen, metres, within in self._blocks(pixels, 0):
-            zeros = metres == 0  # programs that cut or turn a raster pad it with 0, and seldom say so
+            # Programs that cut or turn a raster pad it with 0 or -1, and seldom say so.
+            zeros = (metres == 0) | (metres == -1)
             known = np.isfinite(metres) & ~zeros
             total, weight, zero_weight = (
                 ndimage.map_coordinates(layer, within, float, order=1, mode="nearest")
@@ -110,6 +114,7 @@ class Tiles:
         self._samplers = sorted(self._near(raster, middle, extent_m, report), key=lambda s: s.pixel_m.prod())
         if not self._samplers:
             raise self._elsewhere()
+        self._check_agreement(lat, lon)
         self.resolution_m = float(self._samplers[0].pixel_m.min())
 
         # Gaps are judged on one overview of all tiles, since a void may lie across a seam.
@@ -152,6 +157,24 @@ class Tiles:
                         f"{tile.path}: over {MAX_PIXELS:,} pixels lie under the site. Give a coarser one."
                     )
                 yield sampler
+
+    def _check_agreement(self, lat: np.ndarray, lon: np.ndarray) -> None:
+        """A folder or a download may hold a raster of slopes or of errors beside that of the ground."""
+        if len(self._samplers) < 2:
+            return
+        lat, lon = (axis[:: len(axis) // 200 + 1] for axis in (lat, lon))
+        found = np.array([sampler.heights(sampler.pixels(lat, lon))[0] for sampler in self._samplers])
+        counting = np.isfinite(found).argmax(axis=0)
+        for index, sampler in enumerate(self._samplers):
+            gaps = abs(found[index] - found[counting, np.arange(len(lat))])
+            shared = np.flatnonzero(np.isfinite(gaps) & (counting != index))
+            allowed_m = _CONTRADICTION_M + sampler.pixel_m.max() / 3
+            if len(shared) >= min(3, len(lat)) and (gap_m := np.median(gaps[shared])) > allowed_m:
+                raise InputError(
+                    f"{self._samplers[counting[shared[0]]].tile.path} and {sampler.tile.path} differ by "
+                    f"about {gap_m:,.0f} m under the towers, so one holds no elevations or has another unit. "
+                    "Name only the files of the ground."
+                )
 
     def _elsewhere(self) -> InputError:
         return InputError(

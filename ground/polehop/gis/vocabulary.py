@@ -62,8 +62,8 @@ _ROLES = {
     ),
     "height": _ranked(
         """totalheight towerheight poleheight pylonheight structureheight mastheight masthöhe masthoehe
-        masthoogte heightagl bauhöhe htot * height heightmeters heightmetres heightfeet hgt ht agl
-        hauteur altura altezza höhe hoehe hoogte wysokość výška höjd høyde højde
+        masthoogte heightagl bauhöhe htot * height heightmeters heightmetres heightfeet heightft heightm hgt
+        ht agl hauteur altura altezza höhe hoehe hoogte wysokość výška höjd høyde højde
         korkeus magasság высота висота yükseklik ύψος înălțime visina tinggi ارتفاع الارتفاع 高度 高さ 높이
         chiềucao ऊंचाई ความสูง"""
     ),
@@ -82,7 +82,7 @@ _UNITS_M = {
     name: metres
     for metres, names in {
         1.0: "m meter meters metre metres metros metri mtr м метр 米 メートル 미터",
-        FOOT_M: "ft feet foot usft ftus sft ift pies pieds pés piedi фут футы 英尺 フィート",
+        FOOT_M: "ft feet usft ftus sft ift pies pieds pés piedi фт фут футы футов 英尺 フィート 피트",
         0.1: "dm",
         0.01: "cm см 厘米",
         0.001: "mm мм 毫米",
@@ -93,6 +93,11 @@ _UNITS_M = {
     }.items()
     for name in _ranked(names)
 }
+# A tower has a foot too, so these are the unit only alone, in brackets, or after a comma or an "in".
+_FOOT_AS_UNIT = re.compile(
+    r"(?i)(^|[(\[,]|(?<![a-z])(?:in|en|us|survey|international)[ _]) ?(?:foot|pie|pi|fuß|fuss|voet|fot)"
+    r"(?= ?[)\].]| ?$)"
+)
 
 # The parts that headings are put together from, with or without spaces between them.
 _PARTS = {
@@ -109,7 +114,7 @@ _PARTS = {
     "whole": "total totale totaal overall full max gesamt ges całkowita celková полная общая toplam 全 总 總",
     "ground": """ground grnd gnd terrain terreno terrein terenu terénu gelände gelaende boden maaiveld grade
         fußpunkt земли zemin 地面 地盤 地表 지반""",
-    "base": "base sol suelo solo suolo centerline centreline site 基面",
+    "base": "base sol suelo solo suolo centerline centreline site foot pie pied fuß voet 基面",
     "above": "above over über ueber ü sobre audessus sopra boven nad над",
     "agl": "agl üg übergrund horssol fuoriterra 地上 지상",
     "sea": """msl amsl asl masl sealevel meansealevel nn nhn meer msnm snm slm npm nap ngf navd navd88 ngvd29
@@ -177,12 +182,18 @@ _QUALIFIERS = set(_UNITS_M) | set(
         coordenada coordonnée coordinata geo geogr geog"""
     )
 )
+# Latitudes and longitudes in these lie tens to hundreds of metres from those of GPS.
+_OTHER_DATUMS = _ranked(
+    """gcj bd09 火星 高德 百度 nad27 nad1927 ed50 ed1950 osgb tokyo 日本測地系 pulkovo sk42 ск42
+    beijing54 北京54 xian80 西安80 agd66 agd84 sad69 psad56 dhdn potsdam bessel nzgd49 twd67"""
+)
 _HEMISPHERES = {"n", "e", "o"}
 
 
 def bare(column: str) -> str:
     """A column's name without its unit and datum: "Latitude (°N, WGS 84)" gives "latitude"."""
-    first, *rest = [word for word in words(column) if word not in _QUALIFIERS] or ["".join(words(column))]
+    said = words(_FOOT_AS_UNIT.sub(r"\1 ft", column))
+    first, *rest = [word for word in said if word not in _QUALIFIERS] or ["".join(said)]
     return first + "".join(word for word in rest if word not in _HEMISPHERES)
 
 
@@ -204,7 +215,7 @@ def _split(text: str) -> list[str] | None:
 @lru_cache(maxsize=4096)
 def _pieces(column: str) -> tuple[str, ...]:
     """The known pieces of a heading, and its other words whole."""
-    said = words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column[:200]))
+    said = words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _FOOT_AS_UNIT.sub(r"\1 ft", column[:200])))
     if all(word in _PART_OF for word in said):
         return said
     return tuple(_split("".join(said)) or (piece for word in said for piece in _split(word) or [word]))
@@ -244,13 +255,25 @@ def columns_for(role: str, columns: Iterable[str]) -> list[str]:
 
 def unit_m(text: str) -> float | None:
     """The metres in the unit of length that a heading names, if it names one."""
+    if re.search(r"[(\[]['′’][)\]]", text):
+        return FOOT_M
     pieces = _pieces(text)
     glued = re.fullmatch(r"radius(\w+)", "".join(pieces))
     return next((_UNITS_M[p] for p in (glued.groups() if glued else pieces[::-1]) if p in _UNITS_M), None)
 
 
 def mentions_feet(text: str) -> bool:
-    return any(_UNITS_M.get(word) == FOOT_M for word in words(text[:200]))
+    return any(_UNITS_M.get(word) == FOOT_M for word in words(_FOOT_AS_UNIT.sub(r"\1 ft", text[:200])))
+
+
+def names_another_datum(column: str) -> bool:
+    return any(datum in "".join(words(column)) for datum in _OTHER_DATUMS)
+
+
+def holds_a_height(text: str) -> bool:
+    """Whether free text has something like "height: 85" in it."""
+    labels = re.findall(r"\b([^\W\d]{2,20})\"? ?[:=][> \"]{0,3}\d", text[:1000])
+    return any(map(suggests_height, labels))
 
 
 def is_unit(text: str) -> bool:

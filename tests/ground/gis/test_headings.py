@@ -79,7 +79,8 @@ def test_a_table_in_chinese_is_read_whole(tmp_path):
 @pytest.mark.parametrize(
     ("heading", "cell", "unit_m"),
     [("Height (ft)", 100, None), ("height_ft", 100, 1), ("height", "100 ft", None), ("height", "100'", None),
-     ("height", 100, FOOT_M), ("Height [cm]", 3048, None)],
+     ("height", 100, FOOT_M), ("Height [cm]", 3048, None), ("Height (')", 100, None), ("HeightFt", 100, None),
+     ("Hauteur (pi)", 100, None), ("Höhe (Fuß)", 100, None), ("Высота опоры, фт", 100, None)],
 )  # fmt: skip
 def test_a_height_is_converted_to_metres(tmp_path, heading, cell, unit_m):
     assert read(tmp_path, {heading: [cell] * 3}, height_unit_m=unit_m)[0][0].height_m == 30.48
@@ -163,3 +164,60 @@ def test_a_pads_service_is_read_and_a_misspelt_one_is_refused(tmp_path):
     pads, _ = read(tmp_path, {"Service": ["Dock", "", "crew"]}, read_pads)
     assert [pad.service for pad in pads] == ["dock", "plug", "crew"]
     assert "line 3: 'dok'" in refusal(read, tmp_path, {"service": ["swap", "dok", ""]}, read_pads)
+
+
+def test_feet_in_a_cell_put_a_length_without_a_unit_in_doubt(tmp_path):
+    given = {"Height": ["85 ft"] * 3, "Elevation": [900, 910, 920]}
+    assert "'Height' has '85 ft'" in refusal(read, tmp_path, given)
+    assert read(tmp_path, given, height_unit_m=FOOT_M)[0][0].ground_m == 274.32
+
+
+@pytest.mark.parametrize(("lon", "unit_m", "doubt"), [(-95, None, True), (-95, 1, False), (9, None, False)])
+def test_metres_are_not_assumed_in_silence_where_feet_are_usual(tmp_path, lon, unit_m, doubt):
+    path = write(tmp_path / "t", f"id,lat,lon,Elevation\nA,39,{lon},900\n")
+    read_network(Source(path, height_unit_m=unit_m), report := Report())
+    assert any("taken as metres" in warning for warning in report.warnings) == doubt
+
+
+@pytest.mark.parametrize("mark", [-1, -99])
+def test_a_mark_for_a_missing_elevation_is_no_ground(tmp_path, mark):
+    towers, warned = read(tmp_path, {"Elevation": [850, mark, 860]})
+    assert [tower.ground_m for tower in towers] == [850, None, 860] and "counts as missing" in warned
+    assert read(tmp_path, {"Elevation": [3, mark, 860]})[0][1].ground_m == mark
+
+
+@pytest.mark.parametrize(("z", "named"), [(885, True), (801, False), (0, False)])
+def test_a_third_coordinate_that_contradicts_the_elevation_is_named(tmp_path, z, named):
+    path = geojson(tmp_path / "t", feature("Point", [9.5, 47.1, z], name="A", elevation=800))
+    read_network(Source(path), report := Report())
+    assert any("third coordinate" in warning for warning in report.warnings) == named
+
+
+@pytest.mark.parametrize("text", ['"power"=>"tower","height"=>"85"', "Lattice. Höhe: 85 m"])
+def test_a_height_in_free_text_is_named(tmp_path, text):
+    path = geojson(tmp_path / "t", feature("Point", [9.5, 47.1], name="A", other_tags=text))
+    read_network(Source(path), report := Report())
+    assert "heights in the text of 'other_tags'" in report.warnings[0]
+
+
+@pytest.mark.parametrize("datum", ["GCJ-02", "NAD27", "ED50"])
+def test_degrees_whose_heading_names_another_datum_are_not_taken_for_gps(tmp_path, datum):
+    path = write(tmp_path / "t", f"id,Lat ({datum}),Lon ({datum})\nA,40,-3.4\n")
+    assert "another datum" in refusal(towers_in, path)
+    assert towers_in(path, crs="EPSG:4230")[0].lon == pytest.approx(-3.4013, abs=2e-4)
+
+
+@pytest.mark.parametrize(("unit", "wrong", "right"), [("m", 2264, 32119), ("ft", 32119, 2264)])
+def test_a_grid_in_another_unit_than_its_heading_is_refused(tmp_path, unit, wrong, right):
+    path = write(tmp_path / "t", f"id,Easting ({unit}),Northing ({unit})\nA,900000,250000\n")
+    assert "in that unit" in refusal(towers_in, path, crs=f"EPSG:{wrong}")
+    assert len(towers_in(path, crs=f"EPSG:{right}")) == 1
+
+
+@pytest.mark.parametrize(
+    "heading",
+    ["Cota pie de torre", "Tower foot elevation", "Höhe Mastfuß", "Hoogte mastvoet", "PI Elevation"],
+)
+def test_the_foot_of_a_tower_is_no_unit(tmp_path, heading):
+    towers, warned = read(tmp_path, {heading: [85, 90, 95]})
+    assert towers[0].height_m is None and (towers[0].ground_m == 85 or f"did not use '{heading}'" in warned)

@@ -83,7 +83,7 @@ def test_a_raster_in_a_crs_of_feet_needs_its_unit(tmp_path):
     assert "--terrain-unit" in refusal(heights, geotiff(tmp_path / "g.tif", hills, feet, pixel=100))
 
 
-@pytest.mark.parametrize("blank", [np.nan, 0, -9999, -32768])
+@pytest.mark.parametrize("blank", [np.nan, 0, -1, -99, -9999, -32768])
 @pytest.mark.parametrize("water_m", [None, 0])
 def test_a_void_in_hills_is_filled_from_above_and_named(tmp_path, blank, water_m):
     path = geotiff(
@@ -120,3 +120,12 @@ def test_real_tiles_with_their_voids_give_the_ground_of_real_towers(network, nam
     found = tiles.heights([tower.lat for tower in towers], [tower.lon for tower in towers])
     assert np.isnan(found).tolist() == [t.lat < 42 - 1 / 1200 for t in towers]  # beyond the tile's last pixel
     assert low_m < np.nanmin(found) and np.nanmax(found) < high_m
+
+
+def test_a_raster_of_something_else_beside_the_ground_is_refused(tmp_path):
+    geotiff(tmp_path / "dem.tif", hills, pixel=100)
+    geotiff(tmp_path / "coarse.tif", lambda x, y: hills(x, y) + 30, pixel=200)
+    assert heights(tmp_path)[1] == pytest.approx(900, abs=0.5)
+    geotiff(tmp_path / "aspect.tif", lambda x, y: 180 + 0 * x, pixel=100)
+    said = refusal(heights, tmp_path)
+    assert "aspect.tif and" in said and "dem.tif differ by about 720 m" in said

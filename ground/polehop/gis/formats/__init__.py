@@ -21,6 +21,9 @@ _PACKED = (
     (".json",),
     (".txt",),
 )
+_READABLE = {suffix for kind in _PACKED for suffix in kind} | {
+    ".kmz", ".zip", ".xlsx", ".plan", ".waypoints", ".fen", ".poly", ".air", ".openair",
+}  # fmt: skip
 
 
 def read_layers(source: Source, report: Report) -> list[Layer]:
@@ -29,6 +32,11 @@ def read_layers(source: Source, report: Report) -> list[Layer]:
         shapefiles = sorted(file for file in path.iterdir() if file.suffix.lower() == ".shp")
         if not shapefiles:
             raise InputError(f"{path}: this folder holds no Shapefile. Name the file itself.")
+        files = sorted(file.name for file in path.iterdir())
+        if others := [name for name in files if Path(name).suffix.lower() in _READABLE - {".shp"}]:
+            report.warnings.append(
+                f"{path}: read only its Shapefiles, and not {listed(others)}. To use another file, name it."
+            )
         return [layer for file in shapefiles for layer in read_layers(replace(source, path=file), report)]
     data = read_bytes(path, MAX_FILE_BYTES, "map file or table")
     if path.suffix.lower() in gdal.SHAPEFILE_PARTS:
@@ -101,7 +109,7 @@ def _read_archive(
             else:
                 layers += _read_content(members[name], replace(source, path=inner), report)
         if layers:
-            unread = {suffix for kind in _PACKED for suffix in kind} - {*suffixes}
+            unread = _READABLE - {*suffixes}
             if others := [str(name) for name in members if name.suffix.lower() in unread]:
                 report.warnings.append(
                     f"{source.path}: did not read {listed(others)}. To use another kind of file, unpack it."
