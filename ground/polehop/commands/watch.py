@@ -48,6 +48,7 @@ def watch(
     from polehop.watch.relay import Relay
     from polehop.watch.server import serving
     from polehop.watch.watcher import Watcher
+    from polehop_export.run import routes_path
     from polehop_runtime.formats.mission import load_mission
     from polehop_runtime.formats.routes import load_time_s
     from polehop_runtime.mavlink.links import open_link
@@ -57,8 +58,8 @@ def watch(
         raise InputError("--listen: it is empty. Give an address of this computer, or 0.0.0.0 for all.")
     if both := set(urls) & set(forwards or ()):
         raise InputError(f"{both.pop()}: it is both a --link and a --forward. Give --forward another port.")
-    routes = run / "routes.json"
-    fleet = Fleet(mission, load_time_s(routes, mission.site) if routes.is_file() else None)
+    routes = routes_path(run)
+    planned_s = load_time_s(routes, mission.site) if routes.is_file() else None
     with ExitStack() as stack:
         radios, shared = (
             [stack.enter_context(closing(open_link(url))) for url in dict.fromkeys(given)]
@@ -66,17 +67,20 @@ def watch(
         )
         path = tlog or Path(time.strftime("watch-%Y%m%d-%H%M%S.tlog"))
         recorder = stack.enter_context(closing(Recorder(path)))
-        watcher = Watcher(fleet, Relay(radios, shared), recorder)
+        watcher = Watcher(lambda: Fleet(mission, planned_s), Relay(radios, shared), recorder)
         port = stack.enter_context(serving(host, port, watch_page(mission), watcher.state))
         with suppress(KeyboardInterrupt):
             _say_where(host, port)
             console.say(f"Recording to {path}. Press Ctrl-C to stop.")
             while True:
                 watcher.step()
+                if path != recorder.paths[-1]:
+                    path = recorder.paths[-1]
+                    console.say(f"This is another flight, so the page starts afresh. Recording to {path}.")
     if recorder.error:
         console.warn(f"{path}: a part of the flight could not be written ({recorder.error}).")
-    if recorder.size:
-        console.finish([path], console.command("audit", run, path, "-o", "checked"))
+    if recorder.paths:
+        console.finish(recorder.paths, console.command("audit", run, recorder.paths[-1], "-o", "checked"))
     else:
         console.finish([], "nothing was heard, so there is no log: check --link")
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from polehop.station.client import SYSTEM
 from polehop_runtime.errors import InputError
 from polehop_runtime.mavlink.codec import Message, Reader, Writer, mav
+from polehop_runtime.mavlink.commands import AUTOPILOT, Command
 from polehop_runtime.mavlink.links import Link, wait
 
 _HEARTBEAT_S = 1.0
@@ -17,8 +18,8 @@ _WAIT_S = 0.1
 class Relay:
     """All that the `radios` hear goes to the `forwards`, and all that those say goes to the radios.
 
-    Its own word is a heartbeat, because routers send only to those they have heard. The heartbeat is marked
-    for each side, so that one which comes back shows a loop.
+    It sends a heartbeat of its own, because routers send only to those they have heard. The heartbeat is
+    marked for each side, so that one which comes back shows a loop.
     """
 
     def __init__(self, radios: Sequence[Link], forwards: Sequence[Link]) -> None:
@@ -45,6 +46,11 @@ class Relay:
             for link in links:
                 link.send_frames(frames)
         return up + down
+
+    def ask(self, number: int, requests: Sequence[Command]) -> None:
+        frames = [request.encode(self._writer, number, AUTOPILOT) for request in requests]
+        for link in self.radios:
+            link.send_frames(frames)
 
     def _heartbeat(self, mark: int) -> bytes:
         return self._writer.encode(

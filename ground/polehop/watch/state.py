@@ -116,8 +116,8 @@ def _troubles(fleet: Fleet, uav: Uav) -> Iterator[str]:
         yield advice[0].upper() + advice[1:]
     if not uav.has_fix:
         yield "It has no satellite fix."
-    elif uav.armed and stale(uav.placed_s) and not uav.elsewhere:
-        yield "It sends no position: the map shows an old one."
+    elif stale(uav.positioned_s) and not uav.elsewhere:
+        yield "Its autopilot sends no position. The map may show an old one, and the log will have a gap."
     if uav.armed and stale(uav.battery_s):
         yield "It sends no battery reading."
 

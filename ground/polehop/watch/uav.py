@@ -28,7 +28,7 @@ class Notice:
 class Uav:
     def __init__(self, number: int, frame: Frame, battery_id: int) -> None:
         self.number, self._frame, self._battery_id = number, frame, battery_id
-        self.heard_s = self.companion_s = self.autopilot_s = self.placed_s = self.battery_s = -math.inf
+        self.heard_s = self.companion_s = self.autopilot_s = self.battery_s = -math.inf
         self.found_s = math.inf  # since when it has been heard without a break
         self.landed_s = math.inf  # when it was first heard disarmed; infinite while it is armed
         self.heartbeat: Message | None = None  # the autopilot's
@@ -42,7 +42,7 @@ class Uav:
         self.alerts: deque[Notice] = deque(maxlen=_MAX_ALERTS)
         self.notice: Notice | None = None  # its companion's last
         self._unfinished: Notice | None = None
-        self._positioned_s = -math.inf  # by the autopilot
+        self.positioned_s = -math.inf  # by the autopilot
 
     @property
     def armed(self) -> bool:
@@ -77,8 +77,8 @@ class Uav:
         """On the peers' radio there is no autopilot. `pad` is the place of its target, if that is one."""
         self.presence = presence
         place = presence.track[0][:2] if presence.in_flight else pad
-        if place and now_s - self._positioned_s > QUIET_S and math.isfinite(sum(place)):
-            self.place, self.placed_s, self.altitude_m = place, now_s, None
+        if place and now_s - self.positioned_s > QUIET_S and math.isfinite(sum(place)):
+            self.place, self.altitude_m = place, None
 
     def _hear_autopilot(self, message: Message, now_s: float) -> None:
         name = message.NAME
@@ -90,7 +90,7 @@ class Uav:
             lat, lon = message.lat / 1e7, message.lon / 1e7
             self.elsewhere = not self._frame.covers(lat, lon)
             if not self.elsewhere:
-                self.place, self.placed_s, self._positioned_s = self._frame.to_plane(lat, lon), now_s, now_s
+                self.place, self.positioned_s = self._frame.to_plane(lat, lon), now_s
                 self.altitude_m, self.above_home_m = message.alt / 1000, message.relative_alt / 1000
         elif name in ("SYS_STATUS", "BATTERY_STATUS"):
             own = self._battery_id == (message.id if name == "BATTERY_STATUS" else 0)

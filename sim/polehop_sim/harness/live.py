@@ -49,5 +49,6 @@ class Live:
             station.deliver(message.raw)
 
     def _overhear(self, now_s: float, frames: Sequence[bytes]) -> None:
-        stamp = self._writer.encode("SYSTEM_TIME", time_unix_usec=round(1e6 * (self._began_s + now_s)))
+        times = {"time_unix_usec": round(1e6 * (self._began_s + now_s)), "time_boot_ms": round(1e3 * now_s)}
+        stamp = self._writer.encode("SYSTEM_TIME", **times)
         self._frames += [stamp, *frames]

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from polehop_runtime.mavlink.codec import Reader
+from polehop_runtime.mavlink.codec import Reader, mav
 from polehop_runtime.states import Phase
 from tests.ground.report.samples import MARKUP, SITE
 from tests.ground.watch.air import autopilot, companion, gossip, stop, text, watching
@@ -61,7 +61,8 @@ def test_hostile_names_a_link_that_drops_and_a_server_that_stops(browser, tmp_pa
                 for width in (360, 768):
                     page.set_viewport_size({"width": width, "height": 1024})
                     assert page.evaluate("document.documentElement.scrollWidth") <= width
-                assert {message.NAME for message in Reader().feed(wire.recv(65536))} == {"HEARTBEAT"}
+                sent = {getattr(said, "command", said.NAME) for said in Reader().feed(wire.recv(65536))}
+                assert sent - {mav.MAV_CMD_SET_MESSAGE_INTERVAL} == {"HEARTBEAT"}
 
             until("#problems", "is down")
             until("#verdict", "Quiet in flight: UAV 1")

@@ -82,6 +82,7 @@ def test_a_link_that_comes_back_raises_no_alarm_before_all_has_been_heard_again(
         (autopilot(1, (400_000, 0, 50)) + companion(1), "far from this site"),
         (FLYING + Writer(1, 1).encode("GPS_RAW_INT", fix_type=1), "no satellite fix"),
         (companion(1), "its autopilot is not"),
+        (Writer(1, 1).encode("HEARTBEAT", autopilot=3) + companion(1), "sends no position"),
     ],
 )
 def test_each_trouble_is_told(frames, words):
