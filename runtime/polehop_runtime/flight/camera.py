@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 
 from polehop_runtime.flight.course import NEAR_M, Course
 from polehop_runtime.formats.geo import Frame
 from polehop_runtime.mavlink.items import TRIGGERS
-from polehop_runtime.mavlink.mission_items import Stop, aim_of
+from polehop_runtime.mavlink.mission_items import STOP_S, Stop, aim_of
 from polehop_runtime.mavlink.telemetry import Telemetry
 from polehop_runtime.model.leg import Point
 
@@ -31,8 +32,7 @@ class Camera:
         if seen.photos == self._photos:
             return None
         self._photos = seen.photos
-        # The confirmation may come just after the autopilot has gone on to the next stop.
-        for stop in course.stops[max(course.index - 1, 0) : course.index + 1]:
+        for stop in _just_triggered(course, seen.now):
             if stop.shot is not None and stop.shot not in self.taken[tower] and self._shows(stop, seen, here):
                 self.taken[tower].add(stop.shot)
                 return stop
@@ -60,3 +60,17 @@ class Camera:
             return False
         yaw = aim_of(stop, self._frame).yaw
         return yaw is None or abs(math.remainder(seen.heading - yaw, 360)) <= _AIMED_DEGREES
+
+
+def _just_triggered(course: Course, now: float) -> Sequence[Stop]:
+    """A confirmation may come just after the autopilot has gone on to the next stop.
+
+    Where both are shots from one place, only the time tells which of them it is for.
+    """
+    stops = course.stops[max(course.index - 1, 0) : course.index + 1]
+    if len(stops) < 2 or any(stop.shot is None for stop in stops):
+        return stops
+    if math.dist(stops[0].point, stops[1].point) > 2 * NEAR_M:
+        return stops
+    is_due = now - course.arrived_s >= (course.stop.hold_s - STOP_S) / 2
+    return stops[1:] if is_due else stops[:1]

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 from polehop_runtime.flight.context import FlightContext
 from polehop_runtime.mavlink.autopilots import BY_FIRMWARE
 from polehop_runtime.mavlink.codec import mav
+from polehop_runtime.model.corridor import over_wires
 from polehop_runtime.model.pads import ON_PAD_M
+from polehop_runtime.model.path import LANDING_TOLERANCE_M
 
 _TWIN_MEMORY_S = 15.0
+_FROM_WIRES = 2 / 3  # of the clearance; a landing spot keeps more, so a landing may miss it a little
 _VOLTAGE_RANGE = (0.9, 1.08)  # of empty_voltage and full_voltage: one cell more or less falls outside
 _TEXT_S = 35.0  # ArduCopter repeats a failing check every 30 s
 _PARTS = {
@@ -76,6 +80,21 @@ def _position(uav: FlightContext) -> Fault | None:
     return None
 
 
+def _way_up(uav: FlightContext) -> Fault | None:
+    """A UAV climbs from where it stands, and only the air over the landing spots is known to be clear."""
+    navigator, here = uav.navigator, uav.standing_point()
+    ground, spot = navigator.tables.ground, navigator.point(uav.pad_beneath())
+    if not ground.knows_wires:
+        return None
+    keep_m, off_m = _FROM_WIRES * uav.model.clearance, math.dist(here[:2], spot[:2])
+    if over_wires(ground, here.x, here.y, keep_m, 0.0) > -math.inf:
+        return Fault(f"too near a wire or tower: move it {off_m:.0f} m to its own spot", True)
+    floor, ceiling = navigator.column(here.x, here.y)
+    if off_m > LANDING_TOLERANCE_M and floor > ceiling:
+        return Fault(f"no room above it: move it {off_m:.0f} m to its own spot", True)
+    return None
+
+
 def _battery(uav: FlightContext) -> Fault | None:
     seen, rated = uav.seen, uav.rated
     if not seen.battery_known:
@@ -121,7 +140,7 @@ def _first(uav: FlightContext, *checks: Callable[[FlightContext], Fault | None])
 
 def start_fault(uav: FlightContext) -> Fault | None:
     """A latched battery failsafe does not bar a start, because charging is what clears it."""
-    return _first(uav, _link, _identity, _disarmed, _setup, _position, _battery)
+    return _first(uav, _link, _identity, _disarmed, _setup, _position, _way_up, _battery)
 
 
 def take_off_fault(uav: FlightContext) -> Fault | None:

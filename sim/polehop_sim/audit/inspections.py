@@ -16,12 +16,13 @@ from polehop_sim.audit.heights import start_offset_m
 from polehop_sim.audit.places import Places
 from polehop_sim.audit.track import Track
 from polehop_sim.audit.verdict import Finding, Inspection, Photo
-from polehop_sim.audit.visits import Target, Visit, served, visits, why_missed
+from polehop_sim.audit.visits import RADIUS_M, Target, Visit, served, visits, why_missed
 from polehop_sim.logs.log import Reals
 
 HOLD_SHARE = 0.25  # of a shot's share of `inspect_time`
 MAX_AIM_ERROR_DEG = 10.0  # the aim point is still well inside an ordinary lens's picture
 GOOD_AIM_DEG = 5.0
+_BETTER_AIM_DEG = 3.0  # a picture that fits another shot by this much better is of that one
 _OVERHEAD_M = 3.0  # a shot this near the tower's axis looks down, whatever the yaw
 _ONE_STAY_S = 120.0
 
@@ -87,14 +88,20 @@ class Survey:
         pointing = dict(
             zip(times, zip(fired, aims(track.autopilot, np.array(times)), strict=True), strict=True)
         )
+        takes: dict[float, list[tuple[Visit, Photo]]] = {}
         for visit in visits(track, heights, times, target):
             self._visits.setdefault(visit.mark, []).append(visit)
-            for time_s in list(visit.shots):
+            for time_s in visit.shots:
                 photo = self._photo(self.marks[visit.mark], track, *pointing[time_s])
-                if self.aimed and (flaw := _flaw(photo, self.marks[visit.mark], pointing[time_s][0])):
+                self._photos[visit.mark, track.uav, time_s] = photo
+                takes.setdefault(time_s, []).append((visit, photo))
+        for time_s, rivals in takes.items() if self.aimed else ():
+            best_deg = min(p.aim_error_deg or 0.0 for _, p in rivals)
+            for visit, photo in rivals:
+                visit.shots[time_s] += (photo.aim_error_deg or 0.0) * RADIUS_M / MAX_AIM_ERROR_DEG
+                if flaw := _flaw(photo, self.marks[visit.mark], pointing[time_s][0], best_deg):
                     visit.flaw = flaw
                     del visit.shots[time_s]
-                self._photos[visit.mark, track.uav, time_s] = photo
 
     def results(self) -> tuple[list[Inspection], list[Photo]]:
         """A tower is inspected when its last shot is taken, by any UAV. Each further set is a repeat."""
@@ -153,12 +160,16 @@ class Survey:
         )
 
 
-def _flaw(photo: Photo, mark: Mark, trigger: Trigger) -> str | None:
+def _flaw(photo: Photo, mark: Mark, trigger: Trigger, best_deg: float) -> str | None:
+    """`best_deg` is the least error of aim among all the shots that are taken from this place."""
     if not trigger.confirmed:
         return "the camera did not confirm it"
     if photo.aim_error_deg is None:
         return None if mark.overhead else "no heading in the log"
-    return f"aimed {photo.aim_error_deg:.0f}° off" if photo.aim_error_deg > MAX_AIM_ERROR_DEG else None
+    is_anothers = photo.aim_error_deg > best_deg + _BETTER_AIM_DEG
+    if is_anothers or photo.aim_error_deg > MAX_AIM_ERROR_DEG:
+        return f"aimed {photo.aim_error_deg:.0f}° off"
+    return None
 
 
 def poor_aim(photos: Sequence[Photo]) -> Iterator[Finding]:

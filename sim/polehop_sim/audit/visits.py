@@ -41,7 +41,7 @@ class Visit:
     end_s: float
     held_s: float  # its longest unbroken hold
     needed_s: float
-    shots: dict[float, float]  # the time of each trigger there, and how far it was from the point
+    shots: dict[float, float]  # the time of each trigger there, and how far it was off in place and aim
     flaw: str | None = None  # why a trigger there did not count
 
 

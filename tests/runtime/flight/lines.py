@@ -13,7 +13,7 @@ from tests.ground.gis.made import fleet_file, geotiff, table
 
 
 @cache
-def line(pattern="corners", towers=2, uavs=1, battery_wh=100, hill_m=0):
+def line(pattern="corners", towers=2, uavs=1, battery_wh=100, hill_m=0, pad=(-150, -100)):
     """It runs east from the origin, and the pad lies to the south-west. The hill is under its first span."""
     ratings = {"count": uavs, "battery_wh": battery_wh, "inspect_time": 16, "charge_time": 60}
     with TemporaryDirectory() as name:
@@ -27,7 +27,7 @@ def line(pattern="corners", towers=2, uavs=1, battery_wh=100, hill_m=0):
             ground = {"terrain": hill}
         site = make_site(
             table(folder / "t.csv", [(200 * i, 0) for i in range(towers)], line=["a"] * towers),
-            table(folder / "p.csv", [(-150, -100)], "p"),
+            table(folder / "p.csv", [pad], "p"),
             fleet=fleet_file(folder / "f.toml", ratings, more=f'[inspection]\npattern = "{pattern}"\n'),
             **ground,
         )

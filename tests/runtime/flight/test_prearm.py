@@ -2,6 +2,7 @@ import pytest
 
 from polehop_runtime.core import Runtime
 from polehop_runtime.mavlink.codec import mav
+from tests.runtime.flight.lines import line
 from tests.runtime.rig import ARM, BATTERY, BOTH, Rig, changing, dropping, mission, on_a_slope
 
 DENIED, NOT_YET = mav.MAV_RESULT_DENIED, mav.MAV_RESULT_TEMPORARILY_REJECTED
@@ -131,3 +132,15 @@ def test_a_critical_autopilot_is_not_armed():
     rig.filters[0] = changing(["HEARTBEAT"], system_status=mav.MAV_STATE_CRITICAL)
     rig.run_for(100)
     assert not rig.commands(ARM) and "in a failsafe" in rig.notices()
+
+
+@pytest.mark.parametrize(("from_span_m", "flies"), [(4, False), (9, False), (11, True)])
+def test_it_does_not_take_off_beside_a_span_even_on_a_pad(from_span_m, flies):
+    flown = line(pad=(100, -9))
+    rig, pad = Rig(flown, start=flies), flown.site.pads[0]
+    rig.vehicle.body.x, rig.vehicle.body.y = pad.x, pad.y + 9 - from_span_m
+    if flies:
+        assert rig.finishes_clean()
+    else:
+        result, text = refusal(rig)
+        assert result == DENIED and text.startswith("too near a wire or tower")

@@ -1,5 +1,7 @@
 """Aiming, and which shots count."""
 
+from dataclasses import replace
+
 import pytest
 
 from polehop_runtime.flight.budget import course_slack_wh
@@ -89,3 +91,22 @@ def test_with_side_views_it_spends_far_less_time_over_the_line():
         Rig(line(pattern, towers=4, battery_wh=200)).finish() for pattern in ("corners", "overhead")
     )
     assert beside.over_line_s / beside.time_s < above.over_line_s / above.time_s / 3
+
+
+@BOTH
+@pytest.mark.parametrize(("failing", "inspect_time"), [(1, 16), (2, 1)])
+def test_a_shot_that_failed_is_not_credited_with_the_next_one_from_the_same_place(
+    autopilot, failing, inspect_time
+):
+    flown = line("sides", towers=1)
+    (tower,), (kind,) = flown.site.towers, flown.site.fleet
+    tour = tuple(tower.tour[0]._replace(shot=str(aim_m), aim_m=aim_m) for aim_m in (38, 30, 10))
+    site = replace(
+        flown.site, towers=(replace(tower, tour=tour),), fleet=(replace(kind, inspect_time=inspect_time),)
+    )
+    rig, triggers = Rig(replace(flown, site=site), autopilot=autopilot), []
+    shoots = rig.vehicle.shoots
+    rig.vehicle.shoots = lambda item: triggers.append(item) or (len(triggers) != failing and shoots(item))
+    verdict = rig.finish()
+    assert verdict.passed and len(triggers) == 4
+    assert shots(rig)[-1][1] == verdict.photos[-1].shot == tour[failing - 1].shot

@@ -5,6 +5,7 @@ import pytest
 
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.shots import OWN_LIST, Shot, Views
+from polehop_runtime.formats.site import TourPoint
 from polehop_sim.audit import inspected_towers
 from tests.sim.audit.flights import CORNERS, Flight, only, verdict_of, wired
 from tests.support import geographic_site
@@ -103,3 +104,17 @@ def test_the_next_day_counts_whole_towers_and_flights_of_version_1():
     assert inspected_towers(SITE, [Flight(SITE).take("t1").fly("c1").log()]) == {"t1"}
     assert inspected_towers(SITE, [Flight(PLAIN).fly("t1", "c1").log()]) == {"t1"}
     assert inspected_towers(SITE, [Flight(SITE).take("t1", *THREE).fly("t1", "c1").log()]) == set()
+
+
+@pytest.mark.parametrize(
+    ("aims_m", "filed"), [((40, 36), ["head", "arm"]), ((36, 40), ["arm", "head"]), ((36, 36), ["arm"])]
+)
+def test_pictures_from_one_place_are_told_apart_by_their_aim(aims_m, filed):
+    def aiming(*named):
+        tour = tuple(TourPoint(0, 30, 45, name, aim_m) for name, aim_m in named)
+        return replace(SITE, towers=(replace(SITE.towers[0], tour=tour),))
+
+    flight = Flight(aiming(*zip("ab", aims_m, strict=True))).take("t1").fly("c1")
+    flight.site = aiming(("head", 40), ("arm", 36))
+    verdict = verdict_of(flight)
+    assert ([photo.shot for photo in verdict.photos], verdict.passed) == (filed, len(filed) == 2)
