@@ -87,9 +87,9 @@ _UNITS_M = {
         0.01: "cm см 厘米",
         0.001: "mm мм 毫米",
         0.9144: "yd yards",
-        1000.0: "km км",
-        1609.344: "mi miles",
-        1852.0: "nm nmi",
+        1000.0: "km км kilometer kilometers kilometre kilometres kilómetros chilometri 公里",
+        1609.344: "mi mile miles",
+        1852.0: "nm nmi seemeilen",
     }.items()
     for name in _ranked(names)
 }
@@ -190,9 +190,14 @@ _OTHER_DATUMS = _ranked(
 _HEMISPHERES = {"n", "e", "o"}
 
 
+def _whole_units(text: str) -> str:
+    """The text with each unit as one word that has no other meaning."""
+    return re.sub(r"(?i)nautical[ _]?miles?", "nmi", _FOOT_AS_UNIT.sub(r"\1 ft", text))
+
+
 def bare(column: str) -> str:
     """A column's name without its unit and datum: "Latitude (°N, WGS 84)" gives "latitude"."""
-    said = words(_FOOT_AS_UNIT.sub(r"\1 ft", column))
+    said = words(_whole_units(column))
     first, *rest = [word for word in said if word not in _QUALIFIERS] or ["".join(said)]
     return first + "".join(word for word in rest if word not in _HEMISPHERES)
 
@@ -215,7 +220,7 @@ def _split(text: str) -> list[str] | None:
 @lru_cache(maxsize=4096)
 def _pieces(column: str) -> tuple[str, ...]:
     """The known pieces of a heading, and its other words whole."""
-    said = words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _FOOT_AS_UNIT.sub(r"\1 ft", column[:200])))
+    said = words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _whole_units(column[:200])))
     if all(word in _PART_OF for word in said):
         return said
     return tuple(_split("".join(said)) or (piece for word in said for piece in _split(word) or [word]))
@@ -263,7 +268,7 @@ def unit_m(text: str) -> float | None:
 
 
 def mentions_feet(text: str) -> bool:
-    return any(_UNITS_M.get(word) == FOOT_M for word in words(_FOOT_AS_UNIT.sub(r"\1 ft", text[:200])))
+    return any(_UNITS_M.get(word) == FOOT_M for word in words(_whole_units(text[:200])))
 
 
 def names_another_datum(column: str) -> bool:

@@ -104,6 +104,10 @@ def _is_fence_by_a_word(feature: Feature) -> bool:
 def _unit_beside_radius(feature: Feature) -> float | None:
     """From an attribute such as radius_unit. One that is only called unit may be meant for the heights."""
     units = {name: values.text_of(value) for name, value in feature.attributes.items()}
+    for name, text in units.items():
+        unit_of_radius = vocabulary.bare(name) in {radius + unit for radius in _RADIUS for unit in _UNIT}
+        if unit_of_radius and text and not vocabulary.is_unit(text):
+            raise ValueError(f"is in {shown(text)}, which is no known unit. Write m, km, ft or NM")
     units = {name: text for name, text in units.items() if vocabulary.is_unit(text)}
     for name, text in units.items():
         if vocabulary.bare(name).startswith(tuple(_RADIUS)):
@@ -134,6 +138,8 @@ def _outline(feature: Feature, fence: bool, frame: Frame, source: Source, decima
         parts = [_circle(*parts[0][0][:2], radius_m, fence)]
     elif feature.shape is Shape.NONE or (feature.shape is Shape.LINE and parts[0][:1] != parts[0][-1:]):
         raise InputError(f"{where}: it encloses no area. Draw it as a polygon, or remove it.")
+    elif "@cut" in feature.attributes:
+        raise InputError(f"{where}: some of its corners are not in the file. Export it with all its nodes.")
     rings = []
     for part in parts:
         lons = [(part[0][0] - frame.lon + 180) % 360 - 180] if part else []
@@ -143,6 +149,11 @@ def _outline(feature: Feature, fence: bool, frame: Frame, source: Source, decima
     areas = [_enclosed(ring, where) for ring in rings]
     if areas[0].is_empty:
         raise InputError(f"{where}: it encloses no area. Give it three corners or more, or remove it.")
+    if any(2 * (hole & areas[0]).area < hole.area for hole in areas[1:]):
+        raise InputError(
+            f"{where}: a ring after its first is a hole, but lies outside it. Put the outer ring first, or "
+            "make each area a polygon of its own."
+        )
     return areas[0].difference(shapely.union_all(areas[1:])) if areas[1:] else areas[0]
 
 
@@ -237,6 +248,9 @@ def _is_overhead(feature: Feature, ceiling_m: float, highest_ground_m: float | N
     """Whether a zone surely begins above every flight."""
     lower_m = float(feature.attributes.get("@lower_m", 0.0))
     reference = str(feature.attributes.get("@lower_reference"))
+    upper_m = float(feature.attributes.get("@upper_m", math.inf))
+    if upper_m < lower_m and feature.attributes.get("@upper_reference") == reference:
+        return False  # its limits are swapped
     if reference == "AGL":
         return lower_m >= ceiling_m
     if reference not in _BELOW_ITS_FIGURE_M or highest_ground_m is None:

@@ -167,3 +167,40 @@ def test_a_zone_that_osm_gives_as_a_relation_stops_the_import(tmp_path):
     )
     assert len(read(write(tmp_path / "z", f"<osm>{nodes}{way}</osm>"))[0].no_fly) == 1
     assert "encloses no area" in refusal(read, write(tmp_path / "z", f"<osm>{nodes}{way}{relation}</osm>"))
+
+
+def test_an_openair_zone_does_not_take_the_limits_of_one_that_lacks_its_first_line(tmp_path):
+    text = TEXTS["openair"].replace("AC P\n", "").replace("AL SFC", "AL FL65")
+    assert "second AN of one airspace" in refusal(read, write(tmp_path / "z", text))
+
+
+def test_a_zone_whose_limits_are_in_doubt_counts_at_every_height(tmp_path):
+    swapped = ed269_zone("a", lowerLimit=500, upperLimit=0, upperVerticalReference="AGL")
+    no_unit = ed269_zone("b", lowerLimit=140)
+    del no_unit["geometry"][0]["uomDimensions"]
+    airspace, said = read(write(tmp_path / "z", ed269(swapped, no_unit)))
+    assert len(airspace.no_fly) == 2 and "avoided at every height: a, b" in said
+
+
+@pytest.mark.parametrize("first", [box(-50, 600, 50, 700), box(600, 500, 900, 900)])
+def test_an_area_that_is_given_as_a_hole_is_not_lost(tmp_path, first):
+    assert "lies outside it" in refusal(read, geojson(tmp_path / "z", polygon(first, BOX)))
+
+
+def test_an_osm_area_that_an_extract_cuts_is_refused(tmp_path):
+    nodes = "".join('<node id="{}" lon="{}" lat="{}"/>'.format(i, *lon_lat(*BOX[i])) for i in range(3))
+    way = "".join(f'<nd ref="{i % 4}"/>' for i in range(5)) + '<tag k="landuse" v="military"/>'
+    assert "all its nodes" in refusal(read, write(tmp_path / "z", f"<osm>{nodes}<way>{way}</way></osm>"))
+
+
+@pytest.mark.parametrize(
+    ("given", "radius_m"),
+    [({"Radius (Nautical Miles)": 5}, 9260), ({"radius": 5, "radius_unit": "kilometres"}, 5000),
+     ({"radius": 5, "radius_unit": "nautical miles"}, 9260), ({"radius": 5, "radius_unit": "chains"}, None)],
+)  # fmt: skip
+def test_a_radius_whose_unit_is_spelt_out_is_not_taken_as_metres(tmp_path, given, radius_m):
+    path = geojson(tmp_path / "z", feature("Point", lon_lat(0, 0), **given))
+    if radius_m:
+        assert on_plane(read(path)[0].no_fly[0]).bounds[3] == pytest.approx(radius_m, rel=0.01)
+    else:
+        assert "no known unit" in refusal(read, path)

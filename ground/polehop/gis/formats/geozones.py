@@ -84,6 +84,8 @@ def _volume(volume: Json, where: str, attributes: dict[str, Value], depth: int =
             if not isinstance(height, str | int | float) or not (unit_m := vocabulary.unit_m(str(unit))):
                 raise ValueError(f"its {end} limit, {shown(height)} {shown(unit)}, is no height in m or ft")
             reference = limits.get(f"{end}Reference", limits.get(f"{end}VerticalReference"))
+            if "horizontalProjection" in limits and "uomDimensions" not in limits:
+                reference = None  # ED-269 has no default unit, so the zone counts at every height
             metres = _number(height, f"{end} limit") * unit_m
             attributes = {**attributes, f"@{end}_m": metres, f"@{end}_reference": str(reference).upper()}
     if volume.get("type") == "GeometryCollection" and depth < MAX_NESTING:

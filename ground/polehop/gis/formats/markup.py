@@ -85,6 +85,8 @@ def _osm(root: Element, name: str) -> list[Layer]:
         if vertices and (attributes := tags(way)):
             closed = len(vertices) > 3 and vertices[0] == vertices[-1]
             area = closed and attributes.get("power") not in ("line", "minor_line")
+            if area and len(vertices) < len(way.all("nd")):
+                attributes["@cut"] = 1.0
             features.append(
                 Feature(f"line {way.line}", Shape.POLYGON if area else Shape.LINE, [vertices], attributes)
             )

@@ -44,8 +44,11 @@ class _Airspace:
         self.circles: list[Feature] = []
         self._centre: Vertex | None = None
         self._clockwise = True
+        self._said: dict[str, str] = {}
 
     def take(self, record: str, text: str) -> None:
+        if record in ("AN", "AL", "AH") and self._said.setdefault(record, text) != text:
+            raise ValueError(f"is the second {record} of one airspace. Begin each airspace with a line AC")
         match record, text.upper().replace(" ", "")[:2]:
             case "AN", _:
                 self.attributes["name"] = text
