@@ -76,11 +76,17 @@ def test_a_race_finds_the_best_rule_with_fewer_missions(monkeypatch):
 
 @pytest.mark.parametrize("site", [DOCKS, TWO_TYPES])
 def test_a_trained_rule_is_never_dearer_than_the_follower_on_the_calm_day(site):
-    start = parse_rule(f"{format_rule(HAND_WRITTEN)} + 9 * SHARE + 0.3 * DFP")
-    trained = train([site], replace(QUICK, start=start, conditions="rough"))
-    simulation = Simulation.of(site, trained.plans[0], "calm", trained.charges[0])
-    ours, follower, untrained = (simulation.calm(rule).cost(site) for rule in (trained.rule, FOLLOWER, start))
-    assert ours <= follower * (1 + 1e-9) < untrained
+    """It starts from the most tempting rule that is dearer. Which one that is depends on the plan."""
+    options = replace(QUICK, conditions="rough")
+    untrained = train([site], replace(options, settings=Settings(generations=0)))
+    days = Simulation.of(site, untrained.plans[0], "rough", untrained.charges[0])
+    follower = days.calm(FOLLOWER).cost(site) * (1 + 1e-9)
+    habits = ("TN * (3 - DFH)", "9 * CHARGE", "2 * LOSS - HINT", "3 * DFP")
+    rules = [parse_rule(f"{format_rule(HAND_WRITTEN)} + {habit}") for habit in habits]
+    dearer = [rule for rule in rules if days.calm(rule).cost(site) > follower]
+    start = dearer[days.fitness(days.fly(dearer, (0,), range(20))).mean(1).argmin()]
+    trained = train([site], replace(options, start=start))
+    assert trained.plans == untrained.plans and days.calm(trained.rule).cost(site) <= follower
 
 
 def test_terms_that_change_no_decision_are_dropped():
