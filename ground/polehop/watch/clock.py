@@ -46,7 +46,7 @@ class Clock:
                 another = now_s - self._real_since_s > _JOINING_S
             self._simulated_s, self._began_s = min(message.time_unix_usec / 1e6, _LATEST_S), began_s
             self._stamped_s, self._real_since_s = now_s, math.inf
-            return another
+            return bool(another)
         from_uav = message.NAME == "HEARTBEAT" and (
             message.from_component == COMPANION or message.autopilot in BY_FIRMWARE
         )
