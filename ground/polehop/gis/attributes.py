@@ -202,6 +202,7 @@ class _Reader:
     def _signs_of_feet(self) -> Iterator[str]:
         lengths = [*self._layer.headings, *filter(vocabulary.suggests_height, self.names)]
         yield from (f"{shown(name)} is in feet" for name in lengths if vocabulary.unit_m(name) == FOOT_M)
+        yield from (f"{shown(name)} speaks of feet" for name in lengths if vocabulary.mentions_feet(name))
         if not in_metres(self._crs):
             yield f"{self._crs.name} is in feet"
         yield from (f"its title says {shown(t)}" for t in self._layer.titles if vocabulary.mentions_feet(t))
@@ -231,6 +232,12 @@ class _Reader:
             )
             return [None] * len(features)
         unclear = not chosen and vocabulary.bare(column) in vocabulary.HEIGHT_OR_GROUND
+        typed = [text for f in features if isinstance(text := f.attributes.get(column), str)]
+        if role == "ground" and (doubt := values.may_be_thousands(typed, self._layer.decimal_mark)):
+            raise InputError(
+                f"{source.path}: {shown(doubt)} under {shown(column)} could have decimals or thousands. Save "
+                "it without separators of thousands."
+            )
         unit_m = 1.0 if role == "bays" else None
         numbers: list[float | None] = []
         for feature in features:
@@ -269,7 +276,12 @@ class _Reader:
             numbers = self._without_blanks(numbers, shown(column))
         if given := [number for number in numbers if number is not None]:
             took = f"{shown(column)} in {source.path} as {_MEANINGS[role]}{_in_unit(unit_m)}"
-            if altitude:
+            if role == "ground" and not {"wgs", "wgs84"}.isdisjoint(vocabulary.words(column)):
+                report.warnings.append(
+                    f"took {took}, above sea level. If it is above the ellipsoid, which may be 100 m off, "
+                    "convert it."
+                )
+            elif altitude:
                 report.warnings.append(f"took {took}. If it is a flying height, give {self._choose} ground=.")
             elif role == "height" and not chosen and median(given) > 2 * _TALL_M:
                 raise InputError(

@@ -1,6 +1,7 @@
 """From a file's coordinates to latitude and longitude, and the mistakes that show on the way."""
 
 import math
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -11,7 +12,7 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from polehop.gis import vocabulary
+from polehop.gis import values, vocabulary
 from polehop.gis.records import FOOT_M, WGS84, Feature, Layer, Place, Report, Source, Vertex
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
@@ -83,7 +84,30 @@ def crs_of(layer: Layer, source: Source, report: Report) -> CRS:
         )
     for heading in layer.headings:
         _check_heading(heading, crs, source)
+    if layer.headings:
+        _check_remarks(layer, crs, source)
     return crs or CRS(WGS84)
+
+
+def _check_remarks(layer: Layer, crs: CRS | None, source: Source) -> None:
+    """A table may name its datum in a title or a column, and its UTM zone in a column."""
+    first = layer.features[0].attributes if layer.features else {}
+    cells = [(name, vocabulary.bare(name)) for name in first]
+    datums = [name for name, plain in cells if re.search("datum|crs|srs|syst|坐标系|測地系", plain)]
+    said = {str(feature.attributes.get(name, "")) for feature in layer.features for name in datums}
+    # In a title, Tokyo and Potsdam are towns.
+    said |= {code for title in layer.titles for code in re.findall(r"\b[A-ZА-Я]{2,4}[- ]?\d{2,4}\b", title)}
+    for text in sorted(said) if crs is None else ():
+        _check_heading(text, None, source)
+    zones = [name for name, plain in cells if plain in ("zone", "zona", "huso", "fuso", "fuseau")]
+    for feature in layer.features if zones and crs and crs.utm_zone else ():
+        text = values.text_of(feature.attributes.get(zones[0], ""))
+        zone = re.fullmatch(r"(\d\d?) ?([C-X])?", text)
+        if crs and zone and (zone[2] or "utm" in zones[0].lower()) and int(zone[1]) != int(crs.utm_zone[:-1]):
+            raise InputError(
+                f"{source.path}, {feature.where}: {shown(zones[0])} is {shown(text)}, but the CRS is "
+                f"{crs.name}. Give --crs for that zone or, for a table of several zones, export in WGS 84."
+            )
 
 
 def _check_heading(heading: str, crs: CRS | None, source: Source) -> None:

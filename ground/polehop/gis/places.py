@@ -61,6 +61,7 @@ def read_network(source: Source, report: Report) -> Network:
             )
         given = set(map(position, towers))
         towers += {position(p): p for line in drawn for p in line if position(p) not in given}.values()
+    _warn_of_equipment(entries, layers, source, report)
     _warn_of_doubtful(wanted, used, marked, source, report)
     origin = f" (with the vertices of {counted(len(lines), 'line')})" if lines and as_towers else ""
     chosen = _finished(towers, "tower", origin, _left_out(entries, points + lines), source, report)
@@ -129,6 +130,23 @@ def _is_spot(entry: _Entry) -> bool:
     """A tower may also be drawn as its footprint."""
     shape = entry.feature.shape
     return shape is Shape.POINT or (shape is Shape.POLYGON and entry.kind is FeatureKind.TOWER)
+
+
+def _warn_of_equipment(
+    entries: Sequence[_Entry], layers: Sequence[Layer], source: Source, report: Report
+) -> None:
+    """In a list of poles, one of the type "transformer" is a pole that carries one."""
+    rows = [
+        entry
+        for entry in entries
+        if entry.kind is FeatureKind.OTHER and entry.feature.shape is Shape.POINT
+        if layers[entry.layer].headings and "power" not in entry.feature.attributes
+    ]
+    if rows:
+        report.warnings.append(
+            f"{source.path}: left out {_left_out(rows, ())}, so UAVs neither inspect them nor keep clear of "
+            f"them. If they are poles that carry this equipment, give {source.flag}column kind=."
+        )
 
 
 def _warn_of_doubtful(

@@ -25,6 +25,15 @@ _CODE_PAGES = (
     "mac_roman",
     "gb18030",
     "cp949",
+    "cp950",
+    "euc_jp",
+    "cp874",
+    "cp1255",
+    "cp1256",
+    "cp1257",
+    "cp852",
+    "cp866",
+    "koi8_r",
 )
 
 
@@ -70,10 +79,8 @@ def _refuse_damage(data: bytes, source: Source) -> None:
         raise InputError(f"{source.path}, line {line}: a byte there is not UTF-8 text. Retype that line.")
 
 
-def decode(
-    data: bytes, source: Source, report: Report, makes_sense: Callable[[str], bool] = lambda text: True
-) -> str:
-    """The text of a file. Among code pages that fit, one in which it `makes_sense` is preferred."""
+def decode(data: bytes, source: Source, report: Report, sense: Callable[[str], int] = lambda text: 0) -> str:
+    """The text of a file. Among code pages that fit, the one in which it makes most `sense` is preferred."""
     if encoding := _marked(data) or source.encoding:
         if (text := _attempt(data, encoding)) is None:
             raise InputError(f"{source.path}: not text in the encoding {shown(encoding)}. Save it as UTF-8.")
@@ -89,8 +96,8 @@ def decode(
             "OSM XML, Shapefile or GeoPackage."
         )
     head = data[: data.find(b"\n", 100_000) + 1 or None]
-    pages = _likely_code_pages(data)
-    for encoding in sorted(pages, key=lambda page: not makes_sense(_attempt(head, page) or "")):
+    pages = dict.fromkeys(_likely_code_pages(data))
+    for encoding in sorted(pages, key=lambda page: -sense(_attempt(head, page) or "")):
         if (text := _attempt(data, encoding)) is not None:
             report.warnings.append(
                 f"{source.path} is not in UTF-8 and was read as {encoding}. If names look wrong, save it as "

@@ -15,6 +15,10 @@ _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _PART = r"(\d+(?:[.,]\d+)?)"
 _SEXAGESIMAL = re.compile(rf"{_PART}(?:[°d: -]+{_PART}(?:['m: -]+{_PART})?)?[°'\" ]*")
 _LOOKALIKES = str.maketrans("−–º˚′’‘´`″”“", "--°°'''''\"\"\"")
+_OTHER_MARKS = {
+    "[度도]": "°", "[分분]": "'", "[秒초]": '"', r"с\. ?ш\.?|北[纬緯]": "N", r"ю\. ?ш\.?|南[纬緯]": "S",
+    r"в\. ?д\.?|东经|東[経經]": "E", r"з\. ?д\.?|西[经経經]": "W",
+}  # fmt: skip
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060"))
 
 
@@ -46,6 +50,12 @@ def decimal_mark_of(value: Value) -> str:
     return found[1] if found and value.count(found[1]) == 1 else ""
 
 
+def may_be_thousands(texts: list[str], decimal_mark: str) -> str:
+    """A number such as 1.234 among others such as 987, which its decimal mark would make far too small."""
+    small = [text for text in texts if re.fullmatch(rf"[1-8]{re.escape(decimal_mark)}\d{{3}}", text)]
+    return small[0] if decimal_mark and small and any(re.fullmatch(r"[5-9]\d\d", t) for t in texts) else ""
+
+
 def number(value: Value, decimal_mark: str = ".") -> float:
     if isinstance(value, str) and _USUAL.fullmatch(value):
         return float(value)
@@ -67,6 +77,8 @@ def number(value: Value, decimal_mark: str = ".") -> float:
 
 def without_unit(value: Value) -> tuple[Value, float | None]:
     """The number in a length such as "25 m" or "80 ft", and the metres in its own unit if it names one."""
+    if isinstance(value, str) and (both := re.fullmatch(r"(\d+)'[ -]*(\d\d?)(\"|'')", _tidy(value))):
+        return int(both[1]) + int(both[2]) / 12, FOOT_M
     found = re.search(r"([^\W\d]+\.?|')$", text := _tidy(value)) if isinstance(value, str) else None
     unit_m = found and (FOOT_M if found[1] == "'" else vocabulary.unit_m(found[1]))
     return (text[: found.start()], unit_m) if found and unit_m else (value, None)
@@ -75,6 +87,13 @@ def without_unit(value: Value) -> tuple[Value, float | None]:
 def metres(value: Value, decimal_mark: str, unit_m: float) -> float:
     value, own_unit_m = without_unit(value)
     return number(value, decimal_mark) * (own_unit_m or unit_m)
+
+
+def _in_latin_marks(angle: str) -> str:
+    if not angle.isascii():
+        for mark, latin in _OTHER_MARKS.items():
+            angle = re.sub(mark, latin, angle)
+    return angle
 
 
 def hemisphere(value: Value) -> str:
@@ -87,7 +106,7 @@ def degrees(value: Value) -> float:
     """An angle in decimal degrees, or in degrees, minutes and seconds, with a sign or a hemisphere."""
     if not isinstance(value, str) or _USUAL.fullmatch(value):
         return number(value)
-    text = _tidy(value)
+    text = _in_latin_marks(_tidy(value))
     if _PLAIN.fullmatch(text.replace(",", ".")):
         return number(float(text.replace(",", ".")))
     if re.fullmatch(r"[\d.,+ -]+d[\d., ]+m[\d., ]+s ?[NSEWO]?", text):

@@ -29,20 +29,20 @@ _ROLES = {
         """lat latitude latitud latitudine breite breitengrad geobreite geographischebreite geografischebreite
         breedte breedtegraad szerokość szerokośćgeograficzna šířka zeměpisnášířka širina breddegrad bredde
         breddgrad leveysaste szélesség enlem широта πλάτος γεωγραφικόπλάτος 緯度 纬度 北纬 北緯 위도 خطالعرض
-        vĩđộ lintang अक्षांश latdd *"""
+        vĩđộ lintang अक्षांश ละติจูด קורוחב latdd *"""
     ),
     "lon": _ranked(
         """lon longitude lng longitud longitudine längengrad laengengrad geolänge geographischelänge
         geografischelänge geographischelaenge long länge laenge lengtegraad lengte długośćgeograficzna długość
         zeměpisnádélka délka dužina lengdegrad længdegrad lengde längdgrad pituusaste hosszúság boylam долгота
         довгота γεωγραφικόμήκος μήκος 経度 经度 經度 东经 東経 경도 خطالطول kinhđộ bujur देशांतर londd
-        longdd *"""
+        longdd ลองจิจูด קואורך *"""
     ),
     "x": _ranked("easting * x east rechtswert ostwert ost rechts este est oost xcoord coordx pointx utme e"),
     "y": _ranked("northing * y north hochwert nordwert nord hoch norte noord ycoord coordy pointy utmn n"),
     "geometry": _ranked(
-        """wkt geometry geom thegeom wktgeom geometrie geometria shape latlon latlng latlong coordinates
-        koordinaten coordonnées coordenadas coordinate position location point"""
+        """wkt geometry geom thegeom wktgeom geometrie geometria shape latlon latlng latlong lonlat lnglat
+        longlat coordinates koordinaten coordonnées coordenadas coordinate position location point"""
     ),
     "id": _ranked(
         """id towerid padid poleid pylonid mastid structureid assetid equipmentid facilityid osmid
@@ -65,7 +65,7 @@ _ROLES = {
         masthoogte heightagl bauhöhe htot * height heightmeters heightmetres heightfeet heightft heightm hgt
         ht agl hauteur altura altezza höhe hoehe hoogte wysokość výška höjd høyde højde
         korkeus magasság высота висота yükseklik ύψος înălțime visina tinggi ارتفاع الارتفاع 高度 高さ 높이
-        chiềucao ऊंचाई ความสูง"""
+        chiềucao ऊंचाई ความสูง גובה"""
     ),
     "line": _ranked("line * circuit feeder"),
     "service": _ranked("service padservice servicetype"),
@@ -76,7 +76,7 @@ ROLES = tuple(_ROLES)
 # These also mean the ground's elevation, in their languages.
 HEIGHT_OR_GROUND = _ranked(
     """höhe hoehe hoogte wysokość výška höjd høyde højde korkeus magasság высота висота altura yükseklik
-    ارتفاع الارتفاع 高度"""
+    ارتفاع الارتفاع 高度 גובה"""
 )
 _UNITS_M = {
     name: metres
@@ -103,7 +103,7 @@ _FOOT_AS_UNIT = re.compile(
 _PARTS = {
     "height": """height heights hgt hght ht h höhe hoehe hauteur haut altura altezza hoogte wysokość wys výška
         höjd høyde højde korkeus magasság высота висота yükseklik yüksekliği ύψος înălțime înălțimea visina
-        tinggi ارتفاع الارتفاع 高 高度 高さ 높이 chiềucao ऊंचाई ความสูง""",
+        tinggi ارتفاع الارتفاع 高 高度 高さ 높이 chiềucao ऊंचाई ความสูง גובה""",
     "elevation": """elevation elev ele el z altitude alt altitud altitudine elevación elevação elevazione
         élévation cota cote quota rzędna kote отметка rakım kot elevasi υψόμετρο 高程 海拔 标高 標高 표고
         해발 해발고도""",
@@ -187,7 +187,9 @@ _OTHER_DATUMS = _ranked(
     """gcj bd09 火星 高德 百度 nad27 nad1927 ed50 ed1950 osgb tokyo 日本測地系 pulkovo sk42 ск42
     beijing54 北京54 xian80 西安80 agd66 agd84 sad69 psad56 dhdn potsdam bessel nzgd49 twd67"""
 )
+_SOUTH_OR_WEST = _ranked("s w south west sur sud süd sul zuid oeste ouest ovest южная западная")
 _HEMISPHERES = {"n", "e", "o"}
+_ADDS_HEIGHT = _ranked("extension erhöhung verlängerung rehausse podwyższenie")
 
 
 def _whole_units(text: str) -> str:
@@ -233,6 +235,10 @@ def _parts(column: str) -> set[str]:
 @lru_cache(maxsize=65536)
 def _rank(role: str, column: str) -> int | None:
     names, parts = _ROLES[role], _parts(column)
+    if role == "height" and not {"gps", "wgs", "wgs84"}.isdisjoint(words(column)):
+        return None  # a receiver measures from the ellipsoid or the sea
+    if role == "ground" and "alt" in _pieces(column) and parts == {"elevation", "tower"}:
+        return None  # "Alt. torre" is as likely short for altura or altezza
     spellings = ["".join(words(column)), bare(column)]
     outside, *remarks = re.split(r"[(\[（]", column)
     if role not in ("height", "ground") or not _changes_a_height("".join(remarks)):
@@ -263,12 +269,31 @@ def unit_m(text: str) -> float | None:
     if re.search(r"[(\[]['′’][)\]]", text):
         return FOOT_M
     pieces = _pieces(text)
+    if {1.0, FOOT_M} <= {_UNITS_M.get(piece) for piece in pieces}:
+        return None  # as in "m/ft"
     glued = re.fullmatch(r"radius(\w+)", "".join(pieces))
     return next((_UNITS_M[p] for p in (glued.groups() if glued else pieces[::-1]) if p in _UNITS_M), None)
 
 
 def mentions_feet(text: str) -> bool:
     return any(_UNITS_M.get(word) == FOOT_M for word in words(_whole_units(text[:200])))
+
+
+def may_be_a_width(column: str) -> bool:
+    return bare(column) in _ranked("breite breedte bredde szerokość šířka širina πλάτος")
+
+
+def is_south_or_west(column: str) -> bool:
+    """Whether a heading gives its angles their sign, as "Latitude (S)" does and "Latitude (N/S)" does not."""
+    said = [word for word in words(column) if word not in _QUALIFIERS]
+    both = not {"n", "e", "north", "east", "nord", "norte", "este", "est"}.isdisjoint(said)
+    return bool(said) and said[-1] in _SOUTH_OR_WEST and not both
+
+
+def puts_east_first(column: str) -> bool:
+    """Whether a column of both coordinates is headed like "Position (lon, lat)"."""
+    axes = [part for piece in _pieces(column) if (part := _PART_OF.get(piece)) in ("lon", "lat")]
+    return axes == ["lon", "lat"]
 
 
 def names_another_datum(column: str) -> bool:
@@ -294,7 +319,9 @@ def suggests_height(column: str) -> bool:
         for n, part in _PART_OF.items()
         if part in ("height", "elevation") and (len(n) > 3 or not n.isascii())
     )
-    return bool(_parts(column) & {"height", "elevation", "agl", "sea"}) or any(n in plain for n in long_names)
+    return bool(_parts(column) & {"height", "elevation", "agl", "sea"}) or any(
+        name in plain for name in (*long_names, *_ADDS_HEIGHT)
+    )
 
 
 def is_no_length(column: str) -> bool:

@@ -221,3 +221,71 @@ def test_a_grid_in_another_unit_than_its_heading_is_refused(tmp_path, unit, wron
 def test_the_foot_of_a_tower_is_no_unit(tmp_path, heading):
     towers, warned = read(tmp_path, {heading: [85, 90, 95]})
     assert towers[0].height_m is None and (towers[0].ground_m == 85 or f"did not use '{heading}'" in warned)
+
+
+@pytest.mark.parametrize("heading", ["Alt. torre", "GPS height", "Height (WGS84)"])
+def test_a_heading_that_may_mean_the_tower_or_the_ground_is_not_used(tmp_path, heading):
+    towers, warned = read(tmp_path, {heading: [85, 90, 95]})
+    assert (towers[0].height_m, towers[0].ground_m) == (None, None) and f"did not use '{heading}'" in warned
+
+
+@pytest.mark.parametrize(
+    ("given", "said"),
+    [({"Height": [30] * 3, "Leg extension": [6] * 3}, "did not use 'Leg extension'"),
+     ({"Elevation (WGS84)": [500] * 3}, "above the ellipsoid"),
+     ({"Type": ["Angle", "Transformer", "Angle"]}, "left out 1 × Transformer")],
+)  # fmt: skip
+def test_what_may_stand_higher_than_was_read_gets_a_warning(tmp_path, given, said):
+    assert said in read(tmp_path, given)[1]
+
+
+def test_a_length_that_can_be_read_in_two_ways_is_refused(tmp_path):
+    assert "speaks of feet" in refusal(read, tmp_path, {"Height (m/ft)": [85] * 3})
+    assert "decimals or thousands" in refusal(read, tmp_path, {"Cota": [987, "1.034", "1.120"]})
+
+
+def test_a_second_row_of_headings_says_which_height_is_the_towers(tmp_path):
+    text = "id;lat;lon;Height;;Level\n;;;Crossarm;Total;above sea\nA;47.101;9.5;20;85' 6\";9\n"
+    assert towers_in(write(tmp_path / "t", text), height_unit_m=1)[0].height_m == 26.06
+    text = "id,lat,lon,Height\n,,,above sea level\nA,47.101,9.5,85\n"
+    (tower,) = towers_in(write(tmp_path / "t", text))
+    assert (tower.ground_m, tower.height_m) == (85, None)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["Lat,N/S,Lon,E/W\n33.5,S,70.75,W", "Latitud (Sur),Longitud (Oeste)\n33.5,70.75",
+     'id,"Position (lon, lat)"\nA,"-70.75, -33.5"', "Широта;Долгота\n33°30' ю.ш.;70°45' з.д.",
+     "纬度,经度\n南纬33度30分0秒,西经70度45分0秒"],
+)  # fmt: skip
+def test_the_hemisphere_and_the_order_are_read_wherever_they_are_given(tmp_path, text):
+    (tower,) = towers_in(write(tmp_path / "t", text))
+    assert (tower.lat, tower.lon) == (-33.5, -70.75)
+
+
+@pytest.mark.parametrize(
+    ("text", "crs", "said"),
+    [("Lat Deg,Lat Min,Lat Sec,Lon Deg,Lon Min,Lon Sec\n47,6,12,9,30,5", None, "whole degrees"),
+     ("Latitude,,,Longitude,,\ndeg,min,sec,deg,min,sec\n47,6,12,9,30,5", None, "whole degrees"),
+     ("lat,lon,Datum\n40.1,-100.1,NAD27", None, "another datum"),
+     ("Coordinates in ED50\nlat,lon\n40.1,-3.1", None, "another datum"),
+     ("Zone,Easting,Northing\n33T,537000,5216000", "EPSG:32632", "for that zone")],
+)  # fmt: skip
+def test_a_position_that_another_cell_contradicts_is_refused(tmp_path, text, crs, said):
+    assert said in refusal(towers_in, write(tmp_path / "t", text), crs=crs)
+
+
+def test_the_width_and_length_of_a_footing_are_no_latitude_and_longitude(tmp_path):
+    path = write(tmp_path / "t", "Mast;Rechtswert;Hochwert;Breite;Länge\nA;537000;5216000;6,5;7,5\n")
+    assert towers_in(path, crs="EPSG:25832")[0].lat == pytest.approx(47.0965, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "header"),
+    [("cp1250", "lat;lon;Wysokość słupa"), ("cp1254", "Enlem;Boylam;Direk Yüksekliği"),
+     ("big5", "緯度;經度;塔高"), ("euc_jp", "緯度;経度;鉄塔高さ"), ("cp874", "ละติจูด;ลองจิจูด;ความสูง"),
+     ("cp1256", "خط العرض;خط الطول;الارتفاع"), ("cp1255", "קו רוחב;קו אורך;גובה"),
+     ("cp866", "Широта;Долгота;Высота опоры")],
+)  # fmt: skip
+def test_the_code_page_in_which_most_headings_are_known_is_taken(tmp_path, encoding, header):
+    assert towers_in(write(tmp_path / "t", f"{header}\n47,1;9,5;85\n".encode(encoding)))[0].height_m == 85

@@ -59,7 +59,7 @@ def _read_content(data: bytes, source: Source, report: Report) -> list[Layer]:
         return sheets.read(data, source, report)
     if b"OSMHeader" in data[:32]:
         raise InputError(f"{source.path}: OSM PBF is not read. Convert it: osmium cat FILE -o towers.osm")
-    text = decode(data, source, report, lambda head: tables.has_header(head, source))
+    text = decode(data, source, report, lambda head: tables.known_headings(head, source))
     start = text.lstrip()[:200]
     if not start:
         raise InputError(f"{source.path}: the file is empty. Save or export it again.")

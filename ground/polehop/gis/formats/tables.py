@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import accumulate, islice
 from typing import NamedTuple
 
 import shapely
@@ -57,13 +57,27 @@ def column_for(role: str, names: Iterable[str], source: Source) -> list[str]:
 def find_header(rows: Sequence[Row], source: Source) -> Header | None:
     ways = [("lon", "lat"), ("x", "y"), ("geometry",)]
     ways = [roles for roles in ways if not source.columns.keys().isdisjoint(roles)] or ways
+    coarse = None  # in several languages, latitude and longitude are also a footing's width and length
     for roles in ways:
+        if coarse and roles == ("geometry",):
+            break
         for index, (_, cells) in enumerate(rows[:MAX_TITLE_ROWS]):
             names = [values.text_of(cell)[:200] for cell in cells[:MAX_COLUMNS]]
             found = [column_for(role, names, source) for role in roles]
             if all(found) and len({best[0] for best in found}) == len(found):
-                return Header(index, names, tuple(names.index(best[0]) for best in found), "lat" in roles)
-    return None
+                header = Header(index, names, tuple(names.index(best[0]) for best in found), "lat" in roles)
+                sizes = header.angles and vocabulary.may_be_a_width(found[1][0])
+                if not sizes or not _is_coarse(rows[index + 1 : index + 50], header):
+                    return header
+                coarse = header
+                break
+    return coarse
+
+
+def _is_coarse(body: Sequence[Row], header: Header) -> bool:
+    """Whether the coordinates are no finer than a kilometre, if they are degrees."""
+    texts = (values.text_of(cells[i]) for _, cells in body for i in header.coordinates if i < len(cells))
+    return all(re.fullmatch(r"(-?\d{1,3}([.,]\d\d?)?°?)?", text) for text in texts)
 
 
 def _rows(text: str, separator: str, strict: bool = False) -> Iterator[Row]:
@@ -91,8 +105,13 @@ def _separator(text: str, source: Source) -> str | None:
     return max(widths, key=widths.__getitem__, default=None)
 
 
-def has_header(text: str, source: Source) -> bool:
-    return _separator(text, source) is not None
+def known_headings(text: str, source: Source) -> int:
+    """How many headings mean something, if the text is a table."""
+    separator = _separator(text, source)
+    header = separator and find_header(list(islice(_rows(text[:100_000], separator), MAX_TITLE_ROWS)), source)
+    if not header:
+        return 0
+    return len({name for role in vocabulary.ROLES for name in column_for(role, header.names, source)})
 
 
 def no_header(first_row: str, source: Source) -> InputError:
@@ -162,6 +181,58 @@ def _with_units(header: Header, cells: Sequence[Value]) -> Header | None:
     )
 
 
+def _with_subheadings(header: Header, cells: Sequence[Value]) -> Header | None:
+    """The header with the row beneath it, if that row says what a height is of or from."""
+    texts = [*map(values.text_of, cells), *[""] * len(header.names)][: len(header.names)]
+    merged = list(accumulate(header.names, lambda before, name: name or before))  # a cell over several
+    joined = [f"{name} ({text})" if text else "" for name, text in zip(merged, texts, strict=True)]
+    if any(re.search(r"\d", text) for text in texts) or not any(map(vocabulary.suggests_height, joined)):
+        return None
+    if all(
+        vocabulary.is_unit(t) for t, j in zip(texts, joined, strict=True) if vocabulary.suggests_height(j)
+    ):
+        return None
+    return header._replace(
+        names=[
+            both if vocabulary.suggests_height(both) else name or both
+            for name, both in zip(header.names, joined, strict=True)
+        ]
+    )
+
+
+def _with_hemispheres(body: Sequence[Row], header: Header, source: Source) -> Sequence[Row]:
+    """A hemisphere may stand in a column beside its degrees. Minutes that do so are refused."""
+
+    def texts(column: int) -> list[str]:
+        return [values.text_of(cells[column]) if column < len(cells) else "" for _, cells in located]
+
+    def holds(column: int, pattern: str) -> bool:
+        free = column < len(header.names) and column not in header.coordinates
+        return free and all(re.fullmatch(pattern, text, re.IGNORECASE) for text in texts(column))
+
+    if not header.angles:
+        return body
+    lon, lat = header.coordinates
+    located = [row for row in body if lat < len(row[1]) and re.search(r"\d", values.text_of(row[1][lat]))]
+    sixtieths = r"[0-5]?\d([.,]\d+)?\W?"
+    whole = all(re.fullmatch(r"[NSEW-]? ?\d+°?", text) for text in texts(lon) + texts(lat))
+    if located and whole and holds(lon + 1, sixtieths) and holds(lat + 1, sixtieths):
+        raise InputError(
+            f"{source.path}: {shown(header.names[lat])} has only whole degrees, and the minutes seem to be "
+            "in the next column. Join them in one cell, like 47 06 12.5 N, or give decimal degrees."
+        )
+    for step in (1, -1):
+        if located and holds(lat + step, "[NS]|north|south") and holds(lon + step, "[EWO]|east|west"):
+            signed = {id(cells): list(cells) for _, cells in located}
+            for cells in signed.values():
+                for column in (lon, lat):
+                    if not values.hemisphere(cells[column]):
+                        side = values.text_of(cells[column + step])[0]
+                        cells[column] = f"{values.text_of(cells[column])} {side}"
+            return [(where, signed.get(id(cells), cells)) for where, cells in body]
+    return body
+
+
 def _told_apart(names: Sequence[str]) -> list[str]:
     """No column may hide another of the same name."""
     return [
@@ -197,8 +268,10 @@ def layer_of(name: str, rows: Sequence[Row], header: Header, source: Source, rep
             )
     body = rows[header.row + 1 :]
     headings = [header.names[column] for column in header.coordinates]
-    if body and (with_units := _with_units(header, body[0][1])):
-        header, body = with_units, body[1:]
+    for extended in (_with_subheadings, _with_units):
+        if body and (fuller := extended(header, body[0][1])):
+            header, body = fuller, body[1:]
+    body = _with_hemispheres(body, header, source)
     header = header._replace(names=_told_apart(header.names))
     mark = _decimal_mark(body, header)
     features: list[Feature] = []
@@ -275,11 +348,11 @@ def _features(where: str, cells: Sequence[Value], header: Header, mark: str) -> 
 
 
 def _east_and_north(column: str, text: str) -> list[str]:
-    """The halves of "47.1, 9.5". Maps copy latitude first."""
+    """The halves of "47.1, 9.5". Maps copy latitude first, but a heading may say otherwise."""
     for between in (r";", r", ", r"(?<=[NS]),? ?(?=\d)", r",", r" +"):
         halves = re.split(between, text[:100].strip("()[] "))
         if len(halves) == 2:
-            return halves[::-1]
+            return halves if vocabulary.puts_east_first(column) else halves[::-1]
     raise ValueError(f"{shown(text)} under {shown(column)} is no position. Write it like 47.1, 9.5")
 
 
@@ -294,6 +367,6 @@ def _coordinate(column: str, cell: Value, angles: bool, mark: str) -> float:
             if "thousands" in str(error):
                 break
         else:
-            westwards = angles and vocabulary.words(column)[-1] in ("w", "s", "west", "south")
+            westwards = angles and vocabulary.is_south_or_west(column)
             return -abs(coordinate) if westwards else coordinate
     raise ValueError(f"{shown(cell)} under {shown(column)} {problems[0]}")
