@@ -16,7 +16,7 @@ from polehop_runtime.errors import InputError
 
 CONNECT_S = 60.0
 _NICER = 5
-_PR_SET_PDEATHSIG, _PR_CAPBSET_DROP, _CAP_SYS_NICE = 1, 24, 23
+_PR_SET_PDEATHSIG, _PR_CAPBSET_DROP, _PR_SET_TIMERSLACK, _CAP_SYS_NICE = 1, 24, 29, 23
 
 
 def _subordinate() -> None:
@@ -27,6 +27,7 @@ def _subordinate() -> None:
     prctl = ctypes.CDLL(None).prctl
     prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     prctl(_PR_CAPBSET_DROP, _CAP_SYS_NICE)
+    prctl(_PR_SET_TIMERSLACK, 1)  # or PX4's sleep of no length would cost it its turn at each tick
 
 
 class Child:
