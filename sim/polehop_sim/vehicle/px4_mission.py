@@ -26,6 +26,7 @@ _WITHOUT = (
     mav.MAV_CMD_DO_LAND_START,
 )
 _NEEDED = {1: (auto.TAKEOFF,), 2: (auto.LAND,), 3: (auto.TAKEOFF, auto.LAND)}  # by MIS_TKO_LAND_REQ
+_CREEP_S, _SHORT_MOVE_M = 2.0, 15.0  # it is this much later at the end of a longer move, where it stops
 
 
 class Px4Storage(Storage):
@@ -145,7 +146,10 @@ class Px4Auto(Auto):
         coming = (after for _, after in self._onward(self.index + 1) if after.id in auto.NAVIGATION)
         following = next(coming, None)
         passes = item.id == auto.WAYPOINT and not hold_s > 0 and following and following.id in auto.PLACES[:3]
+        creeps = item.id == auto.WAYPOINT and not passes and math.dist(end, flight.here) > _SHORT_MOVE_M
         yield from self._fly_to(end, vehicle.point_of(following) if following and passes else None)
+        if creeps:
+            yield from self._wait(_CREEP_S)
         while not vehicle.aim.interest and vehicle.aim.yaw_error() > vehicle.params["MIS_YAW_ERR"]:
             yield
         yield from self._wait(hold_s)
