@@ -69,6 +69,7 @@ class Keeper:
             self._ledger.asked_s = self._ledger.carry_on_until_s = -math.inf
         self._job: Job | None = None
         self._job_serial = 0
+        self._swaps_again = False  # after a swap that broke off, and may have left the pack half out
         self._done: set[Job] = set()  # what is known to hold now; a restart forgets it
         self._no: Job | None = None
         self._failed_s = -math.inf
@@ -194,6 +195,7 @@ class Keeper:
             ledger.opened = True
             self._done -= {Job.OPEN, Job.CLOSE}
         elif job is Job.SERVE:
+            self._swaps_again = ledger.serving and self._settings.swaps
             ledger.serving, ledger.charging = True, not self._settings.swaps
 
     def _finish(self, job: Job, result: Result) -> None:
@@ -202,7 +204,10 @@ class Keeper:
         if job is Job.SEATED and self._job_serial != ledger.serial:
             return  # it was asked for another wish
         if result is Result.FAILED or (result is Result.NO and job not in (Job.SEATED, Job.SERVE)):
+            self._done.discard(Job.SEATED)  # a lid that jams may have pushed the aircraft
             self._fail(f"The command to {job.value} has failed")
+        elif job is Job.SERVE and result is Result.NO and self._swaps_again:
+            self._fail("There is no pack to finish the swap with")
         elif job is Job.SEATED and not ledger.promised and result is Result.DONE:
             self._fail("An aircraft that has not announced itself is on the dock")
         elif result is Result.NO:

@@ -13,12 +13,13 @@ from typing import BinaryIO, NamedTuple
 
 from polehop_runtime.docks.keeper import Job, Result
 
-_RESULTS = {0: Result.DONE, 1: Result.NO}
+NO_PACK = 69  # from a swap. Not 1, with which a script also ends when it crashes with the pack half out
 
 
 class Command(NamedTuple):
     words: Sequence[str]
     limit_s: float
+    no: int = 1  # the status that means Result.NO
 
 
 class Machinery:
@@ -39,7 +40,7 @@ class Machinery:
 
     def result(self) -> Result | None:
         """Once, when the job has ended."""
-        result = None if self._job is None else self._watch() if self._process else self._launch(self._job)
+        result = None if self._job is None else (self._watch if self._process else self._launch)(self._job)
         if result is not None:
             self._job = self._process = None
             fcntl.flock(self._lock, fcntl.LOCK_UN)
@@ -67,12 +68,13 @@ class Machinery:
         self._until_s = time.monotonic() + command.limit_s
         return None
 
-    def _watch(self) -> Result | None:
+    def _watch(self, job: Job) -> Result | None:
         process = self._process
         assert process
         status = process.poll()
         if status is not None:
-            return _RESULTS.get(status) or self._failure(f"the command ended with status {status}")
+            results = {0: Result.DONE, self._commands[job].no: Result.NO}
+            return results.get(status) or self._failure(f"the command ended with status {status}")
         if time.monotonic() <= self._until_s:
             return None
         with suppress(ProcessLookupError):

@@ -20,7 +20,7 @@ from polehop_runtime import process
 from polehop_runtime.background import Background
 from polehop_runtime.docks.keeper import Job, Keeper, Settings
 from polehop_runtime.docks.ledger import MAX_BYTES, Ledger, unpack_ledger
-from polehop_runtime.docks.machinery import Command, Machinery
+from polehop_runtime.docks.machinery import NO_PACK, Command, Machinery
 from polehop_runtime.docks.messages import dock_name
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import read_bytes, write_whole
@@ -55,7 +55,7 @@ def _parser() -> argparse.ArgumentParser:
         ("--seated", "exits with 0 if an aircraft is on the contacts, and with 1 if none is"),
         ("--charge", "switches the charger on, or exits with 1 if it has no charge to give"),
         ("--stop", "switches the charger off"),
-        ("--swap", "changes the pack, or exits with 1, having touched nothing, if it has none"),
+        ("--swap", f"changes the pack, or exits with {NO_PACK}, having touched nothing, if it has none"),
     ):
         add(flag, metavar="COMMAND", help=words)
     add("--switches-off", action="store_true", help="--charge ends only when the aircraft is on again")
@@ -86,13 +86,19 @@ def _words(flag: str, given: str) -> list[str]:
 def _commands(arguments: argparse.Namespace, service_s: float) -> dict[Job, Command]:
     if bool(arguments.charge) == bool(arguments.swap):
         raise InputError("Give --charge for a pad whose service is dock, or --swap for one that is swap.")
+    if arguments.swap and arguments.stop:
+        raise InputError("--stop would never be run: it goes with --charge, not with --swap. Leave it out.")
     if bool(arguments.open) != bool(arguments.close):
         raise InputError("Give both --open and --close, or neither for a dock that has no lid.")
     if (arguments.close or arguments.swap) and not arguments.seated:
         raise InputError("Give --seated too: no lid or arm may move while an aircraft stands askew.")
     flags = {job: job.value for job in Job} | {Job.SERVE: "swap" if arguments.swap else "charge"}
     return {
-        job: Command(_words(f"--{flag}", given), service_s if job is Job.SERVE else arguments.timeout)
+        job: Command(
+            _words(f"--{flag}", given),
+            service_s if job is Job.SERVE else arguments.timeout,
+            NO_PACK if flag == "swap" else 1,
+        )
         for job, flag in flags.items()
         if (given := getattr(arguments, flag)) is not None
     }
@@ -108,7 +114,7 @@ def _lock_file(path: Path) -> BinaryIO:
 
 def _ledger(path: Path, fresh: bool) -> Ledger:
     if fresh or not path.exists():
-        return Ledger(secrets.randbits(32))
+        return Ledger(secrets.randbits(32), charging=True)  # for all it knows
     return unpack_ledger(read_bytes(path, MAX_BYTES, "ledger"), str(path))
 
 

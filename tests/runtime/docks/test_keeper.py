@@ -2,7 +2,7 @@
 
 import pytest
 
-from polehop_runtime.docks.keeper import CARRY_ON_S, STUCK_S, Keeper, Settings
+from polehop_runtime.docks.keeper import CARRY_ON_S, RETRY_S, STUCK_S, Job, Keeper, Result, Settings
 from polehop_runtime.docks.messages import Answer, Wish
 from tests.runtime.docks.test_one_at_a_time import PAD, Yard
 
@@ -64,3 +64,35 @@ def test_it_tells_an_aircraft_to_carry_on_only_just_after_switching_it_off(swaps
     yard.keeper, yard.now = Keeper("c1", Settings(swaps, host_boot=host_boot), yard.stored), yard.now + off_s
     assert ask(yard, 1, Wish.STAY) is Answer.SERVED
     assert last_report(yard).carry_on == told
+
+
+def about_to(job):
+    yard = Yard(swaps=True, sensor=True)
+    assert ask(yard, 1, Wish.LAND) is Answer.OPEN
+    yard.fleet[0].place = "on"
+    yard.fleet[0].client.want(PAD, Wish.SERVE)
+    yard.dock(yard.fleet[0].client.frames(yard.now))
+    while yard.job is not job:
+        yard.finish()
+    return yard
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_a_swap_that_broke_off_is_not_over_because_its_repeat_finds_no_pack(restart):
+    yard = about_to(Job.SERVE)
+    yard.restart_dock() if restart else yard.finish(works=False)
+    for _ in range(2):
+        yard.now += RETRY_S
+        yard.dock()
+        assert yard.job is Job.SERVE
+        yard.job = None
+        yard.dock(result=Result.NO)
+    assert yard.stored.serving
+
+
+def test_a_lid_that_jammed_closes_again_only_on_an_aircraft_that_is_still_seated():
+    yard = about_to(Job.CLOSE)
+    yard.finish(works=False)
+    yard.now += RETRY_S
+    yard.dock()
+    assert yard.job is Job.SEATED

@@ -135,6 +135,7 @@ def test_a_swap_that_hangs_is_killed_and_the_aircraft_is_not_let_go(site):
         (["--charge", "true", "--swap", "true"], "--charge"),
         (["--charge", "true", "--open", "true"], "--close"),
         (["--swap", "true"], "--seated"),
+        (["--swap", "true", "--seated", "true", "--stop", "true"], "--stop"),
         (["--charge", "no-such-program on"], "no program"),
         (["--charge", "true 'on"], "quotes"),
         (["--charge", "true"], "--fresh"),
@@ -145,3 +146,21 @@ def test_bad_input_gets_one_message(tmp_path, capsys, flags, words):
     assert main(["c1", "--link", "udpin:127.0.0.1:9", "--state", str(tmp_path), *flags]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert words in line
+
+
+@pytest.mark.parametrize(("status", "refused"), [(1, False), (69, True)])
+def test_a_swap_script_that_crashes_is_not_taken_for_an_empty_magazine(site, status, refused):
+    (site.folder / "seated").touch()
+    site.start(swap=f"(exit {status})")
+    uav = site.uavs[1]
+    uav.want(0, Wish.SERVE)
+    site.until(lambda: (report := uav.report(0, site.now)) and (report.stuck or uav.answer(0, site.now)))
+    assert uav.answer(0, site.now) is (Answer.REFUSED if refused else Answer.WAIT)
+
+
+def test_a_fresh_start_switches_off_a_charger_that_was_left_on(site):
+    command = [sys.executable, "-m", "polehop_runtime.docks.program", PAD, "--state", ".", "--fresh"]
+    command += ["--link", f"udpout:127.0.0.1:{site.radio.getsockname()[1]}"]
+    (site.folder / "log").touch()
+    site.process = subprocess.Popen([*command, "--charge", "true", "--stop", "touch off"], cwd=site.folder)
+    site.until((site.folder / "off").exists)
