@@ -231,3 +231,29 @@ def test_a_pack_that_is_changed_by_hand_on_a_plug_pad_waits_for_a_release_howeve
     assert (station.takeoffs, "Standing down" in said(world)) == (1, False)
     world.operator.order("release")
     ends_well(world)
+
+
+def test_a_recalled_uav_does_not_leave_a_dock_that_opens_long_after_its_warning():
+    world = fleet("dock")
+    station = until_seated(world)
+    world.run_for(30)
+    world.cause(ScenarioEvent("dock-silent", 1, seconds=400))
+    world.operator.order("recall", station.number)
+    assert not world.run_until(lambda: station.armed, 500)
+
+
+@pytest.mark.parametrize("held", [False, True])
+def test_a_pack_that_is_changed_after_the_release_needs_another(held):
+    world = fleet("crew", uavs=1, towers=6)
+    station, world.chargers.dead_until_s[0] = world.stations[0], math.inf  # the test is the crew
+    assert world.run_until(lambda: station.charges)
+    for order in ("hold", "release") if held else ("release",):
+        world.run_for(20)
+        world.operator.order(order)
+    world.run_for(100 if held else 5)
+    station.aircraft.battery.set_charge(1.0)
+    world.run_for(3)
+    world.operator.order("resume")
+    assert not world.run_until(lambda: station.armed, 60)
+    world.operator.order("release")
+    assert world.run_until(lambda: station.armed, 60)

@@ -258,7 +258,8 @@ class FlightContext:
     def note_other_pack(self) -> None:
         """Whoever changed it may still be beside the aircraft. One that is not under orders waits anyway."""
         self.charged_wh, self.count_is_stuck, self.trial_due = math.inf, False, False
-        if self.intent in (Intent.WORK, Intent.HOLD) and not (self.visit.expects_pack or self.awaits_release):
+        by_a_dock = self.visit.expects_pack and self.pad_beneath() in self.docks.pads
+        if self.intent in (Intent.WORK, Intent.HOLD) and not (by_a_dock or self.awaits_release):
             self.awaits_release = True
             self.log.say("Pack changed? Check it, then `fleet release`", Severity.WARNING)
 

@@ -33,7 +33,7 @@ from polehop_runtime.stored.decision_log import Severity
 SILENCE_S = 120.0  # after which a dock is given up until it is heard again
 LANDINGS = 3  # that miss, after which the UAV goes to its own spot
 _AGAIN_S = 600.0  # until a dock that was missed, or had nothing to give, is tried again
-_OPENING_S = 60.0  # for which a tower stays claimed while the lid opens
+_OPENING_S = 60.0  # for which a tower stays claimed, or a warning holds, while the lid opens
 _NEWS_S = 10.0  # for peers to say that they have stopped too
 _TOPPED_UP = 0.85  # of a battery: with more, a UAV that has left a dock does not hop back for the rest
 
@@ -122,8 +122,8 @@ def get_served(uav: FlightContext) -> Generator[None, None, Next]:
 
 
 def _goes_on(uav: FlightContext) -> bool:
-    is_over = uav.intent == Intent.WORK and (working_day.is_done(uav) or working_day.time_left_s(uav) <= 0)
-    return uav.may_arm and not is_over
+    is_done = uav.intent == Intent.WORK and working_day.is_done(uav)
+    return uav.may_arm and not is_done and working_day.time_left_s(uav) > 0
 
 
 def _answer_to(uav: FlightContext, wish: Wish, limit_s: float = math.inf) -> Generator[None, None, Answer]:
@@ -216,15 +216,16 @@ def _land_again(uav: FlightContext) -> Generator[None, None, Next]:
 
 
 def _set_hop(uav: FlightContext, stops: list[Stop]) -> Outcome:
-    pad = uav.target
-    if is_at(uav, pad) and (yield from _answer_to(uav, Wish.LEAVE)) is not Answer.OPEN:
+    """Nobody expects a UAV that has stopped work to take off, other than just after its warning."""
+    pad, limit_s = uav.target, math.inf if uav.intent == Intent.WORK else _OPENING_S
+    if is_at(uav, pad) and (yield from _answer_to(uav, Wish.LEAVE, limit_s)) is not Answer.OPEN:
         return False
     if not take_off_fault(uav):
         uav.measure_datum()
         uav.set_out(uav.standing_point(), pad, stops)
         uav.battery.on_trial = False
         yield from wait_on_the_pad(uav)
-        if uav.may_arm and not take_off_fault(uav) and may_lift_off(uav):
+        if _goes_on(uav) and not take_off_fault(uav) and may_lift_off(uav):
             return True
     uav.path = []
     yield from uav.pause(1.0)
