@@ -13,7 +13,7 @@ from polehop.gis.lines import Network
 from polehop.gis.places import read_network, read_pads, warn_of_assumed_heights
 from polehop.gis.raster import Tiles
 from polehop.gis.records import Place, Raster, Report, Source, ZoneFiles, counted, listed
-from polehop.gis.spans import find_spans
+from polehop.gis.spans import Span, find_spans
 from polehop.gis.terrain import Landscape
 from polehop.gis.zones import read_zones
 from polehop_runtime.decision.reachability import unreachable
@@ -60,7 +60,7 @@ def make_site(
         raise InputError("the site needs pads. Give --pads FILE, or --place-pads to have them proposed.")
     pad_places = [] if pads is None else read_pads(_source(pads, source), report, place_pads)
     frame = frame_for(tower_places, [] if place_pads else pad_places)
-    site = _assembled(source.path.stem, network, pad_places, ratings, frame, report)
+    site, guessed = _assembled(source.path.stem, network, pad_places, ratings, frame, report)
 
     nearby = tower_places if place_pads else tower_places + pad_places
     tiles = None if raster is None else Tiles(raster, nearby, report)
@@ -81,7 +81,7 @@ def make_site(
         else _with_pads(site, layout, str(fleet), report)
     )
     report.progress(0.4, "placing the shots")
-    site = layout.with_ways(layout.with_shots(site))
+    site = layout.with_ways(layout.with_shots(site, guessed))
     unconnected: dict[str, str] = {}
     if place_pads:
         report.progress(0.5, "placing pads")
@@ -120,8 +120,11 @@ def _source(file: Path | str | Source, towers: Source | None = None) -> Source:
 
 def _assembled(
     name: str, network: Network, pads: list[Place], fleet: FleetFile, frame: Frame, report: Report
-) -> Site:
-    """Towers and pads share one set of ids, but come from files that may both count from 1."""
+) -> tuple[Site, frozenset[Span]]:
+    """The site, and those of its spans that are guesses.
+
+    Towers and pads share one set of ids, but come from files that may both count from 1.
+    """
     places = [*network.towers, *(place for place in network.supports if frame.covers(place.lat, place.lon))]
     standing = tuple(
         Tower(t.id, *frame.to_plane(t.lat, t.lon), t.lat, t.lon, t.ground_m, t.height_m) for t in places
@@ -135,7 +138,8 @@ def _assembled(
             f"some pads have the ids of towers, so every pad's id now begins with {prefix}."
         )
     ids = {pad.id for pad in pads}
-    return Site(
+    spans = find_spans(standing, network.spans, lines, fleet.heights.tower, report)
+    site = Site(
         "".join(filter(str.isprintable, name))[:100] or "site",
         standing[: len(network.towers)],
         tuple(
@@ -151,9 +155,10 @@ def _assembled(
         frame,
         fleet.heights,
         obstacles=standing[len(network.towers) :],
-        spans=find_spans(standing, network.spans, lines, fleet.heights.tower, report),
+        spans=spans.every,
         views=fleet.views,
     )
+    return site, spans.guessed
 
 
 def _with_candidates(site: Site, layout: Layout, named: bool) -> Site:
@@ -205,4 +210,10 @@ def _inspected(site: Site, logs: Sequence[Path | str], report: Report) -> set[st
         )
     else:
         report.warnings.append("the logs show no inspection of these towers. Are they from this site?")
-    return inspected
+    if held := [tower for tower, as_asked in inspected.items() if not as_asked]:
+        report.warnings.append(
+            f"{counted(len(held), 'tower')} left out with only a picture from above, at any aim, as a "
+            f"mission of version 1 takes it: {listed(held)}. The logs do not show this site's shots of them. "
+            "If you need those, leave their logs out of --done."
+        )
+    return set(inspected)

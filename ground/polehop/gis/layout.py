@@ -1,6 +1,6 @@
 """The steps that turn towers and pads on a map into a site that can be flown."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +8,13 @@ import numpy as np
 from polehop.gis import advice
 from polehop.gis.airspace import FreeAir
 from polehop.gis.barriers import barriers
+from polehop.gis.bearings import line_bearings
 from polehop.gis.grid import mesh_of
 from polehop.gis.records import Report, counted
+from polehop.gis.spans import Span
 from polehop.gis.spots import Unfit, clear_spots
 from polehop.gis.terrain import Landscape, positions
-from polehop.gis.tours import MOVED_M, with_tours
+from polehop.gis.tours import HIGHEST_PITCH_DEG, MOVED_M, with_tours
 from polehop_runtime.decision.build_ground import build_ground
 from polehop_runtime.decision.build_tables import spots_of
 from polehop_runtime.errors import InputError
@@ -78,11 +80,16 @@ class Layout:
                 raise Unfit(f"a landing spot there is {why}")
         return pad
 
-    def with_shots(self, site: Site) -> Site:
-        toured = with_tours(site, self.air)
+    def with_shots(self, site: Site, guessed: Container[Span]) -> Site:
+        toured = with_tours(site, self.air, line_bearings(site, guessed))
         for shots, what in (
             (toured.moved, f"moved by more than {MOVED_M:g} m, to keep clear"),
             (toured.dropped, "dropped, as there is no safe place for them"),
+            (
+                toured.upward,
+                f"aimed more than {HIGHEST_PITCH_DEG:g}° up, which most gimbals cannot tilt to. If yours "
+                "cannot, raise their 'height' or lower their 'aim', or the audit will not count them",
+            ),
         ):
             if shots:
                 names = [f"{tower} ({', '.join(names)})" for tower, names in shots.items()]

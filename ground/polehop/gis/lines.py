@@ -1,6 +1,6 @@
 """What a file's line geometry says of its towers: which vertices are towers, and which are wired together."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, compress, count, pairwise
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from polehop.gis.coordinates import on_sphere
 from polehop.gis.records import Place
+from polehop.gis.span_guess import LONGEST_GUESS_M
 
 SAME_TOWER_M = 5.0  # lines that are drawn by hand miss each other, and their towers, by this much
 NEARBY_M = 2_000.0  # of the towers: what stands or hangs farther away is not kept
@@ -72,17 +73,34 @@ def wired(towers: list[Place], lines: Sequence[Line], others: Sequence[Place]) -
     wires = list(compress(wires, gaps <= NEARBY_M))
     vertices = list({position(place): place for wire in wires for place in wire}.values())
     gaps, nearest = KDTree(_points(towers + supports)).query(_points(vertices))
-    number = {}
+    number, standing = {}, len(towers) + len(supports)
     for vertex, gap_m, index in zip(vertices, gaps, nearest, strict=True):
         number[position(vertex)] = index if gap_m <= SAME_TOWER_M else len(towers) + len(supports)
         if gap_m > SAME_TOWER_M:
             supports.append(vertex)
 
+    for line in lines:
+        wires += _past_vertices([(at, number.get(position(at), standing) < standing) for at in line])
     supports = _with_own_ids(supports, {tower.id for tower in towers})
     ids = [place.id for place in towers + supports]
     pairs = ((ids[number[position(start)]], ids[number[position(end)]]) for start, end in wires)
     spans = {frozenset(pair): pair for pair in pairs if pair[0] != pair[1]}
     return Network(towers, list(spans.values()), supports)
+
+
+def _past_vertices(line: Sequence[tuple[Place, bool]]) -> Iterator[tuple[Place, Place]]:
+    """Where a line runs straight from tower to tower, the vertices between may be no more than drawing.
+
+    Then the wire does not come down to them, as it would to a tower in a valley. Each vertex comes with
+    whether a tower stands there.
+    """
+    for first, last in pairwise(index for index, (_, is_tower) in enumerate(line) if is_tower):
+        if last - first > 1:
+            start, *between, end = _points([vertex for vertex, _ in line[first : last + 1]])
+            length_m = float(np.linalg.norm(end - start))
+            asides = np.linalg.norm(np.cross(np.array(between) - start, end - start), axis=1)
+            if 0 < length_m <= LONGEST_GUESS_M and asides.max() <= SAME_TOWER_M * length_m:
+                yield line[first][0], line[last][0]
 
 
 def _points(places: Sequence[Place]) -> np.ndarray:

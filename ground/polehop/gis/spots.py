@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from polehop.gis.barriers import is_barred
+from polehop_runtime.decision.hops import is_clear_of_wires
 from polehop_runtime.formats.site import FROM_DOCK_M, Pad, Site
 from polehop_runtime.model.corridor import CLOSE_SHARE, Ground, column, over_wires
 from polehop_runtime.model.pads import MAX_SPOT_RADIUS_M, SPOT_SPACING_M, landing_spot
+from polehop_runtime.model.wires import course_between
 
 CLOSEST_SPOTS_M = 6.0
 _MARGIN_M = 1.0  # on top of the distance that a column must keep
@@ -21,7 +23,7 @@ class Unfit(Exception):
 
 
 def clear_spots(site: Site, ground: Ground, pad: Pad) -> Spots:
-    """What `Pad.spots` is to be. The air above each spot is clear of wires, up to where legs fly."""
+    """What `Pad.spots` is to be. The air above each spot is clear of wires, and so is its hop to a dock."""
     clearance, uavs = site.heights.clearance, len(site.uavs)
     keep_m = CLOSE_SHARE * clearance + _MARGIN_M
 
@@ -33,7 +35,11 @@ def clear_spots(site: Site, ground: Ground, pad: Pad) -> Spots:
         return math.isinf(over_wires(ground, x, y, keep_m, 0.0))
 
     def will_do(east: float, north: float) -> bool:
-        return not (pad.is_dock and math.hypot(east, north) < FROM_DOCK_M) and is_clear(east, north)
+        if pad.is_dock:
+            hop = course_between(pad.x, pad.y, pad.x + east, pad.y + north)
+            if math.hypot(east, north) < FROM_DOCK_M or not is_clear_of_wires(ground, hop, keep_m):
+                return False
+        return is_clear(east, north)
 
     if pad.is_dock and not is_clear(0.0, 0.0):
         raise Unfit(f"its dock is within {keep_m:.0f} m of a tower or a span")

@@ -39,11 +39,13 @@ class Landscape:
         if tiles is not None:
             self.elevation, self._elevations = "terrain", Tiled(tiles, site.frame)
             gaps = abs(self._elevations.at(positions(known)) - given) if known else given
-            if odd := [node.id for node, gap in zip(known, gaps, strict=True) if gap > _DISAGREEMENT_M]:
+            # A UAV counts every height from its pad's, so a gap there comes off its clearance or its ceiling.
+            limits = [site.heights.clearance / 3 if isinstance(n, Pad) else _DISAGREEMENT_M for n in known]
+            if odd := [node.id for node, gap, most in zip(known, gaps, limits, strict=True) if gap > most]:
                 report.warnings.append(
                     f"{tiles.name} differs by up to {np.nanmax(gaps):.0f} m from the elevations given for "
                     f"{listed(odd)}. A tower gets the higher, and a pad the one given. Are both in metres "
-                    "above sea level?"
+                    "above sea level? Where the terrain is too low, UAVs pass that much nearer to the wires."
                 )
         elif lacking or (flat and relief_m <= LEVEL_M):
             self.elevation = "flat" if flat else "unknown"
@@ -69,7 +71,8 @@ class Landscape:
             )
             if guessed := [pad.id for pad in site.pads if pad.ground_m is None]:
                 report.warnings.append(
-                    f"pads with no elevation get that of the nearest tower: {listed(guessed)}."
+                    f"pads with no elevation get that of the nearest tower: {listed(guessed)}. If a pad is "
+                    "lower than that, UAVs pass that much nearer to the wires: give its elevation."
                 )
 
     def grounded(self, nodes: Sequence[Node]) -> tuple[Node, ...]:

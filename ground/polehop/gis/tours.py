@@ -1,13 +1,12 @@
 """Places each tower's shots where they can be taken safely, and finds the way from one to the next."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 from polehop.gis.airspace import FreeAir
 from polehop.gis.barriers import is_barred
-from polehop.gis.bearings import line_bearings
 from polehop_runtime.decision.build_ground import build_ground, ground_m, height_m, top_m
 from polehop_runtime.formats.shots import OVERHEAD, Shot
 from polehop_runtime.formats.site import Site, TourPoint, Tower
@@ -17,6 +16,7 @@ from polehop_runtime.model.terrain import ground_at
 from polehop_runtime.model.wires import course_between
 
 MOVED_M = 5.0  # a shot that is this far from where it was wanted is reported
+HIGHEST_PITCH_DEG = 20.0  # ArduCopter's default MNT1_PITCH_MAX
 _MARGIN_M = 0.5  # on top of the distance that shots must keep
 _NEAREST_M, _FARTHEST_M = 12.0, 50.0  # from the tower, for the shots of a pattern
 _SHIFTS_M = (4.0, 8.0, 13.0, 19.0, 25.0, 32.0)
@@ -33,11 +33,11 @@ class Toured(NamedTuple):
     impossible: dict[str, str]  # the towers with no shot at all, and why
     moved: dict[str, list[str]]  # the names of shots, by tower
     dropped: dict[str, list[str]]
+    upward: dict[str, list[str]]
 
 
-def with_tours(site: Site, air: FreeAir) -> Toured:
-    planner, bearings = _Planner(site, air), line_bearings(site)
-    towers, found = [], Toured(site, {}, {}, {})
+def with_tours(site: Site, air: FreeAir, bearings: Mapping[str, float]) -> Toured:
+    planner, towers, found = _Planner(site, air), [], Toured(site, {}, {}, {}, {})
     for tower in site.towers:
         shots = wanted_shots(site, tower)
         placed = [planner.place(tower, shot, bearings[tower.id]) for shot in shots]
@@ -51,8 +51,15 @@ def with_tours(site: Site, air: FreeAir) -> Toured:
             s.name for s, (_, off) in zip(shots, placed, strict=True) if off > MOVED_M and s.name in taken
         ]:
             found.moved[tower.id] = names
+        if names := [point.shot for point in tour if point.shot and _pitch_deg(point) > HIGHEST_PITCH_DEG]:
+            found.upward[tower.id] = names
         towers.append(replace(tower, tour=tour))
     return found._replace(site=replace(site, towers=tuple(towers)))
+
+
+def _pitch_deg(point: TourPoint) -> float:
+    rise_m = 0.0 if point.aim_m is None else point.aim_m - point.altitude_m
+    return math.degrees(math.atan2(rise_m, math.hypot(point.east, point.north)))
 
 
 def wanted_shots(site: Site, tower: Tower) -> tuple[Shot, ...]:

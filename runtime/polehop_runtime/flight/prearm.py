@@ -6,12 +6,13 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from polehop_runtime.decision.hops import is_clear_of_wires
 from polehop_runtime.flight.context import FlightContext
 from polehop_runtime.mavlink.autopilots import BY_FIRMWARE
 from polehop_runtime.mavlink.codec import mav
-from polehop_runtime.model.corridor import over_wires
 from polehop_runtime.model.pads import ON_PAD_M
 from polehop_runtime.model.path import LANDING_TOLERANCE_M
+from polehop_runtime.model.wires import course_between
 
 _TWIN_MEMORY_S = 15.0
 _FROM_WIRES = 2 / 3  # of the clearance; a landing spot keeps more, so a landing may miss it a little
@@ -81,14 +82,14 @@ def _position(uav: FlightContext) -> Fault | None:
 
 
 def _way_up(uav: FlightContext) -> Fault | None:
-    """A UAV climbs from where it stands, and only the air over the landing spots is known to be clear."""
+    """A UAV climbs from where it stands, or hops low to its spot. Only the spots are known to be clear."""
     navigator, here = uav.navigator, uav.standing_point()
     ground, spot = navigator.tables.ground, navigator.point(uav.pad_beneath())
     if not ground.knows_wires:
         return None
     keep_m, off_m = _FROM_WIRES * uav.model.clearance, math.dist(here[:2], spot[:2])
-    if over_wires(ground, here.x, here.y, keep_m, 0.0) > -math.inf:
-        return Fault(f"too near a wire or tower: move it {off_m:.0f} m to its own spot", True)
+    if not is_clear_of_wires(ground, course_between(here.x, here.y, spot.x, spot.y), keep_m):
+        return Fault(f"a wire or tower is in the way: move it {off_m:.0f} m to its own spot", True)
     floor, ceiling = navigator.column(here.x, here.y)
     if off_m > LANDING_TOLERANCE_M and floor > ceiling:
         return Fault(f"no room above it: move it {off_m:.0f} m to its own spot", True)

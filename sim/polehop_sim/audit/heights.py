@@ -65,6 +65,29 @@ def drift(track: Track, places: Places) -> Iterator[Finding]:
         yield Finding("drift", message, track.uav, worst[1])
 
 
+def datum(track: Track, places: Places) -> Iterator[Finding]:
+    """The pad on which the receiver most contradicts the site. All heights are counted from the pads."""
+    gaps: list[tuple[float, float, str]] = []
+    for armed_s, _ in track.sorties if len(track.time_s) else ():
+        at = track.index_at(armed_s)
+        around = slice(at, track.index_at(armed_s + _SMOOTH_S) + 1)
+        apart = track.receiver_m[around] - track.xyz[around, 2]
+        pad, distance_m = places.nearest_pad(*track.xyz[at, :2].tolist())
+        if distance_m <= PAD_RADIUS_M and not np.isnan(apart).all():
+            gaps.append((float(np.nanmedian(apart)), armed_s, pad.id))
+    if not gaps:
+        return
+    first_m = 0.0 if places.site.hilly else gaps[0][0]  # a flat site is level with the first pad
+    gap_m, time_s, name = max(((gap - first_m, *rest) for gap, *rest in gaps), key=lambda gap: abs(gap[0]))
+    if abs(gap_m) > places.site.heights.clearance / 3:
+        side, nearer = ("higher", "the ceiling") if gap_m > 0 else ("lower", "the wires")
+        message = (
+            f"UAV {track.uav}'s satellite receiver puts pad {name} {abs(gap_m):,.0f} m {side} than the site "
+            f"does. If the pad's elevation is wrong, it flew that much nearer to {nearer} than this says."
+        )
+        yield Finding("datum", message, track.uav, time_s)
+
+
 def _receiver_m(track: Track) -> Reals | None:
     """The receiver's altitude at each position, with the estimate's smoothness."""
     known = ~np.isnan(track.receiver_m)

@@ -73,12 +73,12 @@ def audit(mission: Mission, logs: Iterable[Log]) -> Verdict:
         uavs=tuple(result for result, _ in judged),
         inspections=tuple(done),
         photos=tuple(photos),
-        unchecked=tuple(_unchecked(site, tracks.values(), photos)),
+        unchecked=tuple(_unchecked(places, tracks.values(), photos)),
     )
 
 
-def inspected_towers(site: Site, logs: Iterable[Log]) -> set[str]:
-    """The ids of the towers that some flights inspected.
+def inspected_towers(site: Site, logs: Iterable[Log]) -> dict[str, bool]:
+    """The ids of the towers that some flights inspected, each with whether they took this site's own shots.
 
     Those flights may have been another fleet's, so any system id counts. A log does not say which mission it
     flew. Unless it shows a side view of this site, it also gets the test of version 1, at any height from a
@@ -105,7 +105,8 @@ def inspected_towers(site: Site, logs: Iterable[Log]) -> set[str]:
     survey = Survey(places, [])
     for track in tracks:
         survey.add(track, inspect_time, (low, high))
-    return {site.towers[inspection.tower].id for inspection in done + survey.results()[0]}
+    held = {site.towers[inspection.tower].id: not marks for inspection in survey.results()[0]}
+    return held | {site.towers[inspection.tower].id: True for inspection in done}
 
 
 def _judge_uav(
@@ -147,6 +148,7 @@ def _judge_uav(
 def _warnings(track: Track, places: Places, end_s: float) -> Iterator[Finding]:
     yield from modes.failsafes(track.autopilot, acted=False)
     yield from heights.drift(track, places)
+    yield from heights.datum(track, places)
     yield from modes.takeovers(track.autopilot)
     yield from modes.lost_companion(track.autopilot)
     yield from modes.alerts(track.autopilot)
@@ -156,7 +158,14 @@ def _warnings(track: Track, places: Places, end_s: float) -> Iterator[Finding]:
     yield from gaps.fell_silent(track, end_s)
 
 
-def _unchecked(site: Site, tracks: Collection[Track], photos: Sequence[Photo]) -> Iterator[str]:
+def _unchecked(places: Places, tracks: Collection[Track], photos: Sequence[Photo]) -> Iterator[str]:
+    site = places.site
+    if aside := len(site.set_aside):
+        yield f"{aside:,} more tower{'s are' if aside > 1 else ' is'} set aside in the site, and not counted."
+    if site.elevation == "points" and site.knows_wires:
+        yield "The site has no terrain: heights over a hill or a valley between towers are not known."
+    if astray := [str(t.uav) for t in tracks if not places.is_mapped(*t.xyz[t.armed, :2].T).all()]:
+        yield f"UAV {', '.join(astray)} flew where the site has no ground: its height there is not known."
     if site.elevation == "unknown":
         yield "The site has no elevations, so clearance over hills was not checked."
     if not site.knows_wires:
@@ -167,7 +176,7 @@ def _unchecked(site: Site, tracks: Collection[Track], photos: Sequence[Photo]) -
     ]
     if undated and len(tracks) > 1:
         yield "An onboard log has no satellite time. Separation holds only if the UAVs booted together."
-    if blind := [str(t.uav) for t in tracks if t.armed.any() and np.isnan(t.receiver_m).all()]:
+    if blind := [str(t.uav) for t in tracks if 2 * np.isnan(t.receiver_m[t.armed]).sum() > t.armed.sum()]:
         yield f"No satellite altitude from UAV {', '.join(blind)}: drift between two pads would go unseen."
     if site.knows_wires and (fixed := sum(photo.pitch is None for photo in photos)):
         yield f"No gimbal told its angle for {fixed:,} of {len(photos):,} shots: their pitch is unchecked."

@@ -10,10 +10,11 @@ import numpy as np
 
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.site import GroundGrid, Pad, Site, Tower
-from polehop_sim.logs.log import Indices, Reals
+from polehop_sim.logs.log import Indices, Mask, Reals
 
 PAD_RADIUS_M = 25.0  # every landing spot lies at least 3 m inside this
 _AT_TOWER_M = 10.0
+_VOID_M = 1000  # ground that may stray this far from the grid is not known
 
 
 class Places:
@@ -67,6 +68,18 @@ class Places:
             rows, found, _ = within(xy, _plan(nodes), radius_m)
             ground[rows] = np.array([self.foot_m(node) for node in nodes])[found]
         return ground
+
+    def is_mapped(self, x: Reals, y: Reals) -> Mask:
+        """Whether the grid knows the ground at each place. Elsewhere `ground_m` is the nearest known."""
+        grid = self.site.ground
+        if grid is None:
+            return np.ones(len(x), bool)
+        columns, rows = np.round((x - grid.x) / grid.cell_m), np.round((y - grid.y) / grid.cell_m)
+        known: Mask = (columns >= 0) & (columns < grid.columns) & (rows >= 0) & (rows < grid.rows)
+        known[known] = (
+            np.asarray(grid.rough)[(rows * grid.columns + columns)[known].astype(np.intp)] < _VOID_M
+        )
+        return known
 
     def pad_heights_m(self, pad: Pad, x: float, y: float) -> tuple[float, float]:
         """The lowest and highest that a place on a pad can be: the pad may be levelled, or on the slope."""

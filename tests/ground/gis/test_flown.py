@@ -7,6 +7,7 @@ import shapely
 from polehop.gis.build import make_site
 from polehop.gis.calibration import calibrate
 from polehop.gis.flights import read_flights
+from polehop.gis.records import Report
 from polehop_runtime.formats.mission import Mission
 from polehop_runtime.formats.site_format import load_site
 from polehop_sim.logs.files import read_log
@@ -99,6 +100,9 @@ def test_the_next_day_leaves_out_what_several_logs_inspected(tmp_path):
     assert [tower.id for tower in load_site(tmp_path / "site.json").towers] == ["t5", "t6", "t7"]
     ran = polehop("site", tmp_path / "some.csv", "--pads", pads, "-o", tmp_path / "x.json", "--done", *logs)
     assert "no tower is left" in ran.err
+    report, sides = Report(), fleet_file(tmp_path / "f.toml", {}, more='[inspection]\npattern = "sides"\n')
+    make_site(towers, pads, fleet=sides, flat=True, done=logs, report=report)
+    assert any(warning.startswith("4 towers left out with only a picture") for warning in report.warnings)
 
 
 def test_calibration_recovers_the_ratings_of_a_simulated_uav(tmp_path):

@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from polehop.gis.build import make_site
-from polehop.gis.records import Report
+from polehop.gis.records import Report, Source
 from polehop_runtime.decision.build_tables import build_tables, model_of, spots_of
 from polehop_runtime.decision.reachability import unreachable
 from polehop_runtime.formats.site import Airspace
@@ -173,6 +173,46 @@ def test_no_own_spot_lies_on_a_dock_and_no_dock_under_a_span(tmp_path):
     assert min(math.dist(spot, (pad.x, pad.y)) for spot in spots_of(site, pad)) >= 8
     message = refusal(made, tmp_path, pads=[(-150, -5)], pad_columns={"service": ["dock"]})
     assert "pad p1 is needed, but its dock is within 13 m of a tower or a span" in message
+
+
+def test_no_hop_between_a_dock_and_a_spot_crosses_a_span(tmp_path):
+    low = "[heights]\nclearance = 5\n"
+    site, _ = made(tmp_path, pads=[(-150, -6)], more=low, pad_columns={"service": ["dock"]}, line=["A"] * 5)
+    (pad,) = site.pads
+    for spot in spots_of(site, pad):
+        assert from_wires(site, dense([(pad.x, pad.y, 10), (*spot, 10)])) >= 4
+
+
+def right_views(site):
+    """Of each tower, in degrees from north."""
+    return [
+        round(math.degrees(math.atan2(at.east, at.north)) % 360)
+        for tower in site.towers
+        for at in tower.tour
+        if at.shot == "right"
+    ]
+
+
+@pytest.mark.parametrize("columns", [{"line": "AAAABBBB"}, {}], ids=["named", "guessed"])
+@pytest.mark.parametrize("shift", [0, 40])
+def test_a_parallel_line_turns_no_shot_at_a_line_end_and_swaps_no_sides(tmp_path, columns, shift):
+    towers = [(x + ahead, y) for ahead, y in ((0, 0), (shift, 100)) for x in (-600, -300, 0, 300)]
+    site, _ = made(tmp_path, towers, more=pattern("sides"), **columns)
+    assert right_views(site) == pytest.approx([180] * 8, abs=1)
+
+
+def test_left_and_right_stay_when_only_a_part_of_the_line_is_flown(tmp_path):
+    towers = table(tmp_path / "t.csv", LINE[:3], line="AAA", day=[1, 2, 2])
+    fleet = fleet_file(tmp_path / "f.toml", {}, more=pattern("sides"))
+    pads = table(tmp_path / "p.csv", [(-300, -150)], "p")
+    site = make_site(Source(towers, where=["day=2"]), pads, fleet=fleet, flat=True)
+    assert right_views(site) == [180, 180]
+
+
+def test_a_shot_that_looks_up_more_than_a_gimbal_does_is_named(tmp_path):
+    shot = '[[inspection.shot]]\nname = "arm"\nbearing = 90\ndistance = 15\nheight = -20\n'
+    _, report = made(tmp_path, more=shot, line=["A"] * 5)
+    assert any("more than 20° up" in w and "t1 (arm)" in w for w in report.warnings)
 
 
 def gorge(x, y):

@@ -54,3 +54,9 @@ def test_a_fault_in_what_is_left_out_is_only_a_warning(tmp_path):
     path = table(tmp_path / "t.csv", [(0, 0), (0, 300)], height=[20, "tall"], owner="ab")
     network = read_network(Source(path, where=["owner=a"]), report := Report())
     assert len(network.towers) == 1 and "do not keep clear" in report.warnings[0]
+
+
+def test_vertices_on_a_straight_span_do_not_pull_its_wire_down(tmp_path):
+    drawn = line(*[(0, y) for y in range(0, 601, 150)])
+    path = geojson(tmp_path / "n", tower("a", 0, 0, height=65), tower("b", 0, 600, height=65), drawn)
+    assert ("a", "b") in read_network(Source(path), Report()).spans

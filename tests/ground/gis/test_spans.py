@@ -20,7 +20,7 @@ def along(towers):
 
 
 def spans_of(towers, drawn=(), lines=None, report=None):
-    return set(map(frozenset, find_spans(towers, drawn, lines or {}, 40, report or Report())))
+    return set(map(frozenset, find_spans(towers, drawn, lines or {}, 40, report or Report()).every))
 
 
 def shuffled(towers):
@@ -87,3 +87,9 @@ def test_a_named_line_that_winds_gets_no_shortcuts_and_a_named_double_line_gets_
     assert spans_of(one + other, lines={tower.id: ("A",) for tower in one + other}) >= along(one) | along(
         other
     )
+
+
+def test_a_named_line_that_doubles_back_keeps_the_spans_of_its_row_order():
+    places = [(400, 0), (739, -213), (866, 59), (686, 146), (506, 233), (236, 364), (-34, 494), (-304, 625)]
+    towers = line("t", places)
+    assert spans_of(towers, lines={tower.id: ("A",) for tower in towers}) >= along(towers)

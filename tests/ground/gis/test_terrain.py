@@ -103,3 +103,10 @@ def test_elevations_in_the_tower_list_give_a_ground_that_is_saved_whole(tmp_path
     assert ground_at(build_ground(site).surface, *place(site, -350, 0))[0] == pytest.approx(420, abs=3)
     save_site(site, tmp_path / "site.json")
     assert load_site(tmp_path / "site.json") == site
+
+
+@pytest.mark.parametrize(("elevation", "warned"), [(404, False), (407, True), (393, True)])
+def test_a_pad_that_differs_from_the_raster_by_a_third_of_the_clearance_is_named(tmp_path, elevation, warned):
+    report, raster = Report(), geotiff(tmp_path / "g.tif", ridge)
+    on(tmp_path, raster, CORNERS[:2], report, pad_columns={"elevation": [elevation]})
+    assert any("differs by up to 7 m" in warning for warning in report.warnings) == warned

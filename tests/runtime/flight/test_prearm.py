@@ -134,8 +134,8 @@ def test_a_critical_autopilot_is_not_armed():
     assert not rig.commands(ARM) and "in a failsafe" in rig.notices()
 
 
-@pytest.mark.parametrize(("from_span_m", "flies"), [(4, False), (9, False), (11, True)])
-def test_it_does_not_take_off_beside_a_span_even_on_a_pad(from_span_m, flies):
+@pytest.mark.parametrize(("from_span_m", "flies"), [(-15, False), (4, False), (9, False), (11, True)])
+def test_it_does_not_take_off_beside_a_span_or_across_it_from_its_spot_even_on_a_pad(from_span_m, flies):
     flown = line(pad=(100, -9))
     rig, pad = Rig(flown, start=flies), flown.site.pads[0]
     rig.vehicle.body.x, rig.vehicle.body.y = pad.x, pad.y + 9 - from_span_m
@@ -143,4 +143,4 @@ def test_it_does_not_take_off_beside_a_span_even_on_a_pad(from_span_m, flies):
         assert rig.finishes_clean()
     else:
         result, text = refusal(rig)
-        assert result == DENIED and text.startswith("too near a wire or tower")
+        assert result == DENIED and text.startswith("a wire or tower is in the way")

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from polehop_runtime.formats.fleet import UavType
-from polehop_runtime.formats.site import GroundGrid
+from polehop_runtime.formats.site import GroundGrid, SetAside
 from polehop_runtime.mavlink.codec import mav
 from tests.sim.audit.flights import Flight, only, verdict_of, wired
 from tests.support import geographic_site
@@ -185,3 +185,30 @@ def test_one_aircraft_at_a_dock_even_if_it_is_switched_off(height_m, wait_s, pas
 def test_two_uavs_may_take_turns_at_a_dock():
     first = Flight(DOCK, 2).arm().move(z=15).move(y=0).move(z=0).disarm().fly("c1")
     assert verdict_of(out(DOCK).move(x=0, y=0).move(z=0).disarm(), first).passed
+
+
+@pytest.mark.parametrize(("offset_m", "words"), [(-9, "9 m lower"), (9, "9 m higher"), (3, None)])
+def test_a_pad_that_the_receiver_puts_at_another_height_is_named(offset_m, words):
+    flight = Flight(HILL, offset_m=offset_m).arm().move(z=600).take("t1").move(z=600).fly("c1")
+    said = [warning.message for warning in verdict_of(flight).warnings if warning.kind == "datum"]
+    assert [words in message for message in said] == ([True] if words else [])
+
+
+def test_the_second_pad_of_a_flat_site_is_held_against_the_first():
+    flight = out(replace(LINE, pads=(*LINE.pads, replace(LINE.pads[0], id="c2", x=200.0)))).fly("c2")
+    assert not verdict_of(flight).warnings
+    flight.offset_m -= 12
+    assert "pad c2 12 m lower" in verdict_of(flight.wait(30).fly("c1")).warnings[0].message
+
+
+def test_the_verdict_says_which_ground_and_which_towers_it_does_not_know():
+    def unchecked(site, north_m=0):
+        flight = Flight(site).arm().move(z=600).move(y=north_m).take("t1").move(z=600).fly("c1")
+        return " ".join(verdict_of(flight).unchecked)
+
+    void = replace(HILL.ground, rough=array("h", [0, 0, 5000, 0, 0]))
+    assert not unchecked(HILL)
+    assert "has no terrain" in unchecked(replace(HILL, elevation="points"))
+    assert "flew where the site has no ground" in unchecked(HILL, north_m=200)
+    assert "flew where the site has no ground" in unchecked(replace(HILL, ground=void))
+    assert "1 more tower is set aside" in unchecked(replace(HILL, set_aside=(SetAside("t9", 0, 0, "far"),)))

@@ -136,4 +136,4 @@ def test_towers_done_by_another_fleet_are_found_for_the_next_day():
     towers = [(100, 0), (200, 0), (300, 0)]
     yesterday = Flight(geographic_site(towers, fleet=[UavType(count=6)]), 5)
     yesterday.fly("t1").go("t2").wait(5).shoot().fly("t3", "c1")
-    assert inspected_towers(geographic_site(towers, fleet=ONE), [yesterday.log()]) == {"t1", "t3"}
+    assert inspected_towers(geographic_site(towers, fleet=ONE), [yesterday.log()]).keys() == {"t1", "t3"}

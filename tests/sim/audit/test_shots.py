@@ -101,9 +101,11 @@ def test_the_aim_comes_from_the_users_list_and_not_from_the_tour():
 
 
 def test_the_next_day_counts_whole_towers_and_flights_of_version_1():
-    assert inspected_towers(SITE, [Flight(SITE).take("t1").fly("c1").log()]) == {"t1"}
-    assert inspected_towers(SITE, [Flight(PLAIN).fly("t1", "c1").log()]) == {"t1"}
-    assert inspected_towers(SITE, [Flight(SITE).take("t1", *THREE).fly("t1", "c1").log()]) == set()
+    assert inspected_towers(SITE, [Flight(SITE).take("t1").fly("c1").log()]) == {"t1": True}
+    assert inspected_towers(SITE, [Flight(PLAIN).fly("t1", "c1").log()]) == {"t1": False}
+    askew = Flight(OVERHEAD).take("t1", off=(0, 90)).fly("c1")
+    assert inspected_towers(OVERHEAD, [askew.log()]) == {"t1": False}
+    assert inspected_towers(SITE, [Flight(SITE).take("t1", *THREE).fly("t1", "c1").log()]) == {}
 
 
 @pytest.mark.parametrize(

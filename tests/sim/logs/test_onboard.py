@@ -57,7 +57,7 @@ def test_the_verdict_and_the_shots_are_those_of_the_telemetry(write, read, fault
 
 
 def test_the_towers_done_are_read_from_it(write, read):
-    assert inspected_towers(SITE, [read(write(flown("towers-missed")))]) == {"t1"}
+    assert inspected_towers(SITE, [read(write(flown("towers-missed")))]).keys() == {"t1"}
 
 
 def test_a_log_that_is_cut_in_flight_fails_and_says_so(write, read):
