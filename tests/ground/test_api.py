@@ -1,10 +1,12 @@
 import inspect
 
+import numpy as np
 import pytest
 
 import polehop
 from polehop.cli import build_app
 from tests.ground.gis.made import fleet_file, refusal, table
+from tests.support import FRAME
 
 TOWERS = [(0, 200), (0, 500), (0, 9000)]
 
@@ -50,6 +52,21 @@ def test_the_whole_job_runs_without_a_word_on_the_terminal(run, tmp_path, capfd)
     assert capfd.readouterr() == ("", "")
 
 
+def test_arguments_may_be_what_a_script_has_at_hand(site, tmp_path):
+    folder, one = site.path.parent, np.int64(1)
+    files = {"pads": folder / "p.csv", "fleet": folder / "f.toml", "zones": folder.glob("*.kml")}
+    (south, west), (north, east) = FRAME.to_geo(-100, 100), FRAME.to_geo(100, 300)
+    box = west, south, east, north
+    made = polehop.make_site(
+        folder / "t.csv", tmp_path / "s.json", flat=True, uavs=one, crs=4326, area=box, **files
+    )
+    assert made.towers == ("t1",) and any("no no-fly zone" in warning for warning in made.warnings)
+    run = tmp_path / "run"
+    polehop.train(made.path, run, rule="follower", generations=one - 1, seed=one, workers=one)
+    assert polehop.replay(run, seed=one, autopilot="ardupilot", output=tmp_path / "flight").passed
+    assert "for ardupilot" in polehop.export(run, "plan", tmp_path, autopilot="arducopter").notes[0]
+
+
 def test_earlier_results_stay_unless_forced(site, run, tmp_path):
     folder = run.files[0].parent
     assert "earlier results" in refusal(polehop.train, [site.path], folder, generations=0)
@@ -65,6 +82,8 @@ def test_earlier_results_stay_unless_forced(site, run, tmp_path):
         (lambda: polehop.export("run", "plan", "out", autopilot="inav"), "Use one of: ardupilot, px4"),
         (lambda: polehop.evaluate("run", draws=1), "--draws"),
         (lambda: polehop.evaluate("run", conditions="stormy"), "--conditions"),
+        (lambda: polehop.evaluate("run", draws=1e2), "--draws: 100.0 is not a whole number"),
+        (lambda: polehop.replay("run", seed="1", output="out"), "--seed: '1' is not a whole number"),
         (lambda: polehop.train([], "out"), "0 sites"),
         (lambda: polehop.train("site.json", "out", seed=-1), "--seed"),
         (lambda: polehop.make_site("t.csv", zones="z.kml", zone_margin=float("nan")), "--zone-margin"),

@@ -1,6 +1,7 @@
 """The kinds of argument that the API takes, and their checks."""
 
 import math
+import operator
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -26,6 +27,14 @@ def paths(files: Files | None) -> list[Path]:
 def texts(given: str | Iterable[str]) -> list[str]:
     """One text is not a list of its letters."""
     return [given] if isinstance(given, str) else list(given)
+
+
+def whole(name: str, value: int) -> int:
+    """A plain int, also from one of NumPy's, which no file that polehop writes can hold."""
+    try:
+        return operator.index(value)
+    except TypeError:
+        raise InputError(f"{name}: {value!r} is not a whole number. Give one that is.") from None
 
 
 def check_choice(name: str, value: str | None, choices: Sequence[str]) -> None:

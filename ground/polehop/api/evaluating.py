@@ -4,7 +4,16 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from polehop.api.arguments import CONDITIONS, MAX_SEED, Conditions, File, check_choice, check_range, unshown
+from polehop.api.arguments import (
+    CONDITIONS,
+    MAX_SEED,
+    Conditions,
+    File,
+    check_choice,
+    check_range,
+    unshown,
+    whole,
+)
 from polehop_runtime.progress import Progress
 
 MAX_DRAWS = 100_000
@@ -54,6 +63,7 @@ def evaluate(
     from polehop_runtime.formats.mission import load_mission
 
     check_choice("--conditions", conditions, CONDITIONS)
+    draws, seed = whole("--draws", draws), whole("--seed", seed)
     check_range("--draws", draws, 2, MAX_DRAWS)
     check_range("--seed", seed, 0, MAX_SEED)
     mission = load_mission(Path(run))

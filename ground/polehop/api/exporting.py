@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from polehop_export.fixed.sorties import Flights
 
 Format = Literal["bundle", "c", "params", "plan", "waypoints", "kml", "geojson"]
-AutopilotName = Literal["ardupilot", "px4"]
+AutopilotName = Literal["ardupilot", "px4", "arducopter"]  # the last is the first, as `replay` calls it
 
 # What counts as an earlier result. Formats can share a folder.
 _RESULTS = {
@@ -61,7 +61,7 @@ def export(
     if autopilot and format not in ("params", "plan", "waypoints"):
         raise InputError(f"--autopilot: the {format} format is the same for every autopilot. Leave it out.")
     with staged(Path(output), _RESULTS[format], force) as stage:
-        made = _make(Path(run), format, autopilot or "ardupilot")
+        made = _make(Path(run), format, "px4" if autopilot == "px4" else "ardupilot")
         for name, content in made.files.items():
             write_whole(stage / name, content)
     warnings = (*made.warnings, *warnings_of_age(load_mission(Path(run)).site))

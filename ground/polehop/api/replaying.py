@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from polehop.api.arguments import File, unshown
+from polehop.api.arguments import File, unshown, whole
 from polehop.api.auditing import Violation
 from polehop_runtime.errors import InputError
 from polehop_runtime.progress import Progress
@@ -69,6 +69,7 @@ def replay(
     from polehop_sim import replay as sim
     from polehop_sim.processes import Processes
 
+    seed = whole("--seed", seed)
     mission, chosen = load_mission(Path(run)), choose_scenario(scenario, autopilot, sitl)
     processes = None if sitl is None else Processes(sitl=Path(sitl))
     if output is None:
@@ -85,6 +86,7 @@ def choose_scenario(source: File, autopilot: str | None, sitl: File | None) -> S
     from polehop_sim.sitl import autopilot_of
 
     scenario = load_scenario(source if isinstance(source, str) else Path(source))
+    autopilot = "arducopter" if autopilot == "ardupilot" else autopilot  # as `export` calls it
     if autopilot not in (None, *AUTOPILOTS):
         raise InputError(f"there is no autopilot {autopilot!r}. Use one of: {', '.join(AUTOPILOTS)}.")
     if sitl and (built := autopilot_of(Path(sitl))) == "px4":

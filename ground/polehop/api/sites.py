@@ -1,11 +1,12 @@
 """Makes a site file from an operator's files."""
 
-from collections.abc import Iterable, Mapping
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from polehop.api.arguments import File, Files, check_choice, check_range, paths, texts, unshown
+from polehop.api.arguments import File, Files, check_choice, check_range, paths, texts, unshown, whole
 from polehop.gis.records import FOOT_M, GROUND_M, Raster, Report, Source, ZoneFiles, counted
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.site import Site
@@ -44,12 +45,12 @@ def make_site(
     zone_margin: float | None = None,
     allow_zones: str | Iterable[str] = (),
     done: Files | None = None,
-    crs: str | None = None,
+    crs: str | int | None = None,
     height_unit: Literal["m", "ft"] | None = None,
     layer: str | None = None,
     columns: Mapping[str, str] | None = None,
     where: str | Iterable[str] = (),
-    area: File | None = None,
+    area: File | Sequence[float] | None = None,
     encoding: str | None = None,
     pad_layer: str | None = None,
     pad_columns: Mapping[str, str] | None = None,
@@ -79,7 +80,12 @@ def make_site(
     check_choice("--height-unit", height_unit, ("m", "ft"))
     check_choice("--terrain-unit", terrain_unit, ("m", "ft"))
 
-    unit_m, report, box = _METRES[height_unit], Report(progress=progress), None if area is None else str(area)
+    unit_m, report, box = _METRES[height_unit], Report(progress=progress), _area(area)
+    crs = crs if crs is None or isinstance(crs, str) else f"EPSG:{whole('--crs', crs)}"
+    if zones is not None and not zone_files:
+        report.warnings.append(
+            "the list of zone files is empty, so the site has no no-fly zone and no fence."
+        )
     pad_source = None
     if pads is not None:
         pad_source = Source(
@@ -98,7 +104,7 @@ def make_site(
         pad_source,
         place_pads=place_pads,
         fleet=None if fleet is None else Path(fleet),
-        uavs=uavs,
+        uavs=None if uavs is None else whole("--uavs", uavs),
         flat=flat,
         terrain=Raster(tiles, nodata_height, _METRES[terrain_unit]) if tiles else None,
         zones=ZoneFiles(zone_files, crs, zone_margin, allowed) if zone_files else None,
@@ -116,6 +122,12 @@ def make_site(
         tuple(dict.fromkeys(report.notes)),
         tuple(dict.fromkeys(report.warnings)),
     )
+
+
+def _area(area: File | Sequence[float] | None) -> str | None:
+    if area is None:
+        return None
+    return os.fspath(area) if isinstance(area, str | os.PathLike) else ",".join(map(str, area))
 
 
 def _check_output(output: Path, force: bool) -> None:

@@ -15,6 +15,7 @@ from polehop.api.arguments import (
     check_range,
     paths,
     unshown,
+    whole,
 )
 from polehop_runtime.errors import InputError
 from polehop_runtime.progress import Progress
@@ -84,20 +85,22 @@ def train(
             f"{len(files)} sites were given; the limit is {MAX_SITES}. Give from 1 to that many."
         )
     check_choice("--conditions", conditions, CONDITIONS)
+    seed = whole("--seed", seed)
     check_range("--seed", seed, 0, MAX_SEED)
     if classic and conditions not in (None, "calm"):
         raise InputError("--classic knows only calm conditions. Leave out --conditions or --classic.")
     if mutation is None:
         mutation = Settings.mutation if classic else FIELD_MUTATION
     rates = (mutation, inversion, is_transposition, ris_transposition, one_point, two_point)
-    settings = Settings(population, generations, head, tournament, *rates, seed)
+    sizes = whole("--population", population), whole("--generations", generations), whole("--head", head)
+    settings = Settings(*sizes, whole("--tournament", tournament), *rates, seed)
     loaded = [load_site(path) for path in files]
     options = FieldOptions(
         settings,
         with_plan=not (no_plan or classic),
         conditions=conditions,
         start=None if rule is None else read_rule(os.fspath(rule), not no_plan),
-        workers=Workers(workers, scheduler),
+        workers=Workers(None if workers is None else whole("--workers", workers), scheduler),
         checkpoint=runs.claim(out, resume and generations > 0, force),
         resume=resume,
         full_charges=full_charges,

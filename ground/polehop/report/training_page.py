@@ -64,6 +64,8 @@ def _headline(training: Training) -> Headline:
         return Headline("bad", "Not safe to fly", f"In {broken.conditions} conditions the rule had {found}.")
     when = f"by time {words.time(site, flown.time)}" if site.planar else f"in {words.time(site, flown.time)}"
     text = f"In calm conditions the fleet inspects every tower {when}, and every UAV ends on a pad."
+    if site.set_aside:
+        text += f" That leaves out {words.count(len(site.set_aside), 'tower')} that the site sets aside."
     if draws := sum(outcome.draws for outcome in own if outcome.conditions == "rough"):
         text += f" No constraint was broken in {words.count(draws, 'rough mission')}."
     if training.classic:

@@ -9,7 +9,7 @@ import numpy as np
 from polehop.report import words
 from polehop.station.advice import without_companion
 from polehop.watch.fleet import Fleet
-from polehop.watch.uav import STALE_S, Uav
+from polehop.watch.uav import QUIET_S, STALE_S, Uav
 from polehop_runtime.formats.site import Pad
 from polehop_runtime.mavlink.codec import mav, text_of
 from polehop_runtime.model.fleet_state import WORKING
@@ -66,6 +66,7 @@ def _uav(fleet: Fleet, uav: Uav, now_s: float) -> dict[str, object]:
         "battery": uav.battery_percent,
         "reserve": round(100 * fleet.site.rated(uav.number - 1).reserve),
         "target": presence.target if presence and has_target else None,
+        "off_pad": _off_pad(fleet, uav) is not None,
         "troubles": list(_troubles(fleet, uav)),
         "alerts": [(text_of(alert.text), age_s(alert.time_s)) for alert in reversed(uav.alerts)],
         "notice": (text_of(notice.text), age_s(notice.time_s)) if notice and not notice.is_alert else None,
@@ -90,6 +91,17 @@ def _height_m(fleet: Fleet, uav: Uav) -> int | None:
     return round(uav.altitude_m - float(fleet.places.ground_m(*np.array(uav.place)[:, None])[0]))
 
 
+def _off_pad(fleet: Fleet, uav: Uav) -> str | None:
+    """Where it is, if it stands on the ground away from every pad."""
+    if uav.armed or uav.place is None or not uav.has_fix or uav.heard_s - uav.positioned_s > QUIET_S:
+        return None
+    pad, distance_m = fleet.places.nearest_pad(*uav.place)
+    if distance_m <= PAD_RADIUS_M:
+        return None
+    lat, lon = fleet.places.frame.to_geo(*uav.place)
+    return f"{distance_m:,.0f} m from pad {pad.id}, at {lat:.5f}, {lon:.5f}"
+
+
 def _troubles(fleet: Fleet, uav: Uav) -> Iterator[str]:
     """What was wrong when it was last heard."""
 
@@ -101,6 +113,8 @@ def _troubles(fleet: Fleet, uav: Uav) -> Iterator[str]:
         yield "It carries another mission than this page shows."
     if uav.elsewhere:
         yield "It reports a position far from this site."
+    if where := _off_pad(fleet, uav):
+        yield f"It is on the ground away from every pad: {where}."
     if uav.battery_percent is not None and uav.armed and uav.battery_percent < round(100 * reserve, 6):
         yield f"Its battery is under the reserve of {reserve:.0%}."
     if uav.phase == Phase.YIELDED and not stale(uav.companion_s):

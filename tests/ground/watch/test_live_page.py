@@ -70,6 +70,8 @@ def test_hostile_names_a_link_that_drops_and_a_server_that_stops(browser, tmp_pa
             with radio.accept()[0] as wire:
                 until("#uav-1:not(.quiet) .phase", "flying", lambda: wire.sendall(fleet_frames()))
                 expect(page.locator("#problems")).to_be_hidden()
+                down = autopilot(1, (400, 100, 0)) + gossip(1, MISSION.checksum, done=range(4))
+                until("#verdict", "away from a pad: UAV 1", lambda: wire.sendall(down))
                 assert stop(watch) == 0
 
             until("#verdict", "This page is cut off")

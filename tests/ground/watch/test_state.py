@@ -14,7 +14,7 @@ from polehop_runtime.model.fleet_state import GONE
 from polehop_runtime.states import Phase
 from tests.ground.watch.air import autopilot, companion, gossip, text
 from tests.sim.audit.flights import mission_of, wired
-from tests.support import geographic_site
+from tests.support import FRAME, geographic_site
 
 SITE = geographic_site([(100 * i, 200) for i in range(10)], fleet=[UavType(count=3)], bays=1)
 PAD = 10
@@ -88,6 +88,13 @@ def test_a_link_that_comes_back_raises_no_alarm_before_all_has_been_heard_again(
 def test_each_trouble_is_told(frames, words):
     (trouble,) = Watched().hear(FLYING).hear(frames, seconds=12)[1]["troubles"]
     assert words in trouble
+
+
+def test_a_uav_that_has_landed_in_a_field_is_told_with_its_place():
+    seen = Watched().hear(autopilot(1, (300, 400, 0)), autopilot(2, (20, 0, 0)), autopilot(3, (300, 0, 9)))
+    assert [seen[uav]["off_pad"] for uav in (1, 2, 3)] == [True, False, False]
+    assert "500 m from pad" in seen[1]["troubles"][0]
+    assert "{:.5f}, {:.5f}".format(*FRAME.to_geo(300, 400)) in seen[1]["troubles"][0]
 
 
 def test_a_long_alert_is_joined_and_a_repeated_one_is_kept_once():

@@ -75,6 +75,7 @@ function summary(lag) {
   let who;
   if ((who = those((uav) => uav.quiet && uav.armed))) return ["bad", `Quiet in flight: UAV ${who}`, text];
   if ((who = those((uav) => uav.armed && uav.troubles.length))) return ["bad", `Needs attention: UAV ${who}`, text];
+  if ((who = those((uav) => uav.off_pad))) return ["bad", `On the ground away from a pad: UAV ${who}`, text];
   if (done.length === site.towerCount && !those((uav) => uav.armed || uav.age_s === null)) {
     return ["good", "Finished: every UAV has landed", `${text} Audit the log to prove it.`];
   }
