@@ -10,10 +10,11 @@ from scipy.spatial import KDTree
 from polehop.gis.airspace import FreeAir
 from polehop.gis.records import counted, listed
 from polehop.gis.terrain import positions
-from polehop_runtime.decision.build_ground import bands_of
+from polehop_runtime.decision.build_ground import bands_of, build_ground
 from polehop_runtime.decision.build_tables import spots_of
-from polehop_runtime.formats.site import Site
+from polehop_runtime.formats.site import Pad, Site
 from polehop_runtime.model.pads import PAD_RADIUS_M
+from polehop_runtime.model.terrain import ground_at
 
 SPOT_GAP_M = 4.0
 _TOWERS_NAMED = 12
@@ -37,7 +38,7 @@ def in_full(names: Sequence[str]) -> str:
 
 
 def warnings_for(site: Site, air: FreeAir) -> list[str]:
-    return [*_crowding(site), *_margins(site, air), *_bands(site), *_elevations(site)]
+    return [*_crowding(site), *_margins(site, air), *_bands(site), *_slopes(site), *_elevations(site)]
 
 
 def _crowding(site: Site) -> Iterator[str]:
@@ -86,6 +87,22 @@ def _bands(site: Site) -> Iterator[str]:
             f"the fleet has {len(site.uavs)} UAVs but there is room for {counted(bands, 'cruise height')} "
             f"under the ceiling of {site.heights.ceiling:g} m, so some share one. Use fewer UAVs, or change "
             "[heights]."
+        )
+
+
+def _slopes(site: Site) -> Iterator[str]:
+    if site.elevation != "terrain":
+        return
+    surface, most_m = build_ground(site).surface, site.heights.clearance / 3
+
+    def is_steep(pad: Pad) -> bool:
+        middle_m = ground_at(surface, pad.x, pad.y)[0]
+        return any(abs(ground_at(surface, *spot)[0] - middle_m) > most_m for spot in spots_of(site, pad))
+
+    if steep := [pad.id for pad in site.pads if is_steep(pad)]:
+        yield (
+            f"the terrain is not level at {listed(steep)}: a landing spot lies over {most_m:.3g} m above or "
+            "below the pad. A UAV counts its heights from where it stands, so level the pad or move it."
         )
 
 

@@ -84,7 +84,7 @@ class Layout:
         toured = with_tours(site, self.air, line_bearings(site, guessed))
         for shots, what in (
             (toured.moved, f"moved by more than {MOVED_M:g} m, to keep clear"),
-            (toured.dropped, "dropped, as there is no safe place for them"),
+            (toured.dropped, "dropped, as there is no safe place for them or no safe way to it"),
             (
                 toured.upward,
                 f"aimed more than {HIGHEST_PITCH_DEG:g}° up, which most gimbals cannot tilt to. If yours "

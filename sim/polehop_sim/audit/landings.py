@@ -12,8 +12,11 @@ from polehop_sim.audit.heights import ON_GROUND_M
 from polehop_sim.audit.places import PAD_RADIUS_M, Places
 from polehop_sim.audit.track import MAX_SILENCE_S, Track, events
 from polehop_sim.audit.verdict import Finding
+from polehop_sim.logs.log import Reals
 
 _FALL_S = 10.0
+_SHORT_DROP_M, _SHORT_DROP_S = 2.5, 3.0
+_HEARTBEAT_S = 1.0  # so late may a disarming be seen
 _FALL_SPEED = 4.0  # m/s faster than the UAV's `descent_speed`
 _TOUCHDOWN_SPEED = 4.0  # m/s
 _TOUCHDOWN_M = 1.0
@@ -36,7 +39,7 @@ def landings(track: Track, places: Places) -> Landings:
     ):
         until_s = min(until_s, disarmed_s + _FALL_S)
         reported = np.any((airborne_times >= disarmed_s + 2) & (airborne_times < until_s - 2))
-        if reported or _drop_m(track, disarmed_s, until_s) > ON_GROUND_M:
+        if reported or _dropped(track, disarmed_s, until_s):
             pad = None
             violations += _stopped(uav, "in the air", disarmed_s)
             continue
@@ -92,9 +95,19 @@ def _height_m(track: Track, places: Places, at: int) -> float:
     return float(z - places.ground_m(np.array([x]), np.array([y]))[0])
 
 
-def _drop_m(track: Track, start_s: float, end_s: float) -> float:
-    heights = track.xyz[track.index_at(start_s) : track.index_at(end_s) + 1, 2]
-    return float(heights[0] - heights.min()) if len(heights) else 0.0
+def _dropped(track: Track, disarmed_s: float, until_s: float) -> bool:
+    """A barometer jumps as the downwash stops, so the receiver must see a short drop too."""
+    if not len(track.time_s):
+        return False
+
+    def drop_m(heights: Reals, start_s: float, end_s: float) -> float:
+        between = heights[track.index_at(start_s) : track.index_at(end_s) + 1]
+        return float(between[0] - np.fmin.reduce(between))
+
+    sudden = disarmed_s - _HEARTBEAT_S, min(until_s, disarmed_s + _SHORT_DROP_S)
+    return drop_m(track.xyz[:, 2], disarmed_s, until_s) > ON_GROUND_M or all(
+        drop_m(heights, *sudden) > _SHORT_DROP_M for heights in (track.reported_m, track.receiver_m)
+    )
 
 
 def _resting_place(

@@ -244,3 +244,9 @@ def test_a_plan_is_made_where_some_legs_cannot_be_flown(tmp_path):
     site = replace(site, airspace=Airspace(), pads=(*site.pads, replace(site.pads[0], id="p2", y=400)))
     lost = {tower for tower, _ in unreachable(site)}
     assert planner.plan(site, effort=0.05).unfinished == len(lost) < len(site.towers)
+
+
+@pytest.mark.parametrize(("slope", "warned"), [(0.1, False), (0.7, True)])
+def test_a_pad_on_a_steep_slope_is_named(tmp_path, slope, warned):
+    _, report = made(tmp_path, ground=lambda x, y: 900 + slope * y + 0 * x, line=["A"] * 5)
+    assert any("not level at p1" in warning for warning in report.warnings) == warned

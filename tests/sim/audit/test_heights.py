@@ -212,3 +212,11 @@ def test_the_verdict_says_which_ground_and_which_towers_it_does_not_know():
     assert "flew where the site has no ground" in unchecked(HILL, north_m=200)
     assert "flew where the site has no ground" in unchecked(replace(HILL, ground=void))
     assert "1 more tower is set aside" in unchecked(replace(HILL, set_aside=(SetAside("t9", 0, 0, "far"),)))
+
+
+@pytest.mark.parametrize(("drop_m", "drift_m", "passed"), [(4, 0, False), (0, -4, True), (1, 0, True)])
+def test_a_short_drop_with_the_motors_stopped_fails_if_the_receiver_sees_it_too(drop_m, drift_m, passed):
+    flight = out().move(x=0).move(z=drop_m).wait(3)
+    flight.armed = False
+    flight.wait(1).drift_m = drift_m
+    assert verdict_of(flight.move(z=0, sink=9).wait(5)).passed == passed
