@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from polehop import output
+from polehop import output, summary
 from polehop.report import Outcome, Training, training_report
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import write_whole
@@ -69,6 +69,8 @@ def train_field(sites: Sequence[Site], options: FieldOptions, progress: Progress
     calm = {of.name: of.mean for of in comparison if of.conditions == "calm"}
     if calm["rule"] > 1.001 * calm.get("follower", math.inf) > 0:
         notes.append(DEAR_WHEN_CALM.format(calm["rule"] / calm["follower"] - 1))
+    for of in comparison:
+        notes += summary.out_of_reach_notes(of.out_of_reach, of.draws) if of.name == "rule" else ()
     return Run(mission, simulation.calm(mission.rule), trained.history, comparison, notes)
 
 
@@ -96,7 +98,7 @@ def _comparison(calm: "Simulation", rule: Rule, options: FieldOptions) -> list[O
         for name, of in evaluate(
             simulation, rule, draws, seed, follower, workers=options.workers.count
         ).items():
-            figures = (of.mean, of.p95, of.lowest_battery, of.violations, of.draws, of.time)
+            figures = (of.mean, of.p95, of.lowest_battery, of.violations, of.draws, of.time, of.out_of_reach)
             outcomes.append(Outcome(name.replace("_", "-"), conditions, *figures))
     return outcomes
 

@@ -35,8 +35,16 @@ def calm_line(site: Site, flown: Flown) -> str:
     battery = "" if flown.lowest_battery is None else f", lowest battery {max(flown.lowest_battery, 0):.0%}"
     return (
         f"Calm: cost {flown.cost(site):,.2f}; {towers} by {flying}; "
-        f"{spent}, {flown.charges:,} landings{battery}"
+        f"{spent}, {flown.charges:,} landing{'s' * (flown.charges != 1)}{battery}"
     )
+
+
+def out_of_reach_notes(missions: int, draws: int) -> Iterator[str]:
+    if missions:
+        yield (
+            f"In {missions:,} of {draws:,} missions towers were left, because the only UAV that could reach "
+            "them had retired. A second UAV with that reach, or more pads, would help."
+        )
 
 
 def flown_warnings(flown: Flown) -> list[str]:

@@ -67,6 +67,21 @@ def test_arguments_may_be_what_a_script_has_at_hand(site, tmp_path):
     assert "for ardupilot" in polehop.export(run, "plan", tmp_path, autopilot="arducopter").notes[0]
 
 
+def test_towers_that_only_a_retired_uav_can_reach_do_not_make_a_run_unsafe(tmp_path):
+    kinds = {"name": "far", "count": 1}, {"name": "near", "count": 1, "battery_wh": 80}
+    files = {
+        "pads": table(tmp_path / "p.csv", [(60, 0)], "p"),
+        "fleet": fleet_file(tmp_path / "f.toml", *kinds),
+    }
+    towers, run = table(tmp_path / "t.csv", [(0, y) for y in (200, 2100, 2300, 2500)]), tmp_path / "run"
+    made = polehop.make_site(towers, tmp_path / "s.json", flat=True, **files)
+    assert "had retired" in polehop.train(made.path, run, rule="follower", generations=0).notes[-1]
+    assert "Safe in the model" in (run / "report.html").read_text("utf-8")
+    found = polehop.evaluate(run, draws=40)
+    assert found.scores["rule"].violations == 0 < found.scores["rule"].out_of_reach < 30
+    assert "had retired" in found.notes[0]
+
+
 def test_earlier_results_stay_unless_forced(site, run, tmp_path):
     folder = run.files[0].parent
     assert "earlier results" in refusal(polehop.train, [site.path], folder, generations=0)

@@ -36,6 +36,7 @@ class Score:
     violation_rate_interval: Interval
     gain: float | None  # over the follower on the same days, as a share of its cost
     gain_interval: Interval | None
+    out_of_reach: int  # days that left towers which only a retired UAV could reach; they are no violations
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ def evaluate(
 
     Each argument means what the option of that name does. Bad input raises `InputError`.
     """
+    from polehop.summary import out_of_reach_notes
     from polehop_runtime.formats.mission import load_mission
 
     check_choice("--conditions", conditions, CONDITIONS)
@@ -85,5 +87,8 @@ def evaluate(
         simulation, mission.rule, draws, seed, follower, lambda done: progress(done, ""), replan
     )
     scores = {name: Score(**asdict(summary)) for name, summary in summaries.items()}
-    notes = ("This run has no plan; the follower was given one.",) if mission.plan is None else ()
+    notes: tuple[str, ...] = (
+        ("This run has no plan; the follower was given one.",) if mission.plan is None else ()
+    )
+    notes += tuple(out_of_reach_notes(scores["rule"].out_of_reach, scores["rule"].draws))
     return EvaluateResult(site.name, site.planar, days, scores, notes)

@@ -20,6 +20,7 @@ class Outcome:
     violations: int = 0
     draws: int = 1
     time: float | None = None  # the mean latest finish
+    out_of_reach: int = 0  # missions that left towers which only a retired UAV could reach
 
 
 @dataclass(frozen=True)

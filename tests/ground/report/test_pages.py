@@ -24,7 +24,7 @@ from polehop.report.figures import convergence, rule_tree
 from polehop.report.picture import routes_picture
 from polehop.report.tables import inspections_csv
 from polehop_runtime.formats.routes import Flown
-from polehop_runtime.formats.site import Airspace
+from polehop_runtime.formats.site import Airspace, SetAside
 from polehop_sim.audit import audit
 from polehop_sim.logs.files import read_log
 from polehop_trainer.gep import Generation
@@ -57,6 +57,13 @@ def test_a_clean_training_run_says_how_long_it_takes():
     assert title.startswith("Safe")
     assert "1 h 30 min" in text
     assert "200 rough missions" in text
+
+
+def test_the_headline_owns_up_to_towers_that_are_set_aside():
+    site = replace(SITE, set_aside=(SetAside("far", 47.0, 9.5, "too far"),))
+    assert (
+        "leaves out 1 tower" in headline(replace(TRAINING, mission=replace(TRAINING.mission, site=site)))[1]
+    )
 
 
 def test_a_violation_in_rough_conditions_is_not_safe():
