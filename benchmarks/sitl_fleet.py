@@ -32,8 +32,11 @@ def _row(mission: Mission, result: Replay) -> tuple[dict[str, str], bool]:
         "lowest charge": f"{lowest:.0%}",
         "nearest wire": f"{verdict.closest_wire_m or 0:.1f} m",
     }
+    staged = any(event.what == "takeover" for event in result.scenario.events)
+    if gave_up := not staged and any("Taken over" in warning.message for warning in verdict.warnings):
+        cells["verdict"] += ", with a takeover that nobody made"
     safe = verdict.landed_on_pad and lowest >= mission.site.rated(0).reserve
-    return cells, safe and result.held and not result.flight.never_happened
+    return cells, safe and result.held and not (gave_up or result.flight.never_happened)
 
 
 def _faults(calm: Verdict) -> Iterator[Scenario]:

@@ -67,7 +67,7 @@ class Loader:
         self.loaded_s = -math.inf
         self._job: Job | None = None
         self._has_slots, self._from_index = False, 0
-        self._count = 0  # of the items that the autopilot should say it has; 0 until it has
+        self._count = 0  # of the items that the autopilot should say it has; 0 until that is known
         self._followed_s, self._astray_s = -math.inf, math.inf
         self._unsure_until_s = _CROSSING_S  # of which slot is flown
 
@@ -116,7 +116,7 @@ class Loader:
     def _follow(self, course: Course, here: Point) -> None:
         seen = self._seen
         self._followed_s, self._count = seen.item_s, self._count or seen.item_count
-        ours = seen.item_count == self._count
+        ours = seen.item_count in (0, self._count)
         if ours:
             course.see_item(seen.item, here if seen.now - seen.position_s <= _CROSSING_S else None)
         astray = not self.busy and (course.astray or not ours)
@@ -154,7 +154,7 @@ class Loader:
         write = self._write_slot(items, course, first, autopilot) if first else self._write_whole(items)
         outcome = yield from write
         if outcome is Outcome.LOADED:
-            self.course, self.loaded_s, self._count = course, seen.now, 0
+            self.course, self.loaded_s, self._count = course, seen.now, 0 if first else len(items)
             if beacon and docks:
                 beacon.want(True)
             if seen.armed and not (yield from self._engage(autopilot)):

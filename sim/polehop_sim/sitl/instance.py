@@ -28,6 +28,7 @@ _PARAMETERS_KNOWN_S = 30.0
 # A mission goes up item by item. Its answers are waited for, or each item would take a step of the harness.
 _UPLOADING = {kind(name).id for name in ("MISSION_COUNT", "MISSION_WRITE_PARTIAL_LIST", "MISSION_ITEM_INT")}
 _UPLOAD_ANSWERS = ("MISSION_REQUEST", "MISSION_REQUEST_INT", "MISSION_ACK")
+_IN_ORDER = (*_UPLOAD_ANSWERS, "MISSION_CURRENT")  # no answer overtakes a report of the old mission
 _ANSWER_S = 0.5
 _AHEAD_S = 0.5  # of the harness; beyond this the transfer waits for the rest of the fleet
 
@@ -91,8 +92,8 @@ class Sitl(ABC):
             return []
         answers = []
         if self._run_to(self._clock_s + _ANSWER_S, _UPLOAD_ANSWERS):
-            answers = [heard.raw for _, heard in self._waiting if heard.NAME in _UPLOAD_ANSWERS]
-            self._waiting = deque(each for each in self._waiting if each[1].NAME not in _UPLOAD_ANSWERS)
+            answers = [heard.raw for _, heard in self._waiting if heard.NAME in _IN_ORDER]
+            self._waiting = deque(each for each in self._waiting if each[1].NAME not in _IN_ORDER)
         return answers
 
     def lose_gps(self, seconds: float) -> None:

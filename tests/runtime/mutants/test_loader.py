@@ -245,8 +245,22 @@ def two_strange_reports_in_a_row_mean_that_someone_else_has_changed_the_mission(
         assert not bench.step(1, item=0, item_count=3).loader.overruled
         assert not bench.step(1, **strange).step(2, **strange).start().loader.overruled
         assert not bench.step(1, **strange).step(2, **strange).loader.overruled  # its own upload
-    bench.answer().step(2, item=0).step(2, item=0)
+    bench.answer().step(2, item=0, item_count=3).step(2, item=0)
     assert not bench.loader.overruled
+
+
+@case
+def a_late_report_of_the_old_mission_does_not_make_the_new_one_strange(module):
+    for count in (3, 0):  # some releases give none
+        bench = Bench(module, PX4).load().step(1.1, item=0, item_count=12)
+        assert not bench.step(1, item=0, item_count=count).step(2, item=0).loader.overruled
+
+
+@case
+def arducopter_is_held_to_the_count_that_it_first_gives(module):
+    bench = Bench(module).load().step(2, item=SLOT + 1, item_count=9)
+    assert not bench.step(2, item=SLOT + 1).loader.overruled
+    assert bench.step(1, item=SLOT + 1, item_count=8).step(2, item=SLOT + 1).loader.overruled
 
 
 @case
