@@ -9,7 +9,7 @@ import numpy as np
 
 from polehop_runtime.errors import InputError
 from polehop_runtime.mavlink.codec import mav
-from polehop_sim.logs.files import read_log
+from polehop_sim.logs.files import log_files, read_log
 from polehop_sim.logs.log import AutopilotLog, Rows, autopilots, sampled
 
 _GAP_S = 5.0  # nothing is assumed about a longer silence
@@ -61,7 +61,7 @@ class LoggedFlight:
 def read_flights(paths: Sequence[Path], battery_id: int | None = None) -> list[LoggedFlight]:
     """A flight for each UAV that leaves the ground in each log. Every log must hold one."""
     flights = []
-    for path in paths:
+    for path in log_files(paths):
         found, others = [], []
         for system, autopilot in autopilots([read_log(path)]).items():
             if (kind := int(autopilot.heartbeats["type"][-1])) not in _HOVERING:

@@ -13,6 +13,8 @@ from polehop_runtime.files import read_bytes
 from polehop_sim.logs import dataflash, onboard, tlog, ulog
 from polehop_sim.logs.log import Log
 
+_NO_LOGS = ("eeprom.bin", "crash_dump.bin")
+
 
 def read_log(path: Path) -> Log:
     """A telemetry log, an ArduPilot .bin or a PX4 .ulg."""
@@ -49,9 +51,10 @@ def log_files(given: Iterable[Path]) -> list[Path]:
 
 def _logs_in(folder: Path) -> list[Path]:
     """A folder's telemetry logs or, where it has none, the onboard logs in it and below it."""
-    found = sorted(folder.glob("*.[tT][lL][oO][gG]"))
+    found = sorted(folder.glob("[!.]*.[tT][lL][oO][gG]"))
     return found or sorted(
         path
         for path in folder.rglob("*")
-        if path.suffix.lower() in (".bin", ".ulg") and path.name != "eeprom.bin"
+        if path.suffix.lower() in (".bin", ".ulg") and path.name not in _NO_LOGS
+        if not any(part.startswith(".") for part in path.relative_to(folder).parts)  # shadows and the trash
     )

@@ -6,11 +6,12 @@ import io
 from contextlib import redirect_stdout
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pyulog import ULog
 
 from polehop_runtime.errors import InputError
 from polehop_runtime.mavlink.codec import mav
-from polehop_sim.logs.log import Reals, sampled
+from polehop_sim.logs.log import YEAR_2000_S, Reals, sampled
 from polehop_sim.logs.onboard import OnboardLog, beat_times, held, in_sequence, thinned
 
 MAGIC = b"ULog\x01\x12\x35"
@@ -63,12 +64,18 @@ class _Topics:
                 f"{source}: this PX4 log is too damaged to read. Download it from the autopilot again."
             ) from None
         self._data = {(topic.name, topic.multi_id): topic.data for topic in self.ulog.data_list}
+        # Some simulators start its clock at the Unix time. It then counts from an hour before the log.
+        start_us = self.ulog.start_timestamp
+        self._zero_us = start_us - 3.6e9 if 1e6 * YEAR_2000_S < start_us < 4e15 else 0.0
+
+    def seconds(self, stamps_us: ArrayLike) -> Reals:
+        return (np.asarray(stamps_us, float) - self._zero_us) / 1e6
 
     def columns(self, name: str, *wanted: str, instance: int = 0) -> list[Reals]:
         """The times and the wanted columns. One that this firmware does not write is NaN."""
         data = self._data.get((name, instance), {})
-        times = data.get("timestamp", np.zeros(0)) / 1e6
-        kept, unknown = in_sequence(times), np.full(len(times), np.nan)
+        times = self.seconds(data.get("timestamp", ()))
+        kept, unknown = in_sequence(times) & (times >= 0), np.full(len(times), np.nan)
         return [times[kept], *(data.get(key, unknown)[kept].astype(float) for key in wanted)]
 
 
@@ -134,7 +141,7 @@ def _add_states(log: OnboardLog, topics: _Topics, alive_s: Reals, closed: bool) 
     texts = topics.ulog.logged_messages
     log.add(
         "STATUSTEXT",
-        np.array([text.timestamp / 1e6 for text in texts]),
+        topics.seconds([text.timestamp for text in texts]),
         text=[text.message.split("] ")[-1].strip().encode() for text in texts],
         severity=[text.log_level - ord("0") for text in texts],
     )
@@ -145,7 +152,7 @@ def _add_states(log: OnboardLog, topics: _Topics, alive_s: Reals, closed: bool) 
         return
     touched_s, touching = topics.columns("vehicle_land_detected", "landed")
     # The log begins with the latest of each topic, which can be far older than the log.
-    begins_s = min(topics.ulog.start_timestamp / 1e6, alive_s[0])
+    begins_s = min(float(topics.seconds(topics.ulog.start_timestamp)), alive_s[0])
     times = beat_times(alive_s, status_s[status_s >= begins_s], touched_s[touched_s >= begins_s])
     armed = held(status_s, arming, times, arming[0]) == _ARMED
     landed = held(touched_s, touching, times, touching[0] if len(touching) else 0) > 0

@@ -99,7 +99,13 @@ def test_a_real_px4_log_from_indoors_is_refused_with_the_reason():
 
 
 def test_a_card_from_an_autopilot_is_searched_for_its_logs(tmp_path):
-    for name in ("APM/LOGS/00000001.BIN", "log/2026-01-01/10_00_00.ulg", "APM/eeprom.bin"):
+    others = "APM/eeprom.bin", "APM/crash_dump.bin", "APM/LOGS/._00000001.BIN", ".Trashes/1.BIN", "._a.tlog"
+    for name in ("APM/LOGS/00000001.BIN", "log/2026-01-01/10_00_00.ulg", *others):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).touch()
     assert [path.name for path in log_files([tmp_path, tmp_path / "APM"])] == ["00000001.BIN", "10_00_00.ulg"]
+
+
+def test_a_px4_log_whose_clock_began_at_the_unix_time_is_read(read):
+    own, told = audit(MISSION, [read(ulog(flown(), zero_us=1_710_773_350_346_000))]), verdict_of(flown())
+    assert own.passed and (own.start_s, own.time_s) == pytest.approx((told.start_s, told.time_s), abs=0.01)

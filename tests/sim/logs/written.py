@@ -76,15 +76,15 @@ def dataflash(flight):
     return b"".join(parts)
 
 
-def ulog(flight):
-    parts, boot_us = [b"ULog\x01\x12\x35\x01" + bytes(8)], 0
+def ulog(flight, zero_us=0):
+    parts, boot_us = [b"ULog\x01\x12\x35\x01" + struct.pack("<Q", zero_us)], 0
 
     def block(letter, payload):
         parts.append(struct.pack("<Hc", len(payload), letter) + payload)
 
     def write(name, *values):
         layout = "".join(_TYPES.get(field.split()[0], "B") for field in _TOPICS[name].split(";"))
-        block(b"D", struct.pack("<HQ" + layout, list(_TOPICS).index(name), boot_us, *values))
+        block(b"D", struct.pack("<HQ" + layout, list(_TOPICS).index(name), zero_us + boot_us, *values))
 
     for name, fields in _TOPICS.items():
         block(b"F", f"{name}:uint64_t timestamp;{fields};".encode())
