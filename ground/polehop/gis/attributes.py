@@ -10,7 +10,7 @@ import shapely
 from pyproj import CRS
 
 from polehop.gis import values, vocabulary
-from polehop.gis.coordinates import crs_of, in_degrees, in_metres, vertical_unit_m
+from polehop.gis.coordinates import crs_of, in_degrees, in_metres, vertical_unit_m, warn_of_ellipsoid
 from polehop.gis.formats.tables import column_for
 from polehop.gis.records import FOOT_M, GROUND_M, Feature, Layer, Place, Report, Shape, Source, listed
 from polehop.gis.selection import attribute_names
@@ -314,6 +314,7 @@ class _Reader:
             return [None] * len(levels)
         what, (low, high) = "the third coordinate", GROUND_M
         unit_m = self._unit_m(what, None)
+        warn_of_ellipsoid(self._crs, self._source.path, self._report)
         levels = [
             None if z is None or not low <= z * unit_m <= high else round(z * unit_m, 2) for z in levels
         ]

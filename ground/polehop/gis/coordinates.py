@@ -40,6 +40,14 @@ def vertical_unit_m(crs: CRS) -> float | None:
     return next((axis.unit_conversion_factor for axis in crs.axis_info if axis.direction == "up"), None)
 
 
+def warn_of_ellipsoid(crs: CRS, path: Path, report: Report) -> None:
+    if any("ellipsoid" in axis.name.lower() for axis in crs.axis_info if axis.direction == "up"):
+        report.warnings.append(
+            f"{path}: by its CRS, its elevations are above the ellipsoid. They were taken as above sea "
+            "level, which may be 100 m off. Convert them, above all if they mix with others."
+        )
+
+
 def in_metres(crs: CRS) -> bool:
     """Whether nothing in a CRS suggests that heights are in another unit."""
     return not crs.is_projected or abs(crs.axis_info[0].unit_conversion_factor - 1) < 0.01

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from polehop.gis import voids
-from polehop.gis.coordinates import to_wgs84
+from polehop.gis.coordinates import to_wgs84, warn_of_ellipsoid
 from polehop.gis.formats.tiles import Tile, read_tiles
 from polehop.gis.records import GROUND_M, Raster, Report, listed
 from polehop_runtime.errors import InputError
@@ -20,6 +20,7 @@ _OVERVIEW_CELLS = 1_000_000
 _FINEST_OVERVIEW_M = 10.0
 _BLOCK = 2048
 _VOID_MARKS = (-99, -100)  # within the range of real ground, and often not declared
+_WALL_M = 100.0  # no real level floor is walled so high all round, beyond what a slope of 45° explains
 _CONTRADICTION_M = 50.0  # between two models of the same ground, beyond what their pixels explain
 _DEGREE_M = 111_195.0
 
@@ -38,6 +39,7 @@ class _Sampler:
 
     def __init__(self, tile: Tile, lat: float, lon: float, report: Report) -> None:
         self.tile, self._to_pixels = tile, np.linalg.inv(tile.placing)
+        self.void_marks: list[float] = [*_VOID_MARKS]
         middle = tile.placing @ (tile.shape[1] / 2, tile.shape[0] / 2, 1)
         self._transformer = to_wgs84(tile.crs, middle[0], middle[1], tile.path, report)
         self._meridian = middle[0] if tile.crs.is_geographic else None
@@ -69,8 +71,20 @@ class _Sampler:
             last = np.minimum(pixels[:, chosen].max(axis=1).astype(int) + border + 2, self.tile.shape)
             metres = self.tile.read((slice(first[0], last[0]), slice(first[1], last[1])))
             metres[(metres < GROUND_M[0]) | (metres > GROUND_M[1])] = np.nan  # whatever the file declares
-            metres[np.isin(metres, _VOID_MARKS)] = np.nan
+            metres[np.isin(metres, self.void_marks)] = np.nan
             yield chosen, metres, pixels[:, chosen] - first[:, None]
+
+    def find_void_mark(self, pixels: np.ndarray, shape: tuple[int, ...], cell_m: float) -> None:
+        """A file may fill its voids with any one value, which shows as a level floor far below its rim."""
+        values = np.full(pixels.shape[1], np.nan)
+        for chosen, metres, within in self._blocks(pixels, 0):
+            values[chosen] = ndimage.map_coordinates(metres, within, order=0, mode="nearest")
+        values = np.where(values == 0, np.nan, values).reshape(shape)
+        lowest = np.nanmin(values, initial=np.inf)
+        floor = values == lowest
+        rim = values[ndimage.binary_dilation(floor) & ~floor & np.isfinite(values)]
+        if len(rim) and np.median(rim) - lowest > _WALL_M + max(cell_m, self.pixel_m.max()) and lowest != -1:
+            self.void_marks.append(float(lowest))
 
     def heights(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Bilinear among the pixels that are known; and where there is none, whether they are zeros."""
@@ -122,6 +136,8 @@ class Tiles:
             self.resolution_m, _FINEST_OVERVIEW_M, math.sqrt(extent_m.prod() / _OVERVIEW_CELLS)
         )
         cells = self._cells(extent_m)
+        for sampler in self._samplers:
+            sampler.find_void_mark(sampler.pixels(*map(np.ravel, cells)), cells[0].shape, self._cell_m)
         ground, zero, covered = (a.reshape(cells[0].shape) for a in self._measured(*map(np.ravel, cells)))
         if np.isnan(ground).all():
             raise self._elsewhere()
@@ -156,6 +172,7 @@ class Tiles:
                     raise InputError(
                         f"{tile.path}: over {MAX_PIXELS:,} pixels lie under the site. Give a coarser one."
                     )
+                warn_of_ellipsoid(tile.crs, tile.path, report)
                 yield sampler
 
     def _check_agreement(self, lat: np.ndarray, lon: np.ndarray) -> None:

@@ -80,15 +80,19 @@ def _refuse_damage(data: bytes, source: Source) -> None:
 
 
 def decode(data: bytes, source: Source, report: Report, sense: Callable[[str], int] = lambda text: 0) -> str:
-    """The text of a file. Among code pages that fit, the one in which it makes most `sense` is preferred."""
+    return decoded(data, source, report, sense)[0]
+
+
+def decoded(data: bytes, source: Source, report: Report, sense: Callable[[str], int]) -> tuple[str, str]:
+    """The text of a file, and its encoding. Of the code pages that fit, that with most `sense` is taken."""
     if encoding := _marked(data) or source.encoding:
         if (text := _attempt(data, encoding)) is None:
             raise InputError(f"{source.path}: not text in the encoding {shown(encoding)}. Save it as UTF-8.")
-        return text
+        return text, encoding
     declared = re.match(rb"\s*<\?xml[^>]{0,80}encoding=[\"']([\w-]{1,30})", data[:300])
     for encoding in ("utf-8", *([declared[1].decode()] if declared else [])):
         if (text := _attempt(data, encoding)) is not None:
-            return text
+            return text, encoding
     _refuse_damage(data, source)
     if b"\0" in data:
         raise InputError(
@@ -103,5 +107,5 @@ def decode(data: bytes, source: Source, report: Report, sense: Callable[[str], i
                 f"{source.path} is not in UTF-8 and was read as {encoding}. If names look wrong, save it as "
                 f"UTF-8 or, for towers and pads, give {source.flag}encoding."
             )
-            return text
+            return text, encoding
     raise InputError(f"{source.path}: its encoding is unknown. Save it as UTF-8.")

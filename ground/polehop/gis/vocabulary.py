@@ -96,7 +96,7 @@ _UNITS_M = {
 # A tower has a foot too, so these are the unit only alone, in brackets, or after a comma or an "in".
 _FOOT_AS_UNIT = re.compile(
     r"(?i)(^|[(\[,]|(?<![a-z])(?:in|en|us|survey|international)[ _]) ?(?:foot|pie|pi|fuß|fuss|voet|fot)"
-    r"(?= ?[)\].]| ?$)"
+    r"(?:[ _](?:us|intl))?(?= ?[)\].]| ?$)"
 )
 
 # The parts that headings are put together from, with or without spaces between them.

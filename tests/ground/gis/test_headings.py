@@ -1,6 +1,8 @@
 """Nothing that bears on a height is dropped or assumed in silence."""
 
+import numpy as np
 import pytest
+import shapely
 
 from polehop.gis.places import read_network, read_pads, warn_of_assumed_heights
 from polehop.gis.records import FOOT_M, Report, Source
@@ -289,3 +291,22 @@ def test_the_width_and_length_of_a_footing_are_no_latitude_and_longitude(tmp_pat
 )  # fmt: skip
 def test_the_code_page_in_which_most_headings_are_known_is_taken(tmp_path, encoding, header):
     assert towers_in(write(tmp_path / "t", f"{header}\n47,1;9,5;85\n".encode(encoding)))[0].height_m == 85
+
+
+@pytest.mark.parametrize(
+    ("encoding", "heading", "given"),
+    [
+        ("cp1251", "Высота", None),
+        ("gbk", "塔高", None),
+        ("utf-8", "Masthöhe", None),
+        ("cp866", "Высота", "cp866"),
+    ],
+)
+def test_a_shapefile_that_names_no_code_page_is_read_like_a_table(tmp_path, encoding, heading, given):
+    pyogrio = pytest.importorskip("pyogrio", reason="needs the gis extra")
+    point, path = shapely.to_wkb(shapely.points([(9.5, 47.1)])), tmp_path / "s.shp"
+    pyogrio.raw.write(
+        path, point, [np.array([85.0])], [heading], geometry_type="Point", crs="EPSG:4326", encoding=encoding
+    )
+    path.with_suffix(".cpg").unlink()
+    assert towers_in(path, encoding=given)[0].height_m == 85

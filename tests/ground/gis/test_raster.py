@@ -83,7 +83,7 @@ def test_a_raster_in_a_crs_of_feet_needs_its_unit(tmp_path):
     assert "--terrain-unit" in refusal(heights, geotiff(tmp_path / "g.tif", hills, feet, pixel=100))
 
 
-@pytest.mark.parametrize("blank", [np.nan, 0, -1, -99, -9999, -32768])
+@pytest.mark.parametrize("blank", [np.nan, 0, -1, 1, 255, -500, -99, -9999, -32768])
 @pytest.mark.parametrize("water_m", [None, 0])
 def test_a_void_in_hills_is_filled_from_above_and_named(tmp_path, blank, water_m):
     path = geotiff(
@@ -129,3 +129,20 @@ def test_a_raster_of_something_else_beside_the_ground_is_refused(tmp_path):
     geotiff(tmp_path / "aspect.tif", lambda x, y: 180 + 0 * x, pixel=100)
     said = refusal(heights, tmp_path)
     assert "aspect.tif and" in said and "dem.tif differ by about 720 m" in said
+
+
+@pytest.mark.parametrize("unit", ["foot", "US survey foot", "Foot_US", "ftUS"])
+def test_feet_are_known_as_each_program_names_them(tmp_path, unit):
+    write(tmp_path / "._g.tif", b"what macOS adds to a folder")
+    geotiff(tmp_path / "g.tif", hills, pixel=100, unit=unit)
+    assert heights(tmp_path)[1] == pytest.approx(900 * FOOT_M, abs=0.5)
+
+
+def test_a_lake_between_steep_banks_is_no_void(tmp_path):
+    path = geotiff(tmp_path / "g.tif", lambda x, y: 420 + 2 * (np.hypot(x, y) - 300).clip(0), pixel=30)
+    assert heights(path)[1] == pytest.approx(420)
+
+
+def test_elevations_above_the_ellipsoid_get_a_warning(tmp_path):
+    heights(geotiff(tmp_path / "g.tif", hills, "EPSG:4979", pixel=0.001), report=(report := Report()))
+    assert "above the ellipsoid" in report.warnings[0]

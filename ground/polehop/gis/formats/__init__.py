@@ -29,10 +29,10 @@ _READABLE = {suffix for kind in _PACKED for suffix in kind} | {
 def read_layers(source: Source, report: Report) -> list[Layer]:
     path = source.path
     if path.is_dir():
-        shapefiles = sorted(file for file in path.iterdir() if file.suffix.lower() == ".shp")
+        shapefiles = sorted(file for file in path.glob("[!.]*") if file.suffix.lower() == ".shp")
         if not shapefiles:
             raise InputError(f"{path}: this folder holds no Shapefile. Name the file itself.")
-        files = sorted(file.name for file in path.iterdir())
+        files = sorted(file.name for file in path.glob("[!.]*"))
         if others := [name for name in files if Path(name).suffix.lower() in _READABLE - {".shp"}]:
             report.warnings.append(
                 f"{path}: read only its Shapefiles, and not {listed(others)}. To use another file, name it."
@@ -46,7 +46,7 @@ def read_layers(source: Source, report: Report) -> list[Layer]:
             for file in beside
             if file.suffix.lower() in gdal.SHAPEFILE_PARTS
         }
-        return gdal.read_shapefile(parts, path)
+        return gdal.read_shapefile(parts, source, report)
     if (members := archives.unpacked(data, path)) is not None:  # also a workbook, for its true size
         return _read_archive(data, members, source, report)
     return _read_content(data, source, report)
@@ -105,7 +105,7 @@ def _read_archive(
             if name.suffix.lower() == ".shp":
                 stem = name.with_suffix("")
                 parts = {n.suffix.lower(): part for n, part in members.items() if n.with_suffix("") == stem}
-                layers += gdal.read_shapefile(parts, inner)
+                layers += gdal.read_shapefile(parts, replace(source, path=inner), report)
             else:
                 layers += _read_content(members[name], replace(source, path=inner), report)
         if layers:

@@ -42,7 +42,7 @@ class Tile:
 def read_tiles(path: Path, unit_m: float | None) -> Iterator[Tile]:
     """The tiles in a file, an archive or a folder. `unit_m` is for a GeoTIFF that names no unit."""
     if path.is_dir():
-        files = [f for f in sorted(path.iterdir()) if f.suffix.lower() in _SUFFIXES and f.is_file()]
+        files = [f for f in sorted(path.glob("[!.]*")) if f.suffix.lower() in _SUFFIXES and f.is_file()]
         if not files:
             raise InputError(f"{path}: this folder holds no GeoTIFF or .hgt file. Name the tiles.")
         for file in files:
