@@ -108,10 +108,12 @@ def _check_remarks(layer: Layer, crs: CRS | None, source: Source) -> None:
     for text in sorted(said) if crs is None else ():
         _check_heading(text, None, source)
     zones = [name for name, plain in cells if plain in ("zone", "zona", "huso", "fuso", "fuseau")]
-    for feature in layer.features if zones and crs and crs.utm_zone else ():
+    if not (zones and crs and (utm_zone := crs.utm_zone)):
+        return
+    for feature in layer.features:
         text = values.text_of(feature.attributes.get(zones[0], ""))
         zone = re.fullmatch(r"(\d\d?) ?([C-X])?", text)
-        if crs and zone and (zone[2] or "utm" in zones[0].lower()) and int(zone[1]) != int(crs.utm_zone[:-1]):
+        if zone and (zone[2] or "utm" in zones[0].lower()) and int(zone[1]) != int(utm_zone[:-1]):
             raise InputError(
                 f"{source.path}, {feature.where}: {shown(zones[0])} is {shown(text)}, but the CRS is "
                 f"{crs.name}. Give --crs for that zone or, for a table of several zones, export in WGS 84."

@@ -78,7 +78,8 @@ def datum(track: Track, places: Places) -> Iterator[Finding]:
     if not gaps:
         return
     first_m = 0.0 if places.site.hilly else gaps[0][0]  # a flat site is level with the first pad
-    gap_m, time_s, name = max(((gap - first_m, *rest) for gap, *rest in gaps), key=lambda gap: abs(gap[0]))
+    gap_m, time_s, name = max(gaps, key=lambda gap: abs(gap[0] - first_m))
+    gap_m -= first_m
     if abs(gap_m) > places.site.heights.clearance / 3:
         side, nearer = ("higher", "the ceiling") if gap_m > 0 else ("lower", "the wires")
         message = (

@@ -69,7 +69,7 @@ class _Topics:
         self._zero_us = start_us - 3.6e9 if 1e6 * YEAR_2000_S < start_us < 4e15 else 0.0
 
     def seconds(self, stamps_us: ArrayLike) -> Reals:
-        return (np.asarray(stamps_us, float) - self._zero_us) / 1e6
+        return (np.asarray(stamps_us, np.float64) - float(self._zero_us)) / 1e6
 
     def columns(self, name: str, *wanted: str, instance: int = 0) -> list[Reals]:
         """The times and the wanted columns. One that this firmware does not write is NaN."""

@@ -181,10 +181,15 @@ def _with_units(header: Header, cells: Sequence[Value]) -> Header | None:
     )
 
 
+def _merged(before: str, heading: str) -> str:
+    """A cell that is merged over several columns is empty in all but the first."""
+    return heading or before
+
+
 def _with_subheadings(header: Header, cells: Sequence[Value]) -> Header | None:
     """The header with the row beneath it, if that row says what a height is of or from."""
     texts = [*map(values.text_of, cells), *[""] * len(header.names)][: len(header.names)]
-    merged = list(accumulate(header.names, lambda before, name: name or before))  # a cell over several
+    merged = accumulate(header.names, _merged)
     joined = [f"{name} ({text})" if text else "" for name, text in zip(merged, texts, strict=True)]
     if any(re.search(r"\d", text) for text in texts) or not any(map(vocabulary.suggests_height, joined)):
         return None
