@@ -1,8 +1,6 @@
 """Replay tests for your own mission: copy this file, and run `POLEHOP_RUN=path/to/run pytest`."""
 
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -18,21 +16,10 @@ def run(tmp_path_factory: pytest.TempPathFactory) -> Path:
     if "POLEHOP_RUN" in os.environ:
         return Path(os.environ["POLEHOP_RUN"])
     folder = tmp_path_factory.mktemp("mission")
-    for words in (
-        [
-            "site",
-            HERE / "towers.csv",
-            "--pads",
-            HERE / "pads.csv",
-            "--uavs",
-            "2",
-            "--flat",
-            "-o",
-            "site.json",
-        ],
-        ["train", "site.json", "--generations", "0", "-o", "run"],
-    ):
-        subprocess.run([sys.executable, "-m", "polehop", *words], cwd=folder, check=True)
+    site = polehop.make_site(
+        HERE / "towers.csv", folder / "site.json", pads=HERE / "pads.csv", uavs=2, flat=True
+    )
+    polehop.train(site.path, folder / "run", generations=0)
     return folder / "run"
 
 
@@ -51,6 +38,5 @@ def test_the_uavs_keep_apart_on_a_bad_day(run: Path, seed: int) -> None:
 
 def test_the_autopilot_lands_a_uav_whose_companion_dies(run: Path) -> None:
     verdict = polehop.replay(run, "companion-dies")
-    assert verdict.as_expected
-    assert "failsafe" in {violation.kind for violation in verdict.violations}
-    assert verdict.lowest_true_charge > 0.05
+    assert verdict.as_expected, verdict.violations  # towers may be left, and nothing else may go wrong
+    assert verdict.landed_on_pad
