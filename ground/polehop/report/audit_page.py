@@ -6,6 +6,7 @@ from pathlib import Path
 from polehop.report import words
 from polehop.report.decision_log import read_decisions
 from polehop.report.drawing import SERVICES
+from polehop.report.events import in_words
 from polehop.report.flight_data import flight_data, photo_data
 from polehop.report.map_data import map_data
 from polehop.report.page import Headline, Tile, render
@@ -59,7 +60,7 @@ def write_audit(
         tiles=_tiles(site, verdict),
         promises=promises(site, verdict),
         logs=logs,
-        staged=staged,
+        staged=[(time_s, in_words(event)) for time_s, event in staged],
         stops=stops(site, verdict),
         service_of=SERVICES,
     )

@@ -20,6 +20,7 @@ from polehop.report import (
 )
 from polehop.report.decision_log import read_decisions
 from polehop.report.drawing import pen, route_lines
+from polehop.report.events import in_words
 from polehop.report.figures import convergence, rule_tree
 from polehop.report.picture import routes_picture
 from polehop.report.tables import inspections_csv
@@ -27,6 +28,7 @@ from polehop_runtime.formats.routes import Flown
 from polehop_runtime.formats.site import Airspace, SetAside
 from polehop_sim.audit import audit
 from polehop_sim.logs.files import read_log
+from polehop_sim.scenario import EVENTS
 from polehop_trainer.gep import Generation
 from tests.ground.report.samples import (
     BOOT,
@@ -50,6 +52,11 @@ def headline(training):
 
 def unpacked(column):
     return np.cumsum(column) / 10
+
+
+def test_every_event_of_a_scenario_is_told_in_words():
+    told = {event: in_words(f"UAV 2: {event}") for event in EVENTS}
+    assert told["retire"] == "UAV 2: the operator recalled it (retire)."
 
 
 def test_a_clean_training_run_says_how_long_it_takes():
