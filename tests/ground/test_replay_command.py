@@ -78,6 +78,17 @@ def test_the_function_gives_the_commands_verdict(run, tmp_path):
         replay(run, output=tmp_path / "flight")
 
 
+def test_the_function_tells_all_that_the_command_prints(run, tmp_path):
+    flight = tmp_path / "flight"
+    ran = polehop("replay", run, "--scenario", "companion-dies", "-o", flight)
+    verdict = replay(run, "companion-dies", output=flight, force=True)
+    assert any("companion fell silent" in warning for warning in verdict.warnings)
+    assert ran.err.splitlines() == [f"warning: {warning}" for warning in verdict.warnings]
+    assert ran.out.startswith("\n".join(verdict.notes)) and verdict.summary in verdict.notes[0]
+    assert flight / "report.html" in verdict.files
+    assert "companion computer stopped for good" in (flight / "report.html").read_text("utf-8")
+
+
 def test_a_replay_does_not_import_numba(run):
     code = "import sys; from polehop import replay; replay(sys.argv[1]); exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code, run]).returncode == 0

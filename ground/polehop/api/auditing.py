@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from polehop.api.arguments import File, Files, paths, unshown
 from polehop_runtime.errors import InputError
 from polehop_runtime.progress import Progress
+
+if TYPE_CHECKING:
+    from polehop_sim.audit import Verdict
 
 _MOST_NAMED = 4
 
@@ -50,7 +54,6 @@ def audit(
     """
     from polehop import report
     from polehop.output import check_free, staged
-    from polehop.report.terminal import verdict_lines, warning_lines
     from polehop_runtime.formats.mission import load_mission
     from polehop_sim import audit as auditor
     from polehop_sim.logs.files import log_files, read_log
@@ -74,6 +77,13 @@ def audit(
             report.write_audit(
                 stage, mission, verdict, title="Audit", subtitle=subtitle, decisions=files[0].parent
             )
+    return public_verdict(verdict, output)
+
+
+def public_verdict(verdict: "Verdict", output: File | None) -> AuditVerdict:
+    from polehop.report import AUDIT_FILES
+    from polehop.report.terminal import verdict_lines, warning_lines
+
     return AuditVerdict(
         summary=verdict.summary(),
         passed=verdict.passed,
@@ -89,7 +99,7 @@ def audit(
         highest_m=verdict.highest_m,
         closest_wire_m=verdict.closest_wire_m,
         unchecked=verdict.unchecked,
-        files=() if output is None else tuple(Path(output) / name for name in report.AUDIT_FILES),
+        files=() if output is None else tuple(Path(output) / name for name in AUDIT_FILES),
         notes=tuple(verdict_lines(verdict)),
         warnings=tuple(warning_lines(verdict)),
     )

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from polehop.api.arguments import File, unshown, whole
-from polehop.api.auditing import Violation
+from polehop.api.auditing import Violation, public_verdict
 from polehop_runtime.errors import InputError
 from polehop_runtime.progress import Progress
 
 if TYPE_CHECKING:
     from polehop_runtime.formats.mission import Mission
+    from polehop_runtime.formats.site import Site
     from polehop_sim.replay import Replay
     from polehop_sim.scenario import Scenario
 
@@ -29,7 +30,7 @@ RESULTS = (
 
 @dataclass(frozen=True)
 class ReplayVerdict:
-    """Batteries are fractions of a full charge."""
+    """All that an `AuditVerdict` has, and what only a simulator knows. Batteries are fractions of full."""
 
     summary: str
     passed: bool  # no violation
@@ -46,6 +47,10 @@ class ReplayVerdict:
     time_s: float  # from the first arming to the last disarming
     highest_m: float | None = None  # above the ground
     closest_wire_m: float | None = None
+    unchecked: tuple[str, ...] = ()  # what there was no way to check
+    files: tuple[Path, ...] = field(default=(), compare=False)  # the verdict, the report and the tables
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def replay(
@@ -56,13 +61,14 @@ def replay(
     autopilot: str | None = None,
     sitl: File | None = None,
     output: File | None = None,
+    force: bool = False,
     progress: Progress = unshown,
 ) -> ReplayVerdict:
     """Fly a run's mission under a scenario, given by a built-in name or as a file, and audit it.
 
     `autopilot` is "arducopter" or "px4", in place of the scenario's. `sitl` is an ArduCopter or PX4 SITL
-    binary to fly in place of the embedded vehicle. `output` is a folder for the logs and the report; it must
-    hold no earlier ones. Bad input raises `InputError`.
+    binary to fly in place of the embedded vehicle. `output` is a folder for the logs and the report, and
+    `force` replaces earlier ones there. Bad input raises `InputError`.
     """
     from polehop.output import staged
     from polehop_runtime.formats.mission import load_mission
@@ -73,11 +79,21 @@ def replay(
     mission, chosen = load_mission(Path(run)), choose_scenario(scenario, autopilot, sitl)
     processes = None if sitl is None else Processes(sitl=Path(sitl))
     if output is None:
-        return _public(sim.replay(mission, chosen, None, seed, processes, progress))
-    with staged(Path(output), RESULTS, force=False) as folder:
+        return _public(mission, sim.replay(mission, chosen, None, seed, processes, progress), None)
+    with staged(Path(output), RESULTS, force) as folder:
         result = sim.replay(mission, chosen, folder, seed, processes, progress)
         write_report(folder, mission, result, sitl)
-    return _public(result)
+    return _public(mission, result, output)
+
+
+def warnings_before(site: Site) -> list[str]:
+    """What a replay of this site cannot show."""
+    from polehop_runtime.formats.site_format import warnings_of_age
+
+    warnings = warnings_of_age(site)
+    if not site.planar and site.elevation == "unknown":
+        warnings.append("the site has no elevations, so this replay takes the ground as flat.")
+    return warnings
 
 
 def choose_scenario(source: File, autopilot: str | None, sitl: File | None) -> Scenario:
@@ -116,22 +132,8 @@ def write_report(folder: Path, mission: Mission, result: Replay, sitl: File | No
     write_whole(folder / "verdict.json", result.to_json())
 
 
-def _public(result: Replay) -> ReplayVerdict:
-    verdict = result.verdict
-    return ReplayVerdict(
-        summary=verdict.summary(),
-        passed=verdict.passed,
-        as_expected=result.held,
-        violations=tuple(Violation(found.kind, found.message, found.uav) for found in verdict.violations),
-        towers=verdict.towers,
-        inspected=verdict.inspected,
-        duplicates=verdict.duplicates,
-        missed=verdict.missed,
-        landed_on_pad=verdict.landed_on_pad,
-        lowest_battery=verdict.lowest_battery,
-        lowest_true_charge=min(uav.lowest_charge for uav in result.flight.uavs),
-        closest_approach_m=verdict.closest_approach_m,
-        time_s=verdict.time_s,
-        highest_m=verdict.highest_m,
-        closest_wire_m=verdict.closest_wire_m,
-    )
+def _public(mission: Mission, result: Replay, output: File | None) -> ReplayVerdict:
+    audited = public_verdict(result.verdict, output)
+    audited = replace(audited, warnings=(*warnings_before(mission.site), *audited.warnings))
+    lowest = min(uav.lowest_charge for uav in result.flight.uavs)
+    return ReplayVerdict(**vars(audited), as_expected=result.held, lowest_true_charge=lowest)

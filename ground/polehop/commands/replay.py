@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from polehop import console, output
-from polehop.api.replaying import RESULTS, choose_scenario, write_report
+from polehop.api.replaying import RESULTS, choose_scenario, warnings_before, write_report
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import write_whole
 
@@ -66,7 +66,6 @@ def replay(
     """
     from polehop.report.terminal import verdict_lines, warning_lines
     from polehop_runtime.formats.mission import load_mission
-    from polehop_runtime.formats.site_format import warnings_of_age
     from polehop_sim import replay as sim
     from polehop_sim.junit import Case, junit_xml
     from polehop_sim.processes import Processes
@@ -75,9 +74,7 @@ def replay(
     processes = Processes(speedup=speedup, sitl=sitl) if sitl else None
     if junit and (junit.is_dir() or (junit.exists() and not force)):
         raise InputError(f"{junit}: it exists already. Give --junit a new file, or add --force.")
-    console.tell([], warnings_of_age(mission.site))
-    if not mission.site.planar and mission.site.elevation == "unknown":
-        console.warn("the site has no elevations, so this replay takes the ground as flat.")
+    console.tell([], warnings_before(mission.site))
 
     if url is not None and seeds > 1:
         raise InputError("--live shows one flight. Leave out --seeds.")
@@ -89,10 +86,8 @@ def replay(
             with console.progress(f"Flying seed {each}") as progress:
                 result = sim.replay(mission, chosen, place, each, processes, progress, live=live)
                 write_report(place, mission, result, sitl)
-            summary, failures = (
-                result.verdict.summary(),
-                [found.message for found in result.verdict.violations],
-            )
+            summary = result.verdict.summary()
+            failures = [found.message for found in result.verdict.violations]
             cases.append(Case(f"seed-{each}", time.monotonic() - began, summary, failures))
             if seeds > 1:
                 console.say(f"seed {each}: {'FAILED' if failures else 'passed'}, {summary}")
