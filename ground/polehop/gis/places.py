@@ -8,18 +8,16 @@ from typing import NamedTuple
 
 from polehop.gis import values, vocabulary
 from polehop.gis.attributes import described, vertices_of
-from polehop.gis.coordinates import in_degrees
 from polehop.gis.formats.tables import column_for, too_many
 from polehop.gis.lines import Line, Network, joined, position, wired
-from polehop.gis.records import Feature, Layer, Place, Report, Shape, Source, counted, in_bulk, listed
-from polehop.gis.selection import area_test, attribute_names, chosen_layers, meeting_conditions
+from polehop.gis.records import SAMPLE, Feature, Layer, Place, Report, Shape, Source, counted, in_bulk, listed
+from polehop.gis.selection import area_test, attribute_names, chosen_layers, meeting_conditions, share_inside
 from polehop.gis.vocabulary import FeatureKind
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import MAX_TEXT, shown
 from polehop_runtime.formats.site import MAX_TOWERS
 
 _TOWER_ROLES, _PAD_ROLES = ("ground", "height", "line"), ("ground", "bays", "service")
-_SAMPLE = 2_000
 _BURIED = {"underground", "underwater", "submarine"}
 
 
@@ -49,7 +47,7 @@ def read_network(source: Source, report: Report) -> Network:
     if (count := len(marked | vertices if as_towers and vertices else marked)) > MAX_TOWERS:
         if source.area is None:
             raise too_many(count, "tower", source)
-        if (count := round(count * _share_inside(source.area, used, layers, source))) > 2 * MAX_TOWERS:
+        if (count := round(count * share_inside(_sample(used, layers), source))) > 2 * MAX_TOWERS:
             raise too_many(count, "tower", source, "about ")
     towers = _places(points, layers, source, report, _TOWER_ROLES)
     drawn = _drawn(lines, layers, source, report, as_towers)
@@ -72,17 +70,14 @@ def read_network(source: Source, report: Report) -> Network:
     return wired(chosen, drawn + other_lines, others)
 
 
-def _share_inside(area: str, entries: Sequence[_Entry], layers: Sequence[Layer], source: Source) -> float:
-    """From a sample, which is known long before every tower is."""
-    chance, inside = random.Random(0), area_test(area, source.crs, Report())
+def _sample(entries: Sequence[_Entry], layers: Sequence[Layer]) -> list[Layer]:
+    """Some of the vertices, each as a feature."""
+    chance = random.Random(0)
     sample: dict[int, list[Feature]] = {}
-    for entry in chance.choices(entries, [len(entry.feature.parts[0]) for entry in entries], k=_SAMPLE):
+    for entry in chance.choices(entries, [len(entry.feature.parts[0]) for entry in entries], k=SAMPLE):
         vertex = chance.choice(entry.feature.parts[0])
         sample.setdefault(entry.layer, []).append(replace(entry.feature, parts=[[vertex]]))
-    converted = (
-        in_degrees(replace(layers[i], features=some), source, Report()) for i, some in sample.items()
-    )
-    return sum(inside(f.parts[0][0][1], f.parts[0][0][0]) for some in converted for f in some) / _SAMPLE
+    return [replace(layers[index], features=some) for index, some in sample.items()]
 
 
 def _deselected(

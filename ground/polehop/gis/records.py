@@ -13,6 +13,7 @@ MAX_FILE_BYTES = 200_000_000  # also of all that an archive unpacks to
 MAX_NESTING = 64
 MAX_RECORDS = 2_000_000  # rows, features, vertices or XML elements, whether towers or not
 MAX_CELLS = 20_000_000  # of a table
+SAMPLE = 2_000  # of the places in a large file: enough to tell what share of them lies in an area
 MAX_ZONES = 50_000  # in a file; a whole country has a few thousand
 GROUND_M = (-500, 9000)  # no ground on Earth is lower or higher
 FOOT_M = 0.3048

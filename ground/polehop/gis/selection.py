@@ -89,6 +89,15 @@ def _condition(text: str, layers: Sequence[Layer], source: Source) -> Callable[[
     return meets
 
 
+def share_inside(sample: Sequence[Layer], source: Source) -> float:
+    """Of some points, which is known long before every tower is read."""
+    if source.area is None:
+        return 1.0
+    inside = area_test(source.area, source.crs, Report())
+    features = [feature for layer in sample for feature in in_degrees(layer, source, Report())]
+    return sum(inside(f.parts[0][0][1], f.parts[0][0][0]) for f in features) / max(len(features), 1)
+
+
 def area_test(area: str, crs: str | None, report: Report) -> Callable[[float, float], bool]:
     """Whether a (lat, lon) lies in "west,south,east,north", or in the polygons of a file."""
     if re.fullmatch(r"[-+\d., ]+", area):

@@ -60,3 +60,18 @@ def test_a_document_of_countless_empty_lists_is_refused(tmp_path, monkeypatch):
     kind = envelope.Envelope("test", 1, 1000, "")
     assert len(kind.open(kind.seal([[]] * 99 + [bytes(200)]), "f")) == 100
     assert "corrupt" in refusal(kind.open, kind.seal([[]] * 100), "f")
+
+
+@pytest.mark.parametrize(
+    ("root", "point"),
+    [
+        ("osm", '<node id="{0}" lat="47.{0:02}" lon="9.5"><tag k="power" v="tower"/></node>'),
+        ("gpx", "<wpt lon='9.5' lat='47.{0:02}'/>"),
+        ("kml", "<Placemark><Point><coordinates>9.5,47.{0:02},0</coordinates></Point></Placemark>"),
+    ],
+)
+def test_too_many_towers_in_the_area_are_refused_before_the_xml_is_parsed(tmp_path, monkeypatch, root, point):
+    monkeypatch.setattr(tables, "MAX_TOWERS", 4)
+    unclosed = f"<{root}>" + "".join(map(point.format, range(20)))
+    assert "about 15 towers" in refusal(towers_in, write(tmp_path / "t", unclosed), area="9,47,10,47.145")
+    assert len(towers_in(write(tmp_path / "t", f"{unclosed}</{root}>"), area="9,47,10,47.025")) == 3

@@ -64,7 +64,9 @@ def _read_content(data: bytes, source: Source, report: Report) -> list[Layer]:
     if not start:
         raise InputError(f"{source.path}: the file is empty. Save or export it again.")
     if start.startswith("<"):
-        tables.check_count(markup.count_of_points(text), "point", source)
+        tables.check_count(
+            markup.count_of_points(text), "point", source, lambda: markup.sample_of_points(text)
+        )
         return markup.read(text, source.path)
     if re.match(r"((//|#|```).*\s+)?(\x1e?\{|\[\s*[\[{\]])", start):
         document = geojson.parse(text, source.path)

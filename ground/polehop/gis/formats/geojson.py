@@ -127,6 +127,10 @@ def _list(content: object) -> list[Any]:
 
 
 def _vertex(position: object) -> Vertex:
+    if type(position) is list and len(position) == 2:  # the quick way, since a file may hold millions
+        east, north = position
+        if type(east) is type(north) is float and abs(east) + abs(north) < 1e300:
+            return east, north, None
     given = [values.degrees(item) if isinstance(item, str) else item for item in _list(position)[:3]]
     if len(given) < 2 or not all(map(is_number, given[:2])):
         raise ValueError("a position is not two numbers")

@@ -8,13 +8,16 @@ from pathlib import Path
 from polehop.gis import values, vocabulary
 from polehop.gis.formats import xml_tree
 from polehop.gis.formats.xml_tree import Element
-from polehop.gis.records import MAX_RECORDS, WGS84, Feature, Layer, Shape, Value, Vertex
+from polehop.gis.records import MAX_RECORDS, SAMPLE, WGS84, Feature, Layer, Shape, Value, Vertex
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
 
 _TABLE_ROW = re.compile(r"(?i)<t[dh][^<>]*>([^<]{1,80})</t[dh]>\s*<td[^<>]*>([^<]{0,200})</td>\s*</tr>")
 _LABELLED = re.compile(r"(?m)^([^:=\n]{1,40})[:=][ \t]*([^\n/][^\n]{0,200})$")
 _MAX_DESCRIPTION = 20_000
+_POINT_MARKS = ("<wpt ", "<Point>", *(f"v={q}{kind}{q}" for kind in ("tower", "pole") for q in "'\""))
+_DEGREES = r"(-?[0-9]{1,3}(?:\.[0-9]{1,20})?)"
+_PLAIN_POSITION = re.compile(rf"{_DEGREES},{_DEGREES}(?:,(-?[0-9]{{1,9}}(?:\.[0-9]{{1,20}})?))?")
 
 
 class _Fault(Exception):
@@ -24,8 +27,22 @@ class _Fault(Exception):
 
 def count_of_points(text: str) -> int:
     """About how many places may be towers, long before the text is parsed."""
-    marks = ("<wpt ", "<Point>", *(f"v={q}{kind}{q}" for kind in ("tower", "pole") for q in "'\""))
-    return sum(map(text.count, marks))
+    return sum(map(text.count, _POINT_MARKS))
+
+
+def sample_of_points(text: str) -> Layer:
+    """Some of those places, from the text around them."""
+    starts = [found.start() for mark in _POINT_MARKS for found in re.finditer(mark, text)]
+    features = []
+    for start in starts[:: len(starts) // SAMPLE + 1]:
+        if text[start] != "<":  # the tag of an OSM node
+            start = text.rfind("<node ", max(start - 2000, 0), start)
+        near = text[start : start + 300]
+        named = [degrees for key in ("lon", "lat") for degrees in re.findall(f" {key}=.{_DEGREES}", near)[:1]]
+        pair = named or next(iter(_PLAIN_POSITION.findall(near)), ())
+        if len(pair) >= 2 and (lon := float(pair[0])) and abs(lon) <= 180 and abs(float(pair[1])) <= 90:
+            features.append(Feature("", Shape.POINT, [[(lon, float(pair[1]), None)]], {}))
+    return Layer("", features, WGS84)
 
 
 def read(text: str, path: Path) -> list[Layer]:
@@ -170,8 +187,11 @@ def _placemark(mark: Element) -> Iterator[Feature]:
 
 def _kml_vertices(coordinates: Element, absolute: bool) -> list[Vertex]:
     vertices = []
-    for position in re.sub(r" ?, ?", ",", " ".join(coordinates.text.split())).split():
-        numbers = [_number(coordinates, text) for text in position.rstrip(",").split(",")]
+    for position in " ".join(coordinates.text.split()).replace(" ,", ",").replace(", ", ",").split():
+        if _PLAIN_POSITION.fullmatch(position):
+            numbers = [*map(float, position.split(","))]
+        else:
+            numbers = [_number(coordinates, text) for text in position.rstrip(",").split(",")]
         if len(numbers) not in (2, 3):
             raise _Fault(
                 coordinates, f"{shown(position)} is no position. Write longitude,latitude with decimal points"

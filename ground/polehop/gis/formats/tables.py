@@ -12,7 +12,18 @@ import shapely
 
 from polehop.gis import values, vocabulary
 from polehop.gis.formats.shapes import features_of_wkt
-from polehop.gis.records import MAX_CELLS, MAX_RECORDS, Feature, Layer, Report, Shape, Source, Value, listed
+from polehop.gis.records import (
+    MAX_CELLS,
+    MAX_RECORDS,
+    SAMPLE,
+    Feature,
+    Layer,
+    Report,
+    Shape,
+    Source,
+    Value,
+    listed,
+)
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fields import shown
 from polehop_runtime.formats.site import MAX_TOWERS
@@ -85,7 +96,7 @@ def _rows(text: str, separator: str, strict: bool = False) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     line = 1
     for cells in reader:
-        if any(cell.strip() for cell in cells):
+        if "".join(cells).strip():
             yield f"line {line}", cells
         line = reader.line_num + 1
 
@@ -157,10 +168,16 @@ def check_size(rows: int, columns: int, source: Source, cells: int = 0) -> None:
         )
 
 
-def check_count(count: int, noun: str, source: Source) -> None:
+def check_count(count: int, noun: str, source: Source, sample: Callable[[], Layer]) -> None:
     """Refuse, before the slow part, what would be too many towers even if each were there twice."""
-    if count > 2 * MAX_TOWERS and not (source.where or source.area or source.layer):
+    from polehop.gis.selection import share_inside  # which reads an area's file with these readers
+
+    if count <= 2 * MAX_TOWERS or source.where or source.layer:
+        return
+    if source.area is None:
         raise too_many(count, noun, source)
+    if (count := round(count * share_inside([sample()], source))) > 2 * MAX_TOWERS:
+        raise too_many(count, "tower", source, "about ")
 
 
 def too_many(count: int, noun: str, source: Source, about: str = "") -> InputError:
@@ -245,17 +262,14 @@ def _told_apart(names: Sequence[str]) -> list[str]:
     ]
 
 
-def _rows_of_towers(body: Sequence[Row], header: Header, source: Source) -> int:
+def _rows_of_towers(body: Sequence[Row], header: Header, source: Source) -> Sequence[Row]:
     kinds = column_for("kind", header.names, source)
     if not kinds:
-        return len(body)
+        return body
     column = header.names.index(kinds[0])
-    labels = Counter(str(cells[column]) for _, cells in body if column < len(cells))
-    return sum(
-        n
-        for label, n in labels.most_common(100)
-        if vocabulary.kind_named(label) is vocabulary.FeatureKind.TOWER
-    )
+    labels = Counter(cells[column] for _, cells in body if column < len(cells)).most_common(100)
+    towers = {text for text, _ in labels if vocabulary.kind_named(str(text)) is vocabulary.FeatureKind.TOWER}
+    return [row for row in body if column < len(row[1]) and row[1][column] in towers]
 
 
 def layer_of(name: str, rows: Sequence[Row], header: Header, source: Source, report: Report) -> Layer:
@@ -264,7 +278,13 @@ def layer_of(name: str, rows: Sequence[Row], header: Header, source: Source, rep
         raise InputError(
             f"{source.path}: it has over {MAX_COLUMNS:,} columns. Keep only those of the towers."
         )
-    check_count(_rows_of_towers(rows[header.row + 1 :], header, source), "row", source)
+    towers = _rows_of_towers(rows[header.row + 1 :], header, source)
+    some = [*rows[: header.row + 2], *towers[1 :: len(towers) // SAMPLE + 1]]
+    check_count(len(towers), "row", source, lambda: _layer(name, some, header, source, Report()))
+    return _layer(name, rows, header, source, report)
+
+
+def _layer(name: str, rows: Sequence[Row], header: Header, source: Source, report: Report) -> Layer:
     for column in header.coordinates:
         if header.names.count(header.names[column]) > 1:
             raise InputError(
