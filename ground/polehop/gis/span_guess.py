@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.spatial import Delaunay, KDTree
 
 LONGEST_GUESS_M = 1500.0
 _NEAR = 12  # towers that are looked at around each one
@@ -99,7 +99,7 @@ class _Guess:
         others = joined_to(nearest)
         forks = np.array([len(others[tower]) > 2 for tower in range(len(self._places))])
         found = nearest | {ends for ends in self._in_line(forks) if not self._cuts_a_bend(ends, others)}
-        return found | set(self._straight_on(joined_to(found), forks))
+        return found | set(self._straight_on(joined_to(found), forks)) | self._across_gaps()
 
     def _pairs(self, chosen: np.ndarray) -> set[Pair]:
         towers, ranks = np.nonzero(chosen & self._real)
@@ -111,6 +111,30 @@ class _Guess:
         between = np.linalg.norm(near[:, :, None] - near[:, None], axis=3)
         length, third = self._lengths[:, :, None], np.where(self._real, self._lengths, np.inf)[:, None]
         return self._pairs(~((third < length) & (between < length)).any(axis=2))
+
+    def _across_gaps(self) -> set[Pair]:
+        """Neighbours that each have many nearer towers behind them, as on the two banks of a river.
+
+        They are among the sides of a triangulation that are the longest side of no triangle.
+        """
+        places, count = self._places, len(self._places)
+        crowded = self._real[:, -1]
+        if not crowded.any():
+            return set()
+        corners = Delaunay(places - places.mean(axis=0), qhull_options="QJ").simplices.astype(np.intp)
+        sides = np.sort(np.stack([corners, np.roll(corners, 1, axis=1)], axis=2), axis=2)
+        lengths = np.linalg.norm(places[sides[..., 0]] - places[sides[..., 1]], axis=2)
+        keys = sides @ (count, 1)
+        longest = keys[np.arange(len(keys)), lengths.argmax(axis=1)]
+        seen_m = np.where(crowded, self._lengths[:, -1], np.inf)[sides].max(axis=2)
+        chosen = (lengths >= seen_m) & (lengths <= self._longest_m) & ~np.isin(keys, longest)
+        return {(a, b) for a, b in sides[chosen].tolist() if not self._has_nearer(a, b)}
+
+    def _has_nearer(self, a: int, b: int) -> bool:
+        """Whether a third tower is nearer to both. In a straight row, the triangles are mere rounding."""
+        ends = self._places[[a, b]]
+        one, other = self._tree.query_ball_point(ends, math.dist(*ends) - 0.01)
+        return not set(one).isdisjoint(other)
 
     def _in_line(self, forks: np.ndarray) -> set[Pair]:
         """Three towers in a row. Beside a parallel line, each one's nearest neighbour is on the other."""

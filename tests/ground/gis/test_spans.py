@@ -41,6 +41,13 @@ def test_a_long_span_is_found_though_a_line_of_poles_passes_under_it():
     assert spans_of(shuffled(tall + poles)) >= along(tall) | along(poles)
 
 
+@pytest.mark.parametrize("named", [True, False])
+def test_a_river_crossing_is_found_though_each_bank_has_many_nearer_poles(named):
+    poles = line("p", [(50 * i, 0) for i in range(-14, 1)] + [(50 * i, 700) for i in range(15)], 12)
+    lines = {pole.id: ("A",) for pole in poles} if named else None
+    assert spans_of(shuffled(poles), lines=lines) >= along(poles)
+
+
 def test_two_lines_side_by_side_both_get_their_spans():
     one, other = (
         line(name, [(350 * i + shift, y) for i in range(8)])
