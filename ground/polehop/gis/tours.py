@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+import shapely
+
 from polehop.gis.airspace import FreeAir
 from polehop.gis.barriers import is_barred
 from polehop_runtime.decision.build_ground import build_ground, ground_m, height_m, top_m
@@ -19,6 +21,8 @@ MOVED_M = 5.0  # a shot that is this far from where it was wanted is reported
 HIGHEST_PITCH_DEG = 20.0  # ArduCopter's default MNT1_PITCH_MAX
 _MARGIN_M = 0.5  # on top of the distance that shots must keep
 _NEAREST_M, _FARTHEST_M = 12.0, 50.0  # from the tower, for the shots of a pattern
+_BESIDE_M = 11.0  # from the line: a UAV that is nearer counts as over it
+_ACROSS_ZONE_M = 100.0  # what it costs a shot to have a zone between it and its tower
 _SHIFTS_M = (4.0, 8.0, 13.0, 19.0, 25.0, 32.0)
 _DIRECTIONS = 12
 _HIGHEST_RAISE_M, _HIGHEST_OVERHEAD_M = 30.0, 60.0
@@ -42,6 +46,7 @@ def with_tours(site: Site, air: FreeAir, bearings: Mapping[str, float]) -> Toure
         shots = wanted_shots(site, tower)
         placed = [planner.place(tower, shot, bearings[tower.id]) for shot in shots]
         tour = planner.join(tower, [point for point, _ in placed if point is not None])
+        tour = _from_the_side(tour, bearings[tower.id])
         taken = {point.shot for point in tour}
         if not tour:
             found.impossible[tower.id] = planner.why_not(tower)
@@ -55,6 +60,15 @@ def with_tours(site: Site, air: FreeAir, bearings: Mapping[str, float]) -> Toure
             found.upward[tower.id] = names
         towers.append(replace(tower, tour=tour))
     return found._replace(site=replace(site, towers=tuple(towers)))
+
+
+def _from_the_side(tour: tuple[TourPoint, ...], line_bearing: float) -> tuple[TourPoint, ...]:
+    """The same round from its first shot beside the line. Legs end where a tour begins."""
+    for index, at in enumerate(tour):
+        aside_m = abs(at.east * math.cos(line_bearing) - at.north * math.sin(line_bearing))
+        if at.shot is not None and aside_m >= _BESIDE_M:
+            return tour[index:] + tour[:index]
+    return tour
 
 
 def _pitch_deg(point: TourPoint) -> float:
@@ -102,6 +116,7 @@ class _Planner:
             cost = shift + abs(z - wanted_z) * (
                 0.1 if from_above else 0.6
             )  # a higher view is the lesser loss
+            cost += _ACROSS_ZONE_M * self._is_across_zone(tower, east, north)
             if cost < least:
                 best, least, off = (
                     TourPoint(east, north, z, shot.name, aim_m),
@@ -109,6 +124,13 @@ class _Planner:
                     math.hypot(shift, z - wanted_z),
                 )
         return best, off
+
+    def _is_across_zone(self, tower: Tower, east: float, north: float) -> bool:
+        """A railway's zone may be narrower than a shot is far, and have no way round it."""
+        if not (self._air.drawn.no_fly or self._air.drawn.fence) or not (east or north):
+            return False
+        sight = shapely.LineString([(tower.x, tower.y), (tower.x + east, tower.y + north)])
+        return not self._air.area.covers(sight)
 
     def _places(self, shot: Shot, bearing: float) -> Iterator[tuple[float, float, float]]:
         """How far each is from the wanted one, in that order, and how far east and north of the tower."""
@@ -141,7 +163,13 @@ class _Planner:
                 return tuple(
                     point for shot, way in zip(shots, ways, strict=True) for point in (shot, *(way or ()))
                 )
-            del shots[min(ways.index(None) + 1, len(shots) - 1)]
+            # The one that goes is cut off: by a zone from its tower, or else from both of its neighbours.
+            cut_off = [
+                (self._is_across_zone(tower, shot.east, shot.north), blocked, index)
+                for index, shot in enumerate(shots)
+                if (blocked := (ways[index - 1], ways[index]).count(None))
+            ]
+            del shots[max(cut_off)[-1]]
         return tuple(shots)
 
     def _way(self, tower: Tower, start: TourPoint, end: TourPoint) -> tuple[TourPoint, ...] | None:

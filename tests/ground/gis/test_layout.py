@@ -152,6 +152,27 @@ def test_a_shot_in_a_zone_is_dropped_by_name_and_the_others_stay(tmp_path):
     assert any(w.startswith("1 shot dropped") and "t2 (" in w for w in report.warnings)
 
 
+@pytest.mark.parametrize(("views", "kept"), [("sides", 1), ("corners", 2)])
+@pytest.mark.parametrize("side", [1, -1], ids=["left", "right"])
+def test_shots_stay_on_the_towers_side_of_a_railway_that_there_is_no_way_round(tmp_path, views, kept, side):
+    railway = polygon(box(-1000, 8 * side, 1000, 10 * side))
+    fence = polygon(box(-900, -400, 900, 400), kind="fence")
+    pads = [(-300, -150 * side)]
+    site, _ = made(tmp_path, LINE[:3], pads, more=pattern(views), zones=[railway, fence], line="AAA")
+    assert len(site.towers) == 3
+    assert all(at.north * side < 0 for tower in site.towers for at in tower.tour)
+    assert all(len(tower.tour) >= kept for tower in site.towers)
+
+
+def test_a_list_that_begins_overhead_is_still_entered_beside_the_line(tmp_path):
+    shots = "".join(
+        f'[[inspection.shot]]\nname = "{name}"\nbearing = {bearing}\ndistance = {out}\nheight = 17\n'
+        for name, bearing, out in [("top", 0, 0), ("ahead", 0, 30), ("left", 270, 20), ("right", 90, 20)]
+    )
+    site, _ = made(tmp_path, LINE[:3], more=shots, line="AAA")
+    assert [at.shot for at in site.towers[1].tour] == ["left", "right", "top", "ahead"]
+
+
 def test_an_own_shot_under_a_wire_is_moved_and_one_under_the_ground_is_dropped(tmp_path):
     site, report = made(tmp_path, more=OWN_SHOTS, line=["A"] * 5)
     assert [at.shot for at in site.towers[1].tour] == ["under the wire"]
