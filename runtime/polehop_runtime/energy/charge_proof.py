@@ -19,6 +19,7 @@ _PACE_SPAN = 0.05  # of gain, over which a charger's pace is worth measuring
 _OTHER_PACK = 0.1  # a leap in a pack's own reading
 
 _FASTEST = 2.0  # times the curve's pace: a voltage that rises faster is being lifted
+_WATCHED = 3.0  # times the time that `RISE` takes: a voltage that has not risen by then is the pack's own
 _CONNECTING_S = 10.0  # after the motors stop, in which nobody can have changed the pack
 
 
@@ -36,7 +37,14 @@ class ChargeProof:
         self._lift_v = 0.0  # at the current of a half-empty pack
         self._pace, self._paced_from = 1.0, (math.nan, math.nan)
         self._read_s, self._volts, self._reading = now, math.nan, math.nan
+        self._watch_until_s = now + pack.charge_time(0.5, 0.5 + _WATCHED * RISE)
         self.expect_charger(now)
+
+    @property
+    def may_hide_a_lift(self) -> bool:
+        """Whether it is too early to tell that no charger was on the pack from the first reading."""
+        by_voltage = self._may_be_lifted and math.isnan(self._reading) and self._first_shown < _FULL
+        return by_voltage and self._read_s < self._watch_until_s
 
     @property
     def has_risen(self) -> bool:
@@ -77,8 +85,13 @@ class ChargeProof:
             self.share = min(self.share, pack.at_most(volts))
         if first or not math.isnan(reading):  # but a voltage that dips and recovers is no charge
             self._mark = min(self._mark, self.share)
-        if self.share >= self._mark + RISE:
+        if self.share >= self._mark + RISE or (self.may_hide_a_lift and self._voltage_has_risen()):
             self._note_rise(now, volts)
+
+    def _voltage_has_risen(self) -> bool:
+        """As for a half-empty pack: a lifted one may be on a flatter part of the curve than it seems."""
+        volts = self._pack.volts
+        return volts(self._shown) - volts(self._first_shown) >= volts(0.5 + RISE) - volts(0.5)
 
     def _gain(self, share: float, seconds: float) -> float:
         return self._pack.after(share, seconds) - share
@@ -108,7 +121,7 @@ class ChargeProof:
         pack = self._pack
         if self._may_be_lifted and math.isnan(self._reading):  # so a charger was on it from the first reading
             self._may_be_lifted, self._lift_v = False, pack.worst_lift_v
-            self._shown = pack.share(volts - pack.worst_lift_v / pack.taper(self.share))
+            self._shown = pack.share(volts - pack.worst_lift_v)
             self.share = self.allowed = self._first = self._first_shown = max(
                 min(self.share, self._shown), 0.0
             )

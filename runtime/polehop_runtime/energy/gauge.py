@@ -136,6 +136,12 @@ class Gauge:
 
     def _at_first_sight(self, seen: Telemetry) -> ChargeProof:
         share, shown = self._share_of(seen, seen.percent), self.pack.share(seen.volts)
+        if (
+            self._is_counted(seen)
+            and seen.volts >= self.pack.least_v
+            and self.pack.at_most(seen.volts) < share
+        ):
+            return self._of_new_pack(seen)
         knows_count = self._is_counted(seen) and seen.percent < 100  # at power-up it counts any pack as full
         if knows_count and shown >= NEARLY_FULL:
             shown = min(shown, share)

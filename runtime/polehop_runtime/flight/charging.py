@@ -9,6 +9,7 @@ from polehop_runtime.energy.charge_proof import NEARLY_FULL, RISE
 from polehop_runtime.flight import itinerary, working_day
 from polehop_runtime.flight.budget import slack_wh
 from polehop_runtime.flight.context import FlightContext, Script, Waiting
+from polehop_runtime.flight.dock_talk import is_at
 from polehop_runtime.flight.prearm import take_off_fault
 from polehop_runtime.mavlink.mission_items import Stop
 from polehop_runtime.mavlink.telemetry import SLOW_TIMEOUT_S
@@ -30,6 +31,13 @@ def may_charge(uav: FlightContext) -> bool:
         own_dead_pads.remove(uav.target)
         uav.charged_wh = uav.stalled_wh = math.inf
     return uav.energy_wh < min(model.full, uav.charged_wh - (model.capacity - model.full))
+
+
+def may_be_on_a_charger(uav: FlightContext) -> bool:
+    """Whether the voltage of a pack that it has only just seen may yet turn out to be lifted."""
+    chargers, pad, proof = uav.navigator.tables.chargers, uav.target, uav.battery.proof
+    connected = not swaps(chargers, pad) and (is_at(uav, pad) or not is_dock(chargers, pad))
+    return connected and proof is not None and proof.may_hide_a_lift
 
 
 def rule_decides(uav: FlightContext) -> bool:

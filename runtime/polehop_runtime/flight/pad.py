@@ -6,7 +6,13 @@ import math
 from collections.abc import Generator
 
 from polehop_runtime.flight import crew, docking, service, working_day
-from polehop_runtime.flight.charging import may_charge, rule_decides, tell_count, trial_stops
+from polehop_runtime.flight.charging import (
+    may_be_on_a_charger,
+    may_charge,
+    rule_decides,
+    tell_count,
+    trial_stops,
+)
 from polehop_runtime.flight.context import FlightContext, Script, Waiting
 from polehop_runtime.flight.docking import Next
 from polehop_runtime.flight.giving_way import wait_for_its_turn, wait_on_the_pad
@@ -52,6 +58,9 @@ def parked(uav: FlightContext) -> Script:
             break
         if not start_fault(uav):
             uav.target = uav.pad_beneath()
+            if may_be_on_a_charger(uav):
+                yield from uav.pause(1.0)
+                continue
             yield from tell_count(uav)
             step = yield from service.replenish(uav)
             if step is Next.CHARGE:

@@ -173,7 +173,18 @@ def test_a_pack_that_the_autopilot_wrongly_counts_as_full_does_not_take_off_on_t
     rig = Rig()
     rig.vehicle.battery.set_charge(0.25)
     rig.run_for(600)
-    assert not rig.takeoffs() and rig.vehicle.percent() == 100
+    assert not rig.takeoffs() and 22 <= rig.vehicle.percent() <= 25
+
+
+@BOTH
+@pytest.mark.parametrize("share", [0.55, 0.72])
+def test_a_pack_that_is_first_seen_on_a_charger_does_not_leave_on_the_lift(autopilot, share):
+    flown = mission([(600, 0)], chemistry="lipo", charge_curve="cc-cv", charge_time=3600, inspect_time=40)
+    rig = Rig(replace(flown, rule=FOLLOWER, charge_to=()), autopilot=autopilot, pads=Pads(lift=0.04))
+    rig.vehicle.battery.set_charge(share)
+    rig.chargers.join(0, rig.vehicle, 0)
+    rig.until("ARMING")
+    assert believed(rig) <= rig.vehicle.battery.charge and not rig.stations[0].truth().false_resets
 
 
 def test_a_reset_that_does_not_show_in_the_reading_is_not_believed():
