@@ -168,9 +168,8 @@ def _speeds(rated: UavType, level: bool) -> Iterator[Setting]:
         between(0, 500),
         renamed=("WP_RADIUS_M", 100),
     )
-    yield Setting(
-        "LAND_SPEED", 50, "landings would not be as budgeted", between(50, 80), renamed=("LAND_SPD_MS", 100)
-    )
+    why = "landings would not be as budgeted"
+    yield Setting("LAND_SPEED", 50, why, between(50, 80), at_least(30), renamed=("LAND_SPD_MS", 100))
     # ArduCopter slows down by its height above the pad that it left.
     why = "a failsafe would land too slowly" if level else "it would hit a higher pad hard"
     good = (lambda speed: speed == 0 or speed >= 100) if level else between(30, 80)

@@ -9,6 +9,7 @@ from polehop_runtime.mavlink.codec import Message, Writer, mav, text_of
 from polehop_runtime.mavlink.telemetry import Telemetry
 from polehop_runtime.parameters.downloads import FenceDownload, ParameterDownload
 from polehop_runtime.parameters.fence import FenceItem, fence_faults
+from polehop_runtime.parameters.needs import crowded_pads
 from polehop_runtime.parameters.table import Mismatch, ParameterTable
 from polehop_runtime.stored.decision_log import DecisionLog, Severity
 
@@ -27,6 +28,12 @@ class SetupCheck:
         self._table: ParameterTable | None = None
         self.mismatches: list[Mismatch] = []  # the unsafe ones first
         self._low_packs: set[int] = set()
+        self._crowded = [
+            Mismatch(
+                "pads", f"pads {a.id[:20]} and {b.id[:20]} are too close: move one, or leave it out", True
+            )
+            for a, b in crowded_pads(site)[:_NAMED]
+        ]
         self.start_over()
 
     def start_over(self) -> None:
@@ -133,6 +140,7 @@ class SetupCheck:
 
     def _compare(self, table: ParameterTable) -> None:
         found, self._compared = table.mismatches(self.values), (dict(self.values), self._fence_faults)
+        found += self._crowded
         if table.obeys_stored_fence(self.values):
             found += self._fence_faults
         if self.values and (names := list(dict.fromkeys(row.name for row in table.unreported(self.values)))):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from polehop_runtime.decision.build_ground import CEILING_MARGIN_M, bands_of, flat_ground_m, ground_m, top_m
@@ -11,7 +11,7 @@ from polehop_runtime.decision.build_tables import spots_of
 from polehop_runtime.formats.curves import CHEMISTRIES, cell_count
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.shots import OVERHEAD
-from polehop_runtime.formats.site import Site
+from polehop_runtime.formats.site import FROM_DOCK_M, Pad, Site
 from polehop_runtime.model.pads import ON_PAD_M
 from polehop_runtime.model.path import OVERSHOOT_M, WORK_MARGIN_M
 from polehop_runtime.parameters.outlines import Place, convex_hull
@@ -20,6 +20,7 @@ HOVER_SAG = 0.03  # the share of its voltage that a typical pack loses in a hove
 _LANDING_FROM_M, _FLARE_S = 80.0, 18.0  # a typical landing from a leg
 _LEVEL_M = 2.0  # pads this close in height count as level
 _FENCE_MARGIN_M = 4.0
+_ASTRAY_M = 3.0  # how much nearer to another pad than its spot a UAV may believe that it has landed
 _STEEP = 2.0  # over a sloping wire, the clearance takes up to this many times its height
 
 
@@ -108,11 +109,14 @@ def pads_are_level(site: Site) -> bool:
 
 
 def is_open_country(site: Site) -> bool:
-    """Whether the autopilot's own return, level and straight to the pad it left, is safe from anywhere."""
+    """Whether the autopilot's own return, level and straight to the pad it left, is safe from anywhere.
+
+    It ends where the motors started. If that was a dock, it is by then closed or another UAV's.
+    """
     tops, airspace = [top_m(site, tower) for tower in site.standing], site.airspace
     even = not site.hilly and max(tops, default=0) - min(tops, default=0) <= site.heights.clearance / 3
     unbounded = not (airspace.no_fly or airspace.fence or airspace.barriers)
-    return even and unbounded and len(site.pads) == 1 and not aims_shots(site)
+    return even and unbounded and len(site.pads) == 1 and not (aims_shots(site) or has_docks(site))
 
 
 def aims_shots(site: Site) -> bool:
@@ -121,6 +125,28 @@ def aims_shots(site: Site) -> bool:
 
 def has_docks(site: Site) -> bool:
     return any(pad.is_dock for pad in site.pads)
+
+
+def crowded_pads(site: Site) -> list[tuple[Pad, Pad]]:
+    """Pairs where a UAV that lands at one would be on the other's dock, or take itself to be at the other.
+
+    Between two plug pads that does no harm.
+    """
+
+    def intrudes(pad: Pad, other: Pad) -> bool:
+        least_m = FROM_DOCK_M if other.is_dock else 0.0
+        return any(
+            math.dist(spot, (other.x, other.y)) < max(math.dist(spot, (pad.x, pad.y)) + _ASTRAY_M, least_m)
+            for spot in spots_of(site, pad)
+        )
+
+    return [
+        (a, b)
+        for a, b in combinations(site.pads, 2)
+        if not a.service == b.service == "plug"
+        and math.hypot(a.x - b.x, a.y - b.y) < 2 * ON_PAD_M
+        and (intrudes(a, b) or intrudes(b, a))
+    ]
 
 
 def _pad_altitudes(site: Site) -> list[float]:

@@ -140,7 +140,7 @@ def _speeds(rated: UavType) -> Iterator[Setting]:
     for way, speed in (("UP", float(rated.climb_speed)), ("DN", float(rated.descent_speed))):
         yield Setting(f"MPC_Z_V_AUTO_{way}", speed, why, near(speed), at_least(0.7 * speed))
         yield Setting(f"MPC_Z_VEL_MAX_{way}", speed, why, at_least(speed), at_least(0.7 * speed))
-    yield Setting("MPC_TKO_SPEED", float(rated.climb_speed), why, near(rated.climb_speed))
+    yield Setting("MPC_TKO_SPEED", float(rated.climb_speed), why, near(rated.climb_speed), at_least(1))
     yield Setting("MPC_ACC_HOR", 3.0, why, at_least(2.5), at_least(1))
-    yield Setting("MPC_LAND_SPEED", 0.7, "landings would not be as budgeted", between(0.5, 1))
+    yield Setting("MPC_LAND_SPEED", 0.7, "landings would not be as budgeted", between(0.5, 1), at_least(0.3))
     yield Setting("NAV_ACC_RAD", 2.0, "it would cut corners", between(0, 3))

@@ -75,6 +75,9 @@ def test_an_aircraft_set_up_by_the_released_manual_starts_in_open_country_and_is
         (COPTER, {"FENCE_ENABLE": 1, "FENCE_TYPE": 1, "FENCE_ALT_MAX": 50.0}, "FENCE_ALT_MAX is 50"),
         (COPTER, {"FENCE_AUTOENABLE": 1}, "FENCE_RADIUS is 300"),
         (COPTER_47, {"WP_ACC": 0.5}, "WP_ACC is 0.5: set it to 2.5"),
+        (COPTER, {"LAND_SPEED": 10}, "LAND_SPEED is 10: set it to 50"),
+        (PX4, {"MPC_LAND_SPEED": 0.1}, "MPC_LAND_SPEED is 0.1"),
+        (PX4, {"MPC_TKO_SPEED": 0.3}, "MPC_TKO_SPEED is 0.3"),
         (PX4, {"COM_RCL_EXCEPT": 2}, "COM_RCL_EXCEPT is 2: set it to 3"),
         (PX4, {"NAV_DLL_ACT": 2}, "NAV_DLL_ACT is 2: set it to 0"),
         (PX4, {"GF_MAX_HOR_DIST": 500.0}, "GF_MAX_HOR_DIST is 500"),
@@ -113,6 +116,39 @@ def test_docks_need_precision_landing():
     docked = replace(TWO_PADS, site=replace(site, pads=(replace(site.pads[0], service="dock"), site.pads[1])))
     assert named(Bench(docked, PLND_ENABLED=0), "Must") == set()
     assert named(Bench(docked, PLND_TYPE=0, PLND_STRICT=2), "Must") == {"PLND_TYPE", "PLND_STRICT"}
+
+
+def served_by(places, *services):
+    flown = mission(pads=places, count=2)
+    pads = (replace(pad, service=service) for pad, service in zip(flown.site.pads, services, strict=True))
+    return replace(flown, site=replace(flown.site, pads=tuple(pads)))
+
+
+@pytest.mark.parametrize(
+    ("release", "name", "value"),
+    [(COPTER, "FS_OPTIONS", 16), (COPTER, "BATT_FS_LOW_ACT", 2), (PX4, "NAV_DLL_ACT", 2)],
+)
+@pytest.mark.parametrize("service", ["plug", "dock", "swap"])
+def test_no_failsafe_may_return_it_to_the_dock_that_it_left(service, release, name, value):
+    bench = Bench(served_by([(0, 0)], service), release, **{name: value})
+    assert named(bench, "Must") == (set() if service == "plug" else {name})
+
+
+@pytest.mark.parametrize(
+    ("services", "other", "barred"),
+    [
+        (("dock", "dock"), (0, 10), True),
+        (("dock", "swap"), (4, 0), True),
+        (("plug", "dock"), (0, 15), True),
+        (("crew", "plug"), (0, 9), True),
+        (("dock", "dock"), (0, 20), False),
+        (("plug", "plug"), (0, 9), False),
+    ],
+)
+def test_a_spot_that_lies_at_another_pad_bars_a_start_unless_both_only_charge(services, other, barred):
+    bench = Bench(served_by([(0, 0), other], *services)).run_for(20)
+    assert bench.order("start") == (DENIED if barred else ACCEPTED)
+    assert ("pads c1 and c2 are too close" in bench.status().text) == barred
 
 
 def test_a_lossy_link_hides_no_mismatch():
