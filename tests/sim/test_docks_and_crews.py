@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from polehop_runtime.flight.crew import STAND_CLEAR_S
+from polehop_runtime.flight.prearm import STAND_CLEAR_S
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.mission import Mission
 from polehop_sim.audit import audit
@@ -13,6 +13,7 @@ from polehop_sim.lockstep import Lockstep
 from polehop_sim.logs.tlog import parse_tlog
 from polehop_sim.scenario import Pads, Radio, Scenario, ScenarioEvent
 from polehop_trainer.stock_rules import NEAREST_FIRST
+from tests.runtime.rig import Rig, dropping
 from tests.support import geographic_site
 
 BOTH = pytest.mark.parametrize("autopilot", ["arducopter", "px4"])
@@ -257,3 +258,41 @@ def test_a_pack_that_is_changed_after_the_release_needs_another(held):
     assert not world.run_until(lambda: station.armed, 60)
     world.operator.order("release")
     assert world.run_until(lambda: station.armed, 60)
+
+
+def test_a_release_while_the_lid_opens_still_gives_time_to_stand_clear():
+    world = fleet("dock", uavs=1, towers=6)
+    station = until_seated(world)
+    world.run_for(30)
+    assert world.run_until(lambda: world.docks[0].lid > 0)
+    station.aircraft.battery.set_charge(0.45)
+    world.run_for(5)
+    world.operator.order("release")
+    assert not world.run_until(lambda: station.armed, STAND_CLEAR_S)
+    assert "Released" in said(world) and world.run_until(lambda: station.armed)
+
+
+@pytest.mark.parametrize("after_s", [4, 14])
+def test_a_recalled_uav_whose_pack_is_changed_stays_on_its_dock(after_s):
+    world = fleet("dock")
+    station = until_seated(world)
+    world.run_for(30)
+    world.operator.order("recall", station.number)
+    world.run_for(after_s)
+    station.aircraft.battery.set_charge(0.25)
+    assert not world.run_until(lambda: station.armed, 200)
+
+
+@pytest.mark.parametrize("order", ["recall", "hold"])
+def test_an_order_to_stop_that_comes_while_it_boots_after_a_swap_is_kept(order):
+    rig = Rig(mission("swap", uavs=1, towers=6))
+    station = until_seated(rig)
+    assert rig.run_until(lambda: not station.powered)
+    rig.filters[0] = dropping("GLOBAL_POSITION_INT")
+    assert rig.run_until(lambda: station.powered)
+    rig.run_for(3)
+    assert (rig.order(order), rig.phase()) == (0, "STARTING")
+    rig.filters[0] = None
+    assert not rig.run_until(lambda: station.armed, 300)
+    rig.operator.order("start")
+    ends_well(rig)

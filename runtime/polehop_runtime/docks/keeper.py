@@ -67,6 +67,8 @@ class Keeper:
         if ledger.host_boot != settings.host_boot:
             self._ledger.host_boot = settings.host_boot
             self._ledger.asked_s = self._ledger.carry_on_until_s = -math.inf
+            if ledger.charging and not settings.switches_off:  # a power cut may have switched the charger off
+                self._ledger.served = False
         self._job: Job | None = None
         self._job_serial = 0
         self._swaps_again = False  # after a swap that broke off, and may have left the pack half out

@@ -7,12 +7,12 @@ import math
 from polehop_runtime.flight import working_day
 from polehop_runtime.flight.charging import new_pack
 from polehop_runtime.flight.context import FlightContext, Waiting
+from polehop_runtime.flight.prearm import STAND_CLEAR_S
 from polehop_runtime.model.charging import CREW
 from polehop_runtime.model.site_tables import NONE
 from polehop_runtime.states import Intent
 from polehop_runtime.stored.decision_log import Severity
 
-STAND_CLEAR_S = 10.0
 CALL = "Crew: change the pack, then `fleet release`"
 
 

@@ -262,14 +262,23 @@ def make_way(uav: FlightContext) -> Outcome:
     visit.asks = visit.leaving_under = None
     if not (uav.seen.located and is_at(uav, pad) and uav.team.peers) or pad in uav.team.own_dead_pads:
         return False
-    intent, uav.target = uav.intent, pad
+    intent, packs, uav.target = uav.intent, uav.battery.packs, pad
     if intent != Intent.WORK:
         yield from uav.pause(_NEWS_S)
         stopped_by_itself = intent == Intent.RECALL and uav.trouble
         if intent not in (Intent.RECALL, Intent.FINISHED) or stopped_by_itself or not visit.has_worked:
             return False
-    in_time = working_day.time_left_s(uav) > 0
-    return uav.intent == intent and in_time and _is_needed(uav, pad) and (yield from _hop_off(uav))
+
+    def is_handled() -> bool:
+        """Whoever changes the pack of a UAV that has stopped work does not expect it to arm."""
+        return uav.battery.packs != packs and not visit.expects_pack
+
+    if uav.intent != intent or working_day.time_left_s(uav) <= 0 or is_handled() or not _is_needed(uav, pad):
+        return False
+    if (yield from _hop_off(uav)) and not is_handled():
+        return True
+    visit.leaving_under, uav.path = None, []
+    return False
 
 
 def _is_needed(uav: FlightContext, pad: int) -> bool:

@@ -31,6 +31,8 @@ class JournalKeeper:
         if self._found:
             uav.resumed_phase, uav.intent = Phase(self._found.phase), Intent(self._found.intent)
             uav.resumed_mode = self._found.mode
+            # Already now, so that a hold or a recall that comes before the autopilot's clock cancels it.
+            uav.visit.carries_on = self._found.carries_on or uav.intent == Intent.WORK
 
     def is_restored(self, host_s: float) -> bool:
         """Restore the journal once the autopilot's clock can tell a restart from a new day."""
@@ -72,15 +74,16 @@ class JournalKeeper:
     def _restore_visit(self, journal: Journal, same_power_up: bool) -> None:
         uav, visit, intent = self._uav, self._uav.visit, Intent(journal.intent)
         visit.has_flown, visit.has_worked = Phase(journal.phase) in IN_FLIGHT, uav.intent == Intent.WORK
-        visit.expects_pack, visit.carries_on = journal.expects_pack, journal.carries_on
+        goes_on = visit.carries_on
+        visit.expects_pack, visit.carries_on = journal.expects_pack, journal.carries_on and goes_on
         if same_power_up or not journal.expects_pack:
             return
-        if intent == Intent.WORK or journal.carries_on:
+        if goes_on:
             # No clock has run. A dock will say for how long; a crew is taken to have needed `swap_time`.
             booting_s = 0.0 if math.isnan(self._clock.boot_s) else self._clock.boot_s
             by_crew_s = uav.rated.swap_time + _REFRESH_S + booting_s if journal.awaits_release else 0.0
             visit.carries_on, uav.deadline_s = True, uav.seen.now + journal.day_left_s - by_crew_s
-        elif intent != Intent.NONE:
+        elif intent != Intent.NONE or journal.carries_on:
             uav.intent = Intent.FINISHED if intent == Intent.FINISHED else Intent.RECALL
             visit.expects_pack = False
 

@@ -14,6 +14,7 @@ from polehop_runtime.model.pads import ON_PAD_M
 from polehop_runtime.model.path import LANDING_TOLERANCE_M
 from polehop_runtime.model.wires import course_between
 
+STAND_CLEAR_S = 10.0  # after a release
 _TWIN_MEMORY_S = 15.0
 _FROM_WIRES = 2 / 3  # of the clearance; a landing spot keeps more, so a landing may miss it a little
 _VOLTAGE_RANGE = (0.9, 1.08)  # of empty_voltage and full_voltage: one cell more or less falls outside
@@ -132,7 +133,11 @@ def autopilots_reason(uav: FlightContext) -> str:
 
 
 def _released(uav: FlightContext) -> Fault | None:
-    return Fault("waiting for `polehop fleet release`", False) if uav.awaits_release else None
+    if uav.awaits_release:
+        return Fault("waiting for `polehop fleet release`", False)
+    if uav.seen.now < uav.visit.released_s + STAND_CLEAR_S:
+        return Fault("waiting for people to stand clear", False)
+    return None
 
 
 def _first(uav: FlightContext, *checks: Callable[[FlightContext], Fault | None]) -> Fault | None:

@@ -96,3 +96,22 @@ def test_a_lid_that_jammed_closes_again_only_on_an_aircraft_that_is_still_seated
     yard.now += RETRY_S
     yard.dock()
     assert yard.job is Job.SEATED
+
+
+@pytest.mark.parametrize(
+    ("settings", "again"),
+    [
+        (Settings(host_boot="new"), True),
+        (Settings(), False),
+        (Settings(host_boot="new", switches_off=True), False),
+        (Settings(host_boot="new", swaps=True), False),
+    ],
+)
+def test_after_a_power_cut_it_switches_the_charger_on_again_but_repeats_no_other_service(settings, again):
+    yard, jobs = served(settings.swaps), []
+    yard.keeper = Keeper("c1", settings, yard.stored)
+    yard.dock()
+    while yard.job:
+        jobs.append(yard.job)
+        yard.finish()
+    assert jobs == [Job.SEATED, Job.CLOSE, Job.SERVE] * again
