@@ -1,6 +1,7 @@
 """A layer's attributes as ids, elevations, heights and the rest, with a warning for what is not used."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -21,6 +22,8 @@ from polehop_runtime.formats.site import SERVICES
 _BOUNDS = {"ground": GROUND_M, "height": (0, 500), "bays": (1, 1000)}
 _MEANINGS = {"ground": "the ground's elevation", "height": "the tower's height", "bays": "charging bays"}
 _TALL_M = 120  # few towers are taller
+_SHORT_M = 3  # no pole is shorter
+_UNMEASURED = re.compile(r"-9{3,}([.,]0*)?")  # as a GIS marks it
 _HILLS_M = 50
 _SAME_GROUND_M = 5
 _FEET_ARE_USUAL = ((-125, 24, -66, 49.5), (-180, 51, -130, 72), (-161, 18, -154, 23))  # the United States
@@ -202,10 +205,12 @@ class _Reader:
     def _signs_of_feet(self) -> Iterator[str]:
         lengths = [*self._layer.headings, *filter(vocabulary.suggests_height, self.names)]
         yield from (f"{shown(name)} is in feet" for name in lengths if vocabulary.unit_m(name) == FOOT_M)
-        yield from (f"{shown(name)} speaks of feet" for name in lengths if vocabulary.mentions_feet(name))
+        headings = [*lengths, *self.names]
+        yield from (f"{shown(name)} speaks of feet" for name in headings if vocabulary.mentions_feet(name))
         if not in_metres(self._crs):
             yield f"{self._crs.name} is in feet"
-        yield from (f"its title says {shown(t)}" for t in self._layer.titles if vocabulary.mentions_feet(t))
+        yield from (f"it says {shown(t)}" for t in self._layer.titles if vocabulary.mentions_feet(t))
+        yield from (f"{path} is in feet" for path in sorted(self._report.in_feet - {self._source.path}))
         for name in self.names:
             cells = {feature.attributes.get(name, "") for feature in self.features}
             said = (
@@ -242,7 +247,7 @@ class _Reader:
         numbers: list[float | None] = []
         for feature in features:
             cell = feature.attributes.get(column, "")
-            if values.is_blank(cell):
+            if values.is_blank(cell) or _UNMEASURED.fullmatch(values.text_of(cell)):
                 numbers.append(None)
                 continue
             try:
@@ -250,6 +255,8 @@ class _Reader:
                 number = values.number(amount, self._layer.decimal_mark)
                 if number and not own_unit_m and not unit_m:
                     unit_m = self._unit_m(shown(column), vocabulary.unit_m(column))
+                if (own_unit_m or unit_m) == FOOT_M and "power" not in self.names:
+                    report.in_feet.add(source.path)
                 number = round(number * (own_unit_m or unit_m or 1.0), 2)
                 if unclear and number > _TALL_M:
                     raise ValueError(
@@ -272,6 +279,11 @@ class _Reader:
             return [None] * len(numbers)  # exports fill an unknown elevation with zeros
         if role == "height":
             numbers = [number or None for number in numbers]  # no tower is 0 m tall: it was not measured
+            if short := [f.where for f, m in zip(features, numbers, strict=True) if m and m < _SHORT_M]:
+                report.warnings.append(
+                    f"{source.path}: {shown(column)} is under {_SHORT_M} m in {listed(short, 4)}, and UAVs "
+                    "will fly that low there. If it is a class, a stand-in or in another unit, correct it."
+                )
         if role == "ground":
             numbers = self._without_blanks(numbers, shown(column))
         if given := [number for number in numbers if number is not None]:

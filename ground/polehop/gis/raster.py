@@ -21,6 +21,7 @@ _FINEST_OVERVIEW_M = 10.0
 _BLOCK = 2048
 _VOID_MARKS = (-99, -100)  # within the range of real ground, and often not declared
 _WALL_M = 100.0  # no real level floor is walled so high all round, beyond what a slope of 45° explains
+_LEAST_LAND_CELLS = 100  # of the overview: anything smaller is a mast or a rock on level ground
 _CONTRADICTION_M = 50.0  # between two models of the same ground, beyond what their pixels explain
 _DEGREE_M = 111_195.0
 
@@ -82,6 +83,8 @@ class _Sampler:
         values = np.where(values == 0, np.nan, values).reshape(shape)
         lowest = np.nanmin(values, initial=np.inf)
         floor = values == lowest
+        if np.count_nonzero(values > lowest) < _LEAST_LAND_CELLS:
+            return
         rim = values[ndimage.binary_dilation(floor) & ~floor & np.isfinite(values)]
         if len(rim) and np.median(rim) - lowest > _WALL_M + max(cell_m, self.pixel_m.max()) and lowest != -1:
             self.void_marks.append(float(lowest))
@@ -173,6 +176,11 @@ class Tiles:
                         f"{tile.path}: over {MAX_PIXELS:,} pixels lie under the site. Give a coarser one."
                     )
                 warn_of_ellipsoid(tile.crs, tile.path, report)
+                if tile.overrules:
+                    report.warnings.append(
+                        f"{tile.path} names another unit, so --terrain-unit was not used for it. If the file "
+                        "is wrong, correct its unit in a GIS."
+                    )
                 yield sampler
 
     def _check_agreement(self, lat: np.ndarray, lon: np.ndarray) -> None:

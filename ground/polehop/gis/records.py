@@ -67,6 +67,7 @@ class Report:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     progress: Callable[[float, str], None] = lambda share_done, step: None
+    in_feet: set[Path] = field(default_factory=set)  # the files read so far that give heights in feet
 
 
 class Shape(Enum):
@@ -97,7 +98,7 @@ class Layer:
     secondary: bool = False  # read only if asked for by name, or if the file has nothing else
     folders: tuple[str, ...] = ()  # that it lies within: their names choose it too
     headings: tuple[str, ...] = ()  # of a table's columns of east and north
-    titles: tuple[str, ...] = ()  # what stands above a table's header
+    titles: tuple[str, ...] = ()  # what stands above a table's header, and the remarks among its rows
 
 
 @dataclass(frozen=True, slots=True)

@@ -69,6 +69,11 @@ class Landscape:
                 "the ground is taken to slope evenly between towers: a hill with no tower on it is not "
                 "known, nor is a valley under a span. Give --terrain if there may be one."
             )
+            if steps := _steps(known):
+                report.warnings.append(
+                    f"the ground at {listed(steps)} differs from that of a neighbour by more than the "
+                    "distance between them. Unless there is a cliff, an elevation or its unit is wrong."
+                )
             if guessed := [pad.id for pad in site.pads if pad.ground_m is None]:
                 report.warnings.append(
                     f"pads with no elevation get that of the nearest tower: {listed(guessed)}. If a pad is "
@@ -120,6 +125,16 @@ class Landscape:
         if self._grid is None or not mesh_of(self._grid).holds(places).all():  # else pads keep their reach
             self._grid = fitted(mesh_over(places), self._elevations.sample, self._elevations.resolution_m)
         return replace(site, ground=self._grid, obstacles=_all_grounded(site))
+
+
+def _steps(nodes: Sequence[Tower | Pad]) -> list[str]:
+    """The places whose elevation is steeply above or below that of the nearest other one."""
+    if len(nodes) < 2:
+        return []
+    ground = np.array([node.ground_m for node in nodes], dtype=float)
+    gaps, nearest = KDTree(positions(nodes)).query(positions(nodes), k=2)
+    steep = abs(ground[:, None] - ground[nearest]) > gaps + _DISAGREEMENT_M
+    return [node.id for node, odd in zip(nodes, steep.any(axis=1), strict=True) if odd]
 
 
 def _all_grounded(site: Site) -> tuple[Tower, ...]:

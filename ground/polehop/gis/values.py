@@ -7,7 +7,10 @@ import unicodedata
 from polehop.gis import vocabulary
 from polehop.gis.records import FOOT_M, Value
 
-_BLANKS = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "null", "none", "nan", "\\n", "<null>", "?"}
+_BLANKS = {
+    "", "-", "--", "–", "—", "na", "n/a", "#n/a", "null", "none", "nan", "\\n", "<null>", "?", "n.a.", "n/d",
+    "k.a.", "tbd", "unknown", "not available",
+}  # fmt: skip
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _USUAL = re.compile(r"-?[0-9]{1,20}(\.([0-9]{1,2}|[0-9]{4,20}))?")  # has no other reading
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")

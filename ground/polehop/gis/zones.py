@@ -1,6 +1,7 @@
 """No-fly zones and the fence, from any number of files."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from polehop.gis.records import (
     MAX_RECORDS,
     MAX_ZONES,
     Feature,
+    Layer,
     Place,
     Report,
     Shape,
@@ -53,7 +55,12 @@ _TIMETABLE = (
 # How far below its figure a limit may lie, over the sea: air pressure and the geoid both vary.
 _BELOW_ITS_FIGURE_M = {"AMSL": 0.0, "WGS84": 110.0, "STD": 500.0}
 _FENCE = {"fence", "geofence", "inclusion", "keepin", "flightarea", "operatingarea", "allowed", "geozaun"}
-_NO_FLY = {"no", "not", "nofly", "nfz", "exclusion", "keepout", "forbidden", "prohibited", "restricted"}
+_NO_FLY = {
+    "nofly", "noflyzone", "nfz", "exclusion", "exclude", "excluded", "keepout", "avoid", "forbidden",
+    "prohibited", "restricted", "sperrgebiet", "sperrzone", "flugverbot", "interdite", "prohibida", "vietata",
+}  # fmt: skip
+_NEGATIONS = {"no", "not"}
+_INCLUSION = {"inclusion", "isinclusion", "inclusive", "keepin"}
 
 
 class _Zone(NamedTuple):
@@ -81,27 +88,58 @@ def _is_fence(feature: Feature, layer: str) -> bool:
     """What its type says, or else its name, or else its layer's name. Anything else is a no-fly zone."""
     if "@rule" in feature.attributes:
         return feature.attributes["@rule"] in ("fence", "keep-in")
+    if any(_says_no_fly(name, values.text_of(value)) for name, value in feature.attributes.items()):
+        return False
     columns = [name for role in ("kind", "id") for name in vocabulary.columns_for(role, feature.attributes)]
     for label in [*(values.text_of(feature.attributes[column]) for column in columns), layer]:
         said = [word for word in vocabulary.words(label) if not word.isdigit()]
-        if not _NO_FLY.isdisjoint([*said, "".join(said)]):
+        if not (_NO_FLY | _NEGATIONS).isdisjoint([*said, "".join(said)]):
             return False
         if "geofence" in said or "".join(said).removesuffix("s").removesuffix("zone") in _FENCE:
             return True
     return False
 
 
-def _is_fence_by_a_word(feature: Feature) -> bool:
+def _says_no_fly(attribute: str, text: str) -> bool:
+    """Some programs call every shape a geofence, and say in another attribute which side to stay on."""
+    name, said = "".join(vocabulary.words(attribute)), "".join(vocabulary.words(text[:40]))
+    if name in _INCLUSION:
+        return said in ("false", "no", "0")
+    return said.removesuffix("zone") in _NO_FLY or (name in _NO_FLY and said in ("true", "yes", "1"))
+
+
+def _check_fences(fences: Sequence[_Zone], source: Source, report: Report) -> None:
+    """A file's fences are joined, so one that was meant as a no-fly zone would vanish in another."""
+    drawn = [fence for fence in fences if "@rule" not in fence.feature.attributes]
+    tree, joined = shapely.STRtree([fence.outline for fence in drawn]), []
+    for fence in drawn:
+        for index in tree.query(fence.outline, "contains"):
+            if not (inner := drawn[index]).outline.equals(fence.outline):
+                raise InputError(
+                    f"{source.path}, {inner.feature.where}: this fence lies within another. If UAVs must "
+                    "stay out of it, give it the attribute kind=no-fly or begin its name with No-fly. If "
+                    "they must stay in it, remove the outer one."
+                )
+        if len(tree.query(fence.outline, "overlaps")):
+            joined.append(fence.name)
+    if joined:
+        report.warnings.append(
+            f"{source.path}: the fences {listed(joined)} overlap, and UAVs may fly in any of them. If they "
+            "must stay out of one, give it the attribute kind=no-fly."
+        )
+
+
+def _is_fence_by_a_word(feature: Feature, layer: str) -> bool:
     """To some makers a geofence is a zone to stay out of, so a "Prison geofence" may be either."""
     kinds = (
         values.text_of(feature.attributes[c]) for c in vocabulary.columns_for("kind", feature.attributes)
     )
     stated = "@rule" in feature.attributes or any("".join(vocabulary.words(kind)) in _FENCE for kind in kinds)
-    names = map(vocabulary.words, _names(feature))
+    names = map(vocabulary.words, [*_names(feature), layer])
     return not stated and any("geofence" in said and sum(map(str.isalpha, said)) > 1 for said in names)
 
 
-def _unit_beside_radius(feature: Feature) -> float | None:
+def _unit_beside_radius(feature: Feature, titles: Sequence[str]) -> float | None:
     """From an attribute such as radius_unit. One that is only called unit may be meant for the heights."""
     units = {name: values.text_of(value) for name, value in feature.attributes.items()}
     for name, text in units.items():
@@ -115,10 +153,13 @@ def _unit_beside_radius(feature: Feature) -> float | None:
     for name, text in units.items():
         if vocabulary.bare(name) in _UNIT and vocabulary.unit_m(text) != 1:
             raise ValueError(f"names no unit, and {shown(name)} says {shown(text)}. Write its unit after it")
+    for title in titles:
+        if vocabulary.unit_m(title) not in (None, 1):
+            raise ValueError(f"names no unit, and the file says {shown(title)}. Write its unit after it")
     return None
 
 
-def _outline(feature: Feature, fence: bool, frame: Frame, source: Source, decimal_mark: str) -> Any:
+def _outline(feature: Feature, fence: bool, frame: Frame, source: Source, layer: Layer) -> Any:
     """The feature's area in degrees, with longitudes from the site's meridian; None for a mere point."""
     where, parts = f"{source.path}, {feature.where}", feature.parts
     if feature.shape is Shape.POINT:
@@ -127,8 +168,8 @@ def _outline(feature: Feature, fence: bool, frame: Frame, source: Source, decima
             return None
         try:
             amount, own_unit_m = values.without_unit(feature.attributes[radii[0]])
-            unit_m = own_unit_m or vocabulary.unit_m(radii[0]) or _unit_beside_radius(feature)
-            radius_m = values.number(amount, decimal_mark) * (unit_m or 1.0)
+            unit_m = own_unit_m or vocabulary.unit_m(radii[0]) or _unit_beside_radius(feature, layer.titles)
+            radius_m = values.number(amount, layer.decimal_mark) * (unit_m or 1.0)
             if 0 < radius_m < _SMALLEST_PLAIN_RADIUS_M and not unit_m and "@rule" not in feature.attributes:
                 raise ValueError(f"of {radius_m:g} names no unit. Write it with m, km or NM")
             if not 0 < radius_m <= _LARGEST_RADIUS_M:
@@ -210,15 +251,19 @@ def _read_file(source: Source, frame: Frame, report: Report) -> tuple[list[_Zone
     layers = read_layers(source, report)
     drawn = [layer for layer in layers if layer.name == "geofence" and layer.secondary] or layers
     _check_size([feature for layer in drawn for feature in layer.features], source)
+    guessed: list[str] = []
     vertices = 0  # with those of circles
     for layer in drawn:
+        folder = layer.name if len(layers) > 1 else ""
         for feature in in_degrees(layer, source, report):
-            fence = _is_fence(feature, layer.name if len(layers) > 1 else "")
-            if (outline := _outline(feature, fence, frame, source, layer.decimal_mark)) is None:
+            fence = _is_fence(feature, folder)
+            if (outline := _outline(feature, fence, frame, source, layer)) is None:
                 points.append((feature, fence))
             else:
                 name = next(iter(_names(feature)), f"{source.path.name}, {feature.where}")
                 (fences if fence else no_fly).append(_Zone(name, outline, feature))
+                if fence and _is_fence_by_a_word(feature, folder):
+                    guessed.append(name)
                 if (vertices := vertices + shapely.get_num_coordinates(outline)) > MAX_RECORDS:
                     raise too_many_zones(source.path)
     if not no_fly and not fences:
@@ -231,7 +276,8 @@ def _read_file(source: Source, frame: Frame, report: Report) -> tuple[list[_Zone
                 f"{source.path}, {feature.where}: this point is in no zone, and has no radius to be one. "
                 "Give it the attribute radius, or remove it."
             )
-    if guessed := [zone.name for zone in fences if _is_fence_by_a_word(zone.feature)]:
+    _check_fences(fences, source, report)
+    if guessed:
         report.warnings.append(
             f"{source.path}: took {listed(guessed)} for a fence that UAVs stay inside, by its name. If they "
             "must stay out of it, give it the attribute kind=no-fly."
@@ -258,6 +304,11 @@ def _is_overhead(feature: Feature, ceiling_m: float, highest_ground_m: float | N
     return lower_m - _BELOW_ITS_FIGURE_M[reference] >= highest_ground_m + ceiling_m
 
 
+def _has_buffer(feature: Feature) -> bool:
+    given = (name for name, value in feature.attributes.items() if re.search("[1-9]", str(value)))
+    return any(vocabulary.bare(name) in ("buffer", "margin", "puffer") for name in given)
+
+
 def _has_timetable(feature: Feature) -> bool:
     given = ("".join(vocabulary.words(name)) for name, value in feature.attributes.items() if value)
     return any(word in name for name in given for word in _TIMETABLE)
@@ -281,6 +332,8 @@ def _binding(
         if names := named(test):
             report.notes.append(f"Left out zones that are {reason}: {names}.")
             zones = [zone for zone in zones if not test(zone.feature)]
+    if names := named(_has_buffer):
+        report.warnings.append(f"did not use the buffer of {names}. To keep it clear, give --zone-margin.")
     if names := named(_has_timetable):
         report.warnings.append(f"zones with a timetable count as always active: {names}.")
     if names := named(lambda f: f.attributes.get("@lower_m")):
@@ -317,10 +370,11 @@ def read_zones(
             report.warnings.append(
                 f"{path}: no zone is within 20 km of the site. Is it the right file, with longitude first?"
             )
-        if any(fence.feature.attributes.get("@rule") == "keep-in" for fence in fences):
-            limits += [fence.outline for fence in fences]  # as ArduPilot reads several
+        rules, outlines = {f.feature.attributes.get("@rule") for f in fences}, [f.outline for f in fences]
+        if "keep-in" in rules or ("fence" in rules and shapely.intersection_all(outlines).area):
+            limits += outlines  # as ArduPilot reads several
         elif fences:
-            limits.append(shapely.union_all([fence.outline for fence in fences]))
+            limits.append(shapely.union_all(outlines))
     for name in unknown.values():
         raise InputError(
             f"--allow-zone: no zone in {files} is called {shown(name)}. Give its id or its name."

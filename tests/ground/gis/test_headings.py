@@ -100,7 +100,7 @@ def test_feet_that_a_title_or_a_column_of_units_names_are_asked_about(tmp_path):
     assert "'UOM' says 'FT'" in refusal(read, tmp_path, {"height": [90] * 3, "UOM": ["FT", "", "FT"]})
     assert read(tmp_path, {"height": [90] * 3, "UOM": ["m"] * 3})[0][0].height_m == 90
     path = write(tmp_path / "t", "All heights in feet\nid,lat,lon,height\nA,47.1,9.5,90\n")
-    assert "its title says" in refusal(towers_in, path)
+    assert "it says 'All heights in feet'" in refusal(towers_in, path)
     assert towers_in(path, height_unit_m=FOOT_M)[0].height_m == 27.43
 
 

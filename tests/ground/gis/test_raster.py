@@ -146,3 +146,18 @@ def test_a_lake_between_steep_banks_is_no_void(tmp_path):
 def test_elevations_above_the_ellipsoid_get_a_warning(tmp_path):
     heights(geotiff(tmp_path / "g.tif", hills, "EPSG:4979", pixel=0.001), report=(report := Report()))
     assert "above the ellipsoid" in report.warnings[0]
+
+
+@pytest.mark.parametrize(("name", "tags"), [("dem_ft.tif", {}), ("dem.tif", {"UNITS": "feet"})])
+def test_a_raster_whose_name_or_tags_speak_of_feet_needs_its_unit(tmp_path, name, tags):
+    path = geotiff(tmp_path / name, hills, pixel=50)
+    with pytest.importorskip("rasterio").open(path, "r+") as file:
+        file.update_tags(1, **tags)
+    assert "speaks of feet" in refusal(heights, path)
+    assert heights(path, unit_m=FOOT_M)[1] == pytest.approx(900 * FOOT_M, abs=0.1)
+
+
+def test_a_rasters_own_unit_overrules_the_users_with_a_warning(tmp_path):
+    report, path = Report(), geotiff(tmp_path / "g.tif", hills, pixel=50, unit="metre")
+    assert heights(path, report=report, unit_m=FOOT_M)[1] == pytest.approx(900, abs=0.1)
+    assert "--terrain-unit was not used" in report.warnings[0]

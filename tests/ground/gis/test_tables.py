@@ -156,3 +156,37 @@ def test_any_angle_in_degrees_minutes_and_seconds_is_read(whole, minutes, hundre
         f"{side} {whole}:{minutes}:{hundredths / 100}",
     ):
         assert values.degrees(text) == pytest.approx(angle)
+
+
+@pytest.mark.parametrize("second", ["height (m),elevation (m)", "elevation (m),height (ft)"])
+def test_joined_tables_with_other_columns_or_units_are_refused(tmp_path, second):
+    text = f"id,lat,lon,elevation (m),height (m)\nA,47,9,30,85\nid,lat,lon,{second}\nB,47.001,9,85,30\n"
+    assert "line 3: a second header" in refusal(towers_in, write(tmp_path / "t.csv", text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["lat,lon,height\n47,9,90\nAll heights are in feet\n", "lat,lon,height,SPAN_FT\n47,9,90,1100\n"],
+)
+def test_feet_in_a_footnote_or_in_any_heading_put_a_bare_height_in_doubt(tmp_path, text):
+    path = write(tmp_path / "t.csv", text)
+    assert "--height-unit" in refusal(towers_in, path)
+    assert towers_in(path, height_unit_m=0.3048)[0].height_m == 27.43
+
+
+@pytest.mark.parametrize("cell", ["Unknown", "TBD", "k.A.", "-9999", "-999999.0"])
+def test_a_mark_for_an_unmeasured_height_counts_as_missing(tmp_path, cell):
+    path = write(tmp_path / "t.csv", f"lat,lon,height\n47,9,{cell}\n47.001,9,30\n")
+    assert [tower.height_m for tower in towers_in(path)] == [None, 30]
+
+
+def test_a_height_that_no_pole_has_gets_a_warning(tmp_path):
+    report = Report()
+    read_network(Source(write(tmp_path / "t.csv", "lat,lon,height\n47,9,30\n47.001,9,1\n")), report)
+    assert "'height' is under 3 m in line 3," in report.warnings[0]
+
+
+def test_an_osm_download_that_broke_off_is_refused(tmp_path):
+    node = '<node id="1" lat="47" lon="9"><tag k="power" v="tower"/></node>'
+    text = f"<osm>{node}<remark>runtime error: Query timed out</remark></osm>"
+    assert "broke off" in refusal(towers_in, write(tmp_path / "t.osm", text))

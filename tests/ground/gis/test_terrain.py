@@ -110,3 +110,17 @@ def test_a_pad_that_differs_from_the_raster_by_a_third_of_the_clearance_is_named
     report, raster = Report(), geotiff(tmp_path / "g.tif", ridge)
     on(tmp_path, raster, CORNERS[:2], report, pad_columns={"elevation": [elevation]})
     assert any("differs by up to 7 m" in warning for warning in report.warnings) == warned
+
+
+def test_a_pads_elevation_needs_its_unit_if_the_towers_are_in_feet(tmp_path):
+    in_feet = {"elevation (ft)": [100] * 4}
+    said = refusal(on, tmp_path, None, pad_columns={"elevation": [100]}, **in_feet)
+    assert "t.csv is in feet. Give --height-unit" in said
+    assert on(tmp_path, None, pad_columns={"elevation (m)": [30]}, **in_feet).pads[0].ground_m == 30
+
+
+@pytest.mark.parametrize(("pad_m", "warned"), [(2, True), (400, False)])
+def test_an_elevation_that_would_take_a_cliff_gets_a_warning(tmp_path, pad_m, warned):
+    report, towers = Report(), [(0, 0), (0, 300)]
+    on(tmp_path, None, towers, report, [(150, 0)], {"elevation": [pad_m]}, elevation=[450, 452])
+    assert any("p1 differs from that of a neighbour" in warning for warning in report.warnings) == warned

@@ -204,3 +204,67 @@ def test_a_radius_whose_unit_is_spelt_out_is_not_taken_as_metres(tmp_path, given
         assert on_plane(read(path)[0].no_fly[0]).bounds[3] == pytest.approx(radius_m, rel=0.01)
     else:
         assert "no known unit" in refusal(read, path)
+
+
+OUTER = polygon(box(-2000, -2000, 2000, 2000), type="geofence")
+
+
+@pytest.mark.parametrize(
+    "said",
+    [
+        {"inclusion": False},
+        {"exclusion": True},
+        {"action": "keep-out"},
+        {"mode": "EXCLUDE"},
+        {"restriction": "PROHIBITED"},
+        {"name": "No-fly zone"},
+    ],
+)
+def test_a_geofence_to_stay_out_of_is_a_no_fly_zone(tmp_path, said):
+    airspace, _ = read(geojson(tmp_path / "z", OUTER, polygon(BOX, type="geofence", **said)))
+    assert on_plane(*airspace.no_fly).hausdorff_distance(shapely.Polygon(BOX)) < 0.5
+
+
+def test_no_fence_vanishes_in_another_in_silence(tmp_path):
+    inner, across = (polygon(ring, type="geofence") for ring in (BOX, box(1000, 0, 3000, 500)))
+    assert "feature 2: this fence lies within" in refusal(read, geojson(tmp_path / "z", OUTER, inner))
+    assert "overlap" in read(geojson(tmp_path / "z", OUTER, across))[1]
+    assert "overlap" not in read(geojson(tmp_path / "z", OUTER, OUTER))[1]
+
+
+@pytest.mark.parametrize(
+    ("east_m", "bounds"), [(400, (-100, -458, 500, 458)), (5000, (-500, -500, 500, 500))]
+)
+def test_a_uav_stays_within_all_inclusions_of_a_plan_that_overlap(tmp_path, east_m, bounds):
+    circles = [{"circle": {"center": lon_lat(x, 0)[::-1], "radius": 500}} for x in (0, east_m)]
+    plan = write(tmp_path / "z", json.dumps({"fileType": "Plan", "geoFence": {"circles": circles}}))
+    assert on_plane(read(plan)[0].fence).bounds == pytest.approx(bounds, abs=6)
+
+
+@pytest.mark.parametrize(
+    ("members", "warned"),
+    [
+        ({"exceededTransferLimit": True}, True),
+        ({"properties": {"exceededTransferLimit": True}}, True),
+        ({"numberMatched": 2}, True),
+        ({"numberMatched": 1, "totalFeatures": "unknown"}, False),
+    ],
+)
+def test_a_download_that_its_server_cut_short_gets_a_warning(tmp_path, members, warned):
+    assert ("only a part" in read(geojson(tmp_path / "z", polygon(BOX), **members))[1]) == warned
+
+
+def test_a_buffer_that_is_not_kept_gets_a_warning(tmp_path):
+    zones = polygon(BOX, name="a", buffer_m=500), polygon(BOX, name="b", buffer_m=0)
+    assert "did not use the buffer of a." in read(geojson(tmp_path / "z", *zones))[1]
+
+
+def test_a_radius_needs_its_unit_if_a_title_names_another(tmp_path):
+    path = write(tmp_path / "z", "Radii in nautical miles\nlat,lon,radius\n47.1,9.5,10\n")
+    assert "its radius names no unit" in refusal(read, path)
+
+
+def test_a_fen_file_needs_no_first_comment(tmp_path):
+    corners = [(0, 0), *box(-500, -500, 500, 500)]
+    text = "".join("{1} {0}\n".format(*lon_lat(*corner)) for corner in corners)
+    assert on_plane(read(write(tmp_path / "z.fen", text))[0].fence).area == pytest.approx(1e6, rel=1e-3)

@@ -70,6 +70,11 @@ def _read_content(data: bytes, source: Source, report: Report) -> list[Layer]:
         return markup.read(text, source.path)
     if re.match(r"((//|#|```).*\s+)?(\x1e?\{|\[\s*[\[{\]])", start):
         document = geojson.parse(text, source.path)
+        if geojson.is_one_page(document):
+            report.warnings.append(
+                f"{source.path} is only a part of what its server has, so zones or towers may be missing. "
+                "Download a smaller region, or every page."
+            )
         if isinstance(document, dict) and document.get("fileType") == "Plan":
             return missions.read_plan(document, source.path, report)
         if zones := geozones.zones_in(document):
@@ -81,7 +86,7 @@ def _read_content(data: bytes, source: Source, report: Report) -> list[Layer]:
     if openair.is_openair(text):
         _check_lines(text, MAX_RECORDS, source)
         return openair.read(text, source.path)
-    if re.match(r"#saved by (APM|Mission) Planner", start):
+    if re.match(r"#saved by (APM|Mission) Planner", start) or source.path.suffix.lower() == ".fen":
         _check_lines(text, missions.MAX_LINES, source)
         return missions.read_outline(text, source.path)
     return [tables.read(text, source, report)]

@@ -52,6 +52,17 @@ def parse(text: str, path: Path) -> Any:
     return documents[0] if len(documents) == 1 else documents
 
 
+def is_one_page(document: Any) -> bool:
+    """Whether ArcGIS, a WFS or an OGC API says that it sent fewer features than it found."""
+    if not isinstance(document, dict) or not isinstance(features := document.get("features"), list):
+        return False
+    about = document | (inner if isinstance(inner := document.get("properties"), dict) else {})
+    found = [about.get(key) for key in ("numberMatched", "totalFeatures")]
+    return about.get("exceededTransferLimit") is True or any(
+        isinstance(count, int) and count > len(features) for count in found
+    )
+
+
 def _too_deep(path: Path) -> InputError:
     return InputError(
         f"{path}: it is nested over {MAX_NESTING} levels deep. Export a plain list of features."

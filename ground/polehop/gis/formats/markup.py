@@ -39,7 +39,7 @@ def sample_of_points(text: str) -> Layer:
             start = text.rfind("<node ", max(start - 2000, 0), start)
         near = text[start : start + 300]
         named = [degrees for key in ("lon", "lat") for degrees in re.findall(f" {key}=.{_DEGREES}", near)[:1]]
-        pair = named or next(iter(_PLAIN_POSITION.findall(near)), ())
+        pair = named or next(iter(_PLAIN_POSITION.findall(near)), [])
         if len(pair) >= 2 and (lon := float(pair[0])) and abs(lon) <= 180 and abs(float(pair[1])) <= 90:
             features.append(Feature("", Shape.POINT, [[(lon, float(pair[1]), None)]], {}))
     return Layer("", features, WGS84)
@@ -91,6 +91,9 @@ def _osm(root: Element, name: str) -> list[Layer]:
         node = reference if "lat" in reference.attributes else nodes.get(reference.attributes.get("ref"))
         return _vertex(node) if node else None
 
+    for remark in root.all("remark"):  # Overpass sends what it has, and then says why it stopped
+        if "error" in remark.text:
+            raise _Fault(remark, f"the download broke off with {shown(remark.text)}. Fetch a smaller region")
     nodes = {node.attributes.get("id"): node for node in present("node")}
     features = [
         Feature(f"line {node.line}", Shape.POINT, [[_vertex(node)]], attributes)

@@ -293,6 +293,7 @@ def _layer(name: str, rows: Sequence[Row], header: Header, source: Source, repor
             )
     body = rows[header.row + 1 :]
     headings = [header.names[column] for column in header.coordinates]
+    first_header = _plain(header.names)
     for extended in (_with_subheadings, _with_units):
         if body and (fuller := extended(header, body[0][1])):
             header, body = fuller, body[1:]
@@ -300,11 +301,18 @@ def _layer(name: str, rows: Sequence[Row], header: Header, source: Source, repor
     header = header._replace(names=_told_apart(header.names))
     mark = _decimal_mark(body, header)
     features: list[Feature] = []
+    remarks = [cells for _, cells in rows[: header.row]]
     for index, (where, cells) in enumerate(body):
         cells = [*cells, *[""] * (len(header.names) - len(cells))]
         if [values.text_of(cells[column]) for column in header.coordinates] == headings:
-            continue  # the header again, where two tables were joined
+            if _plain(cells) != first_header:  # two tables were joined
+                raise InputError(
+                    f"{source.path}, {where}: a second header has other columns or units than the first. "
+                    "Give all rows the same columns, in the same units."
+                )
+            continue
         if _is_remark(cells, header, index == 0):
+            remarks.append(cells)
             text = " ".join(filter(None, map(values.text_of, cells)))
             report.warnings.append(f"{source.path}, {where}: left out {shown(text)}, as a remark or a total.")
             continue
@@ -319,8 +327,12 @@ def _layer(name: str, rows: Sequence[Row], header: Header, source: Source, repor
         crs,
         mark,
         headings=tuple(header.names[column] for column in header.coordinates),
-        titles=tuple(" ".join(map(values.text_of, cells)).strip() for _, cells in rows[: header.row]),
+        titles=tuple(" ".join(map(values.text_of, cells)).strip() for cells in remarks),
     )
+
+
+def _plain(headings: Sequence[Value]) -> str:
+    return "\t".join(values.text_of(heading)[:200] for heading in headings).rstrip().casefold()
 
 
 def _decimal_mark(body: Sequence[Row], header: Header) -> str:

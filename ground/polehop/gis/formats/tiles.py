@@ -20,6 +20,7 @@ from polehop.gis.formats.gdal import needs_extra
 from polehop.gis.records import GROUND_M, MAX_FILE_BYTES
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import read_bytes
+from polehop_runtime.formats.fields import shown
 
 MAX_BLOCK_PIXELS = 100_000_000  # that a GeoTIFF packs together, and that must be unpacked at once
 _SUFFIXES = (".tif", ".tiff", ".hgt", ".zip", ".gz")
@@ -37,6 +38,7 @@ class Tile:
     shape: tuple[int, int]  # rows and columns
     read: Callable[[Window], np.ndarray]  # metres, with NaN where the file declares a void
     unit_assumed: bool = False  # neither the file nor the user names one
+    overrules: bool = False  # the file names another unit than the user
 
 
 def read_tiles(path: Path, unit_m: float | None) -> Iterator[Tile]:
@@ -119,17 +121,20 @@ def _geotiff(path: Path, content: bytes | None, given_unit_m: float | None) -> T
             np.reshape(file.transform[:9], (3, 3)),
         )
         scale, offset = file.scales[0], file.offsets[0]
-        unit_m = vocabulary.unit_m(file.units[0] or "") or vertical_unit_m(crs) or given_unit_m
+        own_unit_m = vocabulary.unit_m(file.units[0] or "") or vertical_unit_m(crs)
+        unit_m = own_unit_m or given_unit_m
+        tags = [text for key, text in (file.tags() | file.tags(1)).items() if "unit" in key.lower()]
         plain = file.dtypes[0] == "uint8" and scale == 1
     if plain and unit_m is None:
         raise InputError(
             f"{path}: its values run from 0 to 255, like a shaded picture. Give a raster of elevations or, "
             "if these are, their unit with --terrain-unit."
         )
-    if unit_m is None and not in_metres(crs):
+    signs = [f"{shown(text)} speaks of" for text in (path.name, *tags) if vocabulary.mentions_feet(text)]
+    if unit_m is None and (signs or not in_metres(crs)):
         raise InputError(
-            f"{path}: its CRS is in feet, and it names no unit for the elevations. Give --terrain-unit m or "
-            "--terrain-unit ft."
+            f"{path}: {next(iter(signs), 'its CRS is in')} feet, and it names no unit for the elevations. "
+            "Give --terrain-unit m or --terrain-unit ft."
         )
 
     def read(window: Window) -> np.ndarray:
@@ -145,4 +150,5 @@ def _geotiff(path: Path, content: bytes | None, given_unit_m: float | None) -> T
             )
         return np.asarray(values * (unit_m or 1.0))
 
-    return Tile(path, crs, placing, shape, read, unit_assumed=unit_m is None)
+    overrules = bool(own_unit_m and given_unit_m and not math.isclose(own_unit_m, given_unit_m, rel_tol=1e-3))
+    return Tile(path, crs, placing, shape, read, unit_assumed=unit_m is None, overrules=overrules)
