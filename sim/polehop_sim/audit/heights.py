@@ -89,6 +89,20 @@ def datum(track: Track, places: Places) -> Iterator[Finding]:
         yield Finding("datum", message, track.uav, time_s)
 
 
+def doubtful_pads(places: Places) -> Iterator[str]:
+    """A simulated pad stands where the site says, so no replay can show that its elevation is wrong."""
+    if places.site.elevation != "terrain":
+        return
+    gaps = np.array([places.foot_m(pad) for pad in places.site.pads]) - places.ground_m(*places.pad_xy.T)
+    worst = int(np.argmax(np.abs(gaps)))
+    if abs(gaps[worst]) > places.limit_m:
+        side, error = ("above", "lower") if gaps[worst] > 0 else ("below", "higher")
+        yield (
+            f"The site puts pad {places.site.pads[worst].id} {abs(gaps[worst]):,.0f} m {side} its terrain. "
+            f"If the terrain is right, a UAV that takes off there flies that much {error} than planned."
+        )
+
+
 def _receiver_m(track: Track) -> Reals | None:
     """The receiver's altitude at each position, with the estimate's smoothness."""
     known = ~np.isnan(track.receiver_m)

@@ -164,6 +164,7 @@ def _unchecked(places: Places, tracks: Collection[Track], photos: Sequence[Photo
         yield f"{aside:,} more tower{'s are' if aside > 1 else ' is'} set aside in the site, and not counted."
     if site.elevation == "points" and site.knows_wires:
         yield "The site has no terrain: heights over a hill or a valley between towers are not known."
+    yield from heights.doubtful_pads(places)
     if astray := [str(t.uav) for t in tracks if not places.is_mapped(*t.xyz[t.armed, :2].T).all()]:
         yield f"UAV {', '.join(astray)} flew where the site has no ground: its height there is not known."
     if site.elevation == "unknown":

@@ -211,6 +211,8 @@ def test_the_verdict_says_which_ground_and_which_towers_it_does_not_know():
     assert "has no terrain" in unchecked(replace(HILL, elevation="points"))
     assert "flew where the site has no ground" in unchecked(HILL, north_m=200)
     assert "flew where the site has no ground" in unchecked(replace(HILL, ground=void))
+    surveyed = replace(HILL, pads=(replace(HILL.pads[0], ground_m=548.0),))
+    assert "pad c1 48 m above its terrain" in unchecked(surveyed)
     assert "1 more tower is set aside" in unchecked(replace(HILL, set_aside=(SetAside("t9", 0, 0, "far"),)))
 
 
