@@ -6,11 +6,13 @@ from dataclasses import replace
 
 import pytest
 
+from polehop.gis.build import make_site
 from polehop_runtime.decision.navigator import Navigator
 from polehop_runtime.formats.mission import load_mission
 from polehop_runtime.formats.site_format import load_site
 from tests.firmware_export.runs import QUAD, with_zone, write_run
 from tests.firmware_export.test_mission_files import WAYPOINT, export, rows
+from tests.ground.gis.made import table
 from tests.support import FRAME, ROOT, geographic_site, polehop
 
 TRIGGER, YAW, GIMBAL = 203, 115, 1000
@@ -116,3 +118,13 @@ def test_a_file_never_lands_on_a_dock_and_the_sheet_says_what_to_do_there(tmp_pa
     landing = rows(path)[-1]
     assert (math.hypot(*FRAME.to_plane(landing.x, landing.y)) >= 6) == (service != "crew")
     assert words in (path.parent / "sorties.txt").read_text()
+
+
+@pytest.mark.parametrize(("rise_m", "warned"), [(20, False), (200, True)])
+def test_a_rally_point_over_the_ceiling_is_named(tmp_path, rise_m, warned):
+    towers = table(tmp_path / "t.csv", [(0, 0), (600, 0)], elevation=[500, 500 + rise_m])
+    site = make_site(towers, table(tmp_path / "p.csv", [(0, 100)], "p", elevation=[500]), uavs=1)
+    run = write_run(tmp_path / "run", site, [["p1", "t1", "t2", "p1"]])
+    ran = polehop("export", run, "--format", "plan", "-o", tmp_path / "out")
+    assert ran.status == 0
+    assert ("a rally point is over the ceiling of 120 m" in " ".join(ran.err.split())) == warned

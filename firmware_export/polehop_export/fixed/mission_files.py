@@ -5,7 +5,7 @@ import math
 from typing import Any, NamedTuple
 
 from polehop_export.fixed.items import place, sortie_items
-from polehop_export.fixed.safeguards import Fence, Fencer, rally_points
+from polehop_export.fixed.safeguards import Fence, Fencer, Rally, rally_points
 from polehop_export.fixed.sheet import SHEET_NAME, sheet
 from polehop_export.fixed.sorties import Flights, Sortie
 from polehop_export.fixed.storage import STORAGE, Storage
@@ -34,11 +34,14 @@ def mission_files(flights: Flights, suffix: str, autopilot: str) -> MissionFiles
             f"there are {added} more than the routes have."
         )
     fencer, left_out = Fencer(flights, storage), dict[str, float]()
+    ceiling_m, too_high = flights.site.heights.ceiling, dict[str, float]()
     for sortie in flights.sorties:
         items = sortie_items(flights, sortie, storage.firmware)
         if suffix == "plan":
-            fence = fencer.fence(sortie)
-            files[f"{sortie.name}.plan"] = _plan(flights, sortie, items, fence, storage)
+            fence, rally = fencer.fence(sortie), rally_points(flights, sortie, storage.rally_points)
+            files[f"{sortie.name}.plan"] = _plan(flights, sortie, items, fence, rally, storage)
+            if (height_m := max(point.above_pad_m for point in rally)) > ceiling_m:
+                too_high[sortie.name] = height_m
             left_out |= {sortie.name: min(fence.left_out_m)} if fence.left_out_m else {}
         else:
             files[f"{sortie.name}.waypoints"] = _waypoints(flights, sortie, items)
@@ -48,6 +51,13 @@ def mission_files(flights: Flights, suffix: str, autopilot: str) -> MissionFiles
             f"{autopilot} cannot store the whole fence, so {len(left_out)} of the files lack some outlines. "
             f"The routes still avoid them; the nearest is about {left_out[name]:.0f} m from {name}. "
             "To have them all, draw the zones with fewer vertices."
+        )
+    if too_high:  # an autopilot's own return is level, so it cannot follow the ground down into a valley
+        name = max(too_high, key=too_high.__getitem__)
+        warnings.append(
+            f"In {len(too_high)} of the files a rally point is over the ceiling of {ceiling_m:g} m, so that "
+            f"a return to it clears the hills. The highest is {too_high[name]:.0f} m above its pad, in "
+            f"{name}."
         )
     files[SHEET_NAME], short = sheet(flights)
     if short:
@@ -97,7 +107,9 @@ def _waypoints(flights: Flights, sortie: Sortie, items: list[Item]) -> str:
     return "QGC WPL 110\n" + "".join("\t".join(line) + "\n" for line in lines)
 
 
-def _plan(flights: Flights, sortie: Sortie, items: list[Item], fence: Fence, storage: Storage) -> str:
+def _plan(
+    flights: Flights, sortie: Sortie, items: list[Item], fence: Fence, rally: list[Rally], storage: Storage
+) -> str:
     # Only for the ground station's estimates. Mission Planner refuses a fraction here.
     speed = max(round(flights.site.rated(sortie.uav).cruise_speed), 1)
     document = {
@@ -115,7 +127,7 @@ def _plan(flights: Flights, sortie: Sortie, items: list[Item], fence: Fence, sto
             "items": [_simple_item(number, item) for number, item in enumerate(items, 1)],
         },
         "geoFence": fence.document,
-        "rallyPoints": {"version": 2, "points": rally_points(flights, sortie, storage.rally_points)},
+        "rallyPoints": {"version": 2, "points": [point.place for point in rally]},
     }
     return json.dumps(document, indent=1, allow_nan=False) + "\n"
 

@@ -21,6 +21,11 @@ class Fence(NamedTuple):
     left_out_m: list[float]  # how near the sortie comes to each outline that found no room
 
 
+class Rally(NamedTuple):
+    place: tuple[float, float, float]
+    above_pad_m: float
+
+
 class _Outline(NamedTuple):
     kind: str  # "polygons" or "circles"
     entry: dict[str, Any]
@@ -72,7 +77,7 @@ def _track(sortie: Sortie) -> list[Place]:
     return track
 
 
-def rally_points(flights: Flights, sortie: Sortie, most: int) -> list[tuple[float, float, float]]:
+def rally_points(flights: Flights, sortie: Sortie, most: int) -> list[Rally]:
     """The UAV's own spot on the nearest pads, high enough to get there from the stops around it."""
     navigator, nodes = flights.navigator(sortie.uav), flights.site.nodes
 
@@ -89,5 +94,6 @@ def rally_points(flights: Flights, sortie: Sortie, most: int) -> list[tuple[floa
         summit = max(
             [highest, *(at.z for node in starts for at in navigator.path(navigator.point(node), pad))]
         )
-        points.append(place(flights.frame, navigator.point(pad)._replace(z=summit), sortie.start.z))
+        spot = navigator.point(pad)
+        points.append(Rally(place(flights.frame, spot._replace(z=summit), sortie.start.z), summit - spot.z))
     return points
