@@ -102,9 +102,12 @@ def _check_remarks(layer: Layer, crs: CRS | None, source: Source) -> None:
     first = layer.features[0].attributes if layer.features else {}
     cells = [(name, vocabulary.bare(name)) for name in first]
     datums = [name for name, plain in cells if re.search("datum|crs|srs|syst|坐标系|測地系", plain)]
-    said = {str(feature.attributes.get(name, "")) for feature in layer.features for name in datums}
-    # In a title, Tokyo and Potsdam are towns.
-    said |= {code for title in layer.titles for code in re.findall(r"\b[A-ZА-Я]{2,4}[- ]?\d{2,4}\b", title)}
+    said: set[str] = set()
+    loose = {*layer.titles}  # in these, and under "system", Tokyo and Potsdam are towns
+    for name in datums:
+        texts = loose if vocabulary.bare(name) == "system" else said
+        texts.update(str(feature.attributes.get(name, "")) for feature in layer.features)
+    said |= {code for text in loose for code in re.findall(r"\b[A-ZА-Я]{2,4}[- ]?\d{2,4}\b", text)}
     for text in sorted(said) if crs is None else ():
         _check_heading(text, None, source)
     zones = [name for name, plain in cells if plain in ("zone", "zona", "huso", "fuso", "fuseau")]

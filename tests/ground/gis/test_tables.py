@@ -190,3 +190,8 @@ def test_an_osm_download_that_broke_off_is_refused(tmp_path):
     node = '<node id="1" lat="47" lon="9"><tag k="power" v="tower"/></node>'
     text = f"<osm>{node}<remark>runtime error: Query timed out</remark></osm>"
     assert "broke off" in refusal(towers_in, write(tmp_path / "t.osm", text))
+
+
+def test_a_power_system_that_is_named_after_a_town_is_no_datum(tmp_path):
+    assert rows_in(write(tmp_path / "t.csv", "id,lat,lon,system\nA,35,139,Tokyo East\n")) == [("A", 35, 139)]
+    assert "another datum" in refusal(towers_in, write(tmp_path / "t.csv", "lat,lon,system\n35,-99,NAD27\n"))
