@@ -15,9 +15,9 @@ def warnings_about(site: Site) -> Iterator[str]:
     yield from warnings_of_age(site)
     lost = unreachable(site)
     for tower, reason in lost[:_NAMED_TOWERS]:
-        yield (f"{site.name}: no UAV can reach tower {site.towers[tower].id}: {reason}.")
+        yield f"{site.name}: no UAV can reach tower {site.towers[tower].id}: {reason}."
     if len(lost) > _NAMED_TOWERS:
-        yield (f"{site.name}: nor {len(lost) - _NAMED_TOWERS:,} more towers. Add pads near them.")
+        yield f"{site.name}: nor {len(lost) - _NAMED_TOWERS:,} more towers. Add pads near them."
     if not site.planar and site.elevation == "unknown":
         yield (
             f"{site.name} has no elevations and is taken as flat. To deploy or export it, make the site "

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 
 from polehop import console
 from polehop.deploy.hosts import Host
-from polehop.deploy.ssh import Answer, Ssh
+from polehop.deploy.ssh import HostResult, Ssh
 from polehop_export.bundle import build_bundle
 from polehop_runtime.formats.envelope import checksum_of
 
@@ -24,7 +24,7 @@ class HostSettings:
     fresh: bool = False
 
 
-def deploy(packed: bytes, hosts: Sequence[Host], settings: HostSettings, ssh: Ssh) -> dict[str, Answer]:
+def deploy(packed: bytes, hosts: Sequence[Host], settings: HostSettings, ssh: Ssh) -> dict[str, HostResult]:
     with console.progress("Building the bundle"):
         bundle = build_bundle(packed)
     request = {
@@ -36,7 +36,7 @@ def deploy(packed: bytes, hosts: Sequence[Host], settings: HostSettings, ssh: Ss
     return ssh.run({host.name: _line(request | {"uav": host.uav}) + bundle for host in hosts})
 
 
-def roll_back(hosts: Sequence[Host], fresh: bool, ssh: Ssh) -> dict[str, Answer]:
+def roll_back(hosts: Sequence[Host], fresh: bool, ssh: Ssh) -> dict[str, HostResult]:
     return ssh.run({host.name: _line({"fresh": fresh}) for host in hosts})
 
 
@@ -44,7 +44,7 @@ def _line(request: Mapping[str, object]) -> bytes:
     return json.dumps(request).encode() + b"\n"
 
 
-def report(hosts: Sequence[Host], answers: Mapping[str, Answer]) -> None:
+def report(hosts: Sequence[Host], answers: Mapping[str, HostResult]) -> None:
     ordered = {host.name: answers[host.name] for host in hosts}
     for name, answer in ordered.items():
         if answer.problem:
@@ -66,7 +66,7 @@ def report(hosts: Sequence[Host], answers: Mapping[str, Answer]) -> None:
     console.table(header, (_row(name, answer) for name, answer in ordered.items()))
 
 
-def _row(name: str, answer: Answer) -> list[str]:
+def _row(name: str, answer: HostResult) -> list[str]:
     if answer.running is None:
         return [name, *"?????", answer.outcome]
     release = (str(value or "-") for value in (answer.uav, answer.mission, answer.previous, answer.key_mark))

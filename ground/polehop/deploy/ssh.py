@@ -19,7 +19,7 @@ _OLD_PYTHON = "its python3 is older than 3.10. Install a newer one there."
 
 
 @dataclass(frozen=True)
-class Answer:
+class HostResult:
     """What became of one host. The fields after `problem` describe the release that is now current there."""
 
     outcome: str  # deployed, unchanged, rolled back, refused, failed or unknown
@@ -37,7 +37,7 @@ class Ssh:
     config: Path | None = None  # None is the user's own
     timeout_s: float = 300.0
 
-    def run(self, requests: Mapping[str, bytes]) -> dict[str, Answer]:
+    def run(self, requests: Mapping[str, bytes]) -> dict[str, HostResult]:
         """Give each host its request. It goes through standard input, where no process list shows it."""
         installer = (resources.files(__package__) / "installer.py").read_bytes()
         answers = {}
@@ -70,26 +70,26 @@ class Ssh:
         except FileNotFoundError:
             raise InputError("ssh: no such program. Install the OpenSSH client.") from None
 
-    def _converse(self, process: subprocess.Popen[bytes], unsent: bytes) -> Answer:
+    def _converse(self, process: subprocess.Popen[bytes], unsent: bytes) -> HostResult:
         try:
             out, err = (text.decode(errors="replace") for text in process.communicate(unsent, self.timeout_s))
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()
-            return Answer(
+            return HostResult(
                 "unknown", f"no answer in {self.timeout_s:g} s. Deploy again, with a longer --timeout."
             )
         for line in out.splitlines():  # a login script may print lines of its own
             if line.startswith(_ANSWER):
                 with suppress(ValueError):
                     said = json.loads(line.removeprefix(_ANSWER))
-                    return Answer(**{field.name: said.get(field.name) for field in fields(Answer)})
+                    return HostResult(**{field.name: said.get(field.name) for field in fields(HostResult)})
         last_words = err.strip().rpartition("\n")[2][:300] or f"status {process.returncode}"
         if process.returncode == _NOT_FOUND:
-            return Answer("failed", "it has no python3. Install Python 3.10 or later there.")
+            return HostResult("failed", "it has no python3. Install Python 3.10 or later there.")
         if process.returncode != _SSH_FAILED:
-            return Answer("failed", last_words)
-        return Answer(
+            return HostResult("failed", last_words)
+        return HostResult(
             "unknown", f"ssh says: {last_words.rstrip('.')}. Check that you can log in, and deploy again."
         )
 

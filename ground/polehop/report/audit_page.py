@@ -9,7 +9,7 @@ from polehop.report.drawing import SERVICES
 from polehop.report.events import in_words
 from polehop.report.flight_data import flight_data, photo_data
 from polehop.report.map_data import map_data
-from polehop.report.page import Headline, Tile, render
+from polehop.report.page import Headline, KeyFigure, render
 from polehop.report.promises import promises
 from polehop.report.stops import stops
 from polehop.report.tables import inspections_csv, shots_csv
@@ -90,25 +90,27 @@ def _headline(site: Site, verdict: Verdict) -> Headline:
     return Headline(tone, title, text)
 
 
-def _tiles(site: Site, verdict: Verdict) -> list[Tile]:
+def _tiles(site: Site, verdict: Verdict) -> list[KeyFigure]:
     flying = sum(uav.flight_s > 0 for uav in verdict.uavs)
     twice = f", {words.count(verdict.duplicates, 'duplicate')}" if verdict.duplicates else ""
     battery_broken = bool(verdict.kinds & {"reserve", "unknown-battery"})
     tiles = [
-        Tile("Towers", f"{verdict.inspected:,}", f"of {verdict.towers:,}{twice}", bool(verdict.missed)),
-        Tile("Time", words.duration(verdict.time_s), "first arming to last landing"),
-        Tile("Distance", words.length(site, verdict.length_m), f"by {words.count(flying, 'UAV')}"),
-        Tile("Charges", f"{verdict.charges:,}", "landings on a pad, the last included"),
-        Tile("Lowest battery", words.percent(verdict.lowest_battery), words.reserves(site), battery_broken),
+        KeyFigure("Towers", f"{verdict.inspected:,}", f"of {verdict.towers:,}{twice}", bool(verdict.missed)),
+        KeyFigure("Time", words.duration(verdict.time_s), "first arming to last landing"),
+        KeyFigure("Distance", words.length(site, verdict.length_m), f"by {words.count(flying, 'UAV')}"),
+        KeyFigure("Charges", f"{verdict.charges:,}", "landings on a pad, the last included"),
+        KeyFigure(
+            "Lowest battery", words.percent(verdict.lowest_battery), words.reserves(site), battery_broken
+        ),
     ]
     if verdict.closest_approach_m is not None:
         closest = f"{words.figure(verdict.closest_approach_m)} m"
-        tiles.append(Tile("Closest approach", closest, "between two UAVs", verdict.near_misses > 0))
+        tiles.append(KeyFigure("Closest approach", closest, "between two UAVs", verdict.near_misses > 0))
     if verdict.highest_m is not None:
         ceiling = f"above the ground; ceiling {site.heights.ceiling:g} m"
-        tiles.append(Tile("Highest", f"{verdict.highest_m:,.0f} m", ceiling, "ceiling" in verdict.kinds))
+        tiles.append(KeyFigure("Highest", f"{verdict.highest_m:,.0f} m", ceiling, "ceiling" in verdict.kinds))
     if verdict.closest_wire_m is not None:
         limit_m, nearest_m = Places(site).limit_m, verdict.closest_wire_m
         label = "Closest wire" if site.knows_wires else "Closest tower"
-        tiles.append(Tile(label, f"{nearest_m:.1f} m", f"limit {limit_m:.3g} m", nearest_m < limit_m))
+        tiles.append(KeyFigure(label, f"{nearest_m:.1f} m", f"limit {limit_m:.3g} m", nearest_m < limit_m))
     return tiles

@@ -11,8 +11,8 @@ from polehop.report import words
 from polehop.report.drawing import pen, services
 
 
-class Tile(NamedTuple):
-    """One headline figure."""
+class KeyFigure(NamedTuple):
+    """One of the tiles under the headline."""
 
     label: str
     value: str

@@ -13,7 +13,7 @@ from polehop_sim.audit.places import PAD_RADIUS_M, Places
 _LEAST_GAIN, _FULL = 0.02, 0.97  # of a battery
 
 
-class Stop(NamedTuple):
+class ChargingStop(NamedTuple):
     uav: int
     pad: Pad
     beside: bool  # on its own spot at a dock, which gives no charge
@@ -35,7 +35,7 @@ class Stop(NamedTuple):
         return "full charge" if self.left_with >= _FULL else "partial charge"
 
 
-def stops(site: Site, verdict: Verdict) -> list[Stop]:
+def stops(site: Site, verdict: Verdict) -> list[ChargingStop]:
     places, found = Places(site), []
     for track in (uav.track for uav in verdict.uavs if uav.track and len(uav.track.time_s)):
         times, values = track.batteries[0]
@@ -48,6 +48,8 @@ def stops(site: Site, verdict: Verdict) -> list[Stop]:
             before, after = (float(values[at]) if 0 <= at < len(values) else None for at in around)
             beside = pad.is_dock and math.hypot(pad.x - x, pad.y - y) > DOCK_RADIUS_M
             found.append(
-                Stop(track.uav, pad, beside, landed_s - verdict.start_s, left_s - landed_s, before, after)
+                ChargingStop(
+                    track.uav, pad, beside, landed_s - verdict.start_s, left_s - landed_s, before, after
+                )
             )
     return sorted(found, key=lambda stop: stop.elapsed_s)

@@ -9,23 +9,23 @@ _MAX_LINES = 12
 
 
 def verdict_lines(verdict: Verdict) -> Iterator[str]:
-    yield (f"{'Passed' if verdict.passed else 'FAILED'}: {verdict.summary()}.")
+    yield f"{'Passed' if verdict.passed else 'FAILED'}: {verdict.summary()}."
     figures = [words.duration(verdict.time_s), f"{words.figure(verdict.length_m / 1000)} km"]
     figures += [words.count(verdict.charges, "charge"), words.count(verdict.duplicates, "duplicate")]
     if verdict.closest_approach_m is not None:
         figures.append(f"closest approach {verdict.closest_approach_m:,.1f} m")
-    yield (", ".join(figures) + ".")
+    yield ", ".join(figures) + "."
     if verdict.highest_m is not None:
         figures = [f"At most {verdict.highest_m:,.0f} m above the ground"]
         if verdict.closest_wire_m is not None:
             figures.append(f"closest wire or tower {verdict.closest_wire_m:.1f} m")
         if verdict.over_line_s:
             figures.append(f"{words.duration(verdict.over_line_s)} over the line")
-        yield (", ".join(figures) + ".")
+        yield ", ".join(figures) + "."
     for note in verdict.unchecked:
-        yield (f"  not checked: {note}")
+        yield f"  not checked: {note}"
     for line in _lines(verdict, verdict.violations):
-        yield (f"  violation: {line}")
+        yield f"  violation: {line}"
 
 
 def warning_lines(verdict: Verdict) -> Iterator[str]:

@@ -8,7 +8,7 @@ from polehop.report import words
 from polehop.report.drawing import Line, route_lines
 from polehop.report.figures import convergence, rule_tree
 from polehop.report.map_data import flat, map_data
-from polehop.report.page import Headline, Tile, render
+from polehop.report.page import Headline, KeyFigure, render
 from polehop.report.training import Outcome, Training
 from polehop_runtime.formats.rule import FEATURES
 from polehop_runtime.formats.rule_text import format_rule
@@ -78,24 +78,26 @@ def _headline(training: Training) -> Headline:
     return Headline("good", "Safe in the model: ready to replay", text)
 
 
-def _tiles(training: Training) -> list[Tile]:
+def _tiles(training: Training) -> list[KeyFigure]:
     site, flown = training.mission.site, training.flown
     flying = sum(len(route) > 1 for route in flown.routes)
     aside = f", {len(site.set_aside):,} set aside" if site.set_aside else ""
     tiles = [
-        Tile(
+        KeyFigure(
             "Towers",
             f"{len(site.towers) - flown.unfinished:,}",
             f"of {len(site.towers):,}{aside}",
             flown.unfinished > 0,
         ),
-        Tile("Time", words.time(site, flown.time), "until the last landing"),
-        Tile("Distance", words.length(site, flown.length), f"by {words.count(flying, 'UAV')}"),
-        Tile("Charges", f"{flown.charges:,}", "arrivals at a pad"),
+        KeyFigure("Time", words.time(site, flown.time), "until the last landing"),
+        KeyFigure("Distance", words.length(site, flown.length), f"by {words.count(flying, 'UAV')}"),
+        KeyFigure("Charges", f"{flown.charges:,}", "arrivals at a pad"),
     ]
     if training.lowest_battery is not None:
-        tiles.append(Tile("Lowest battery", words.percent(training.lowest_battery), words.reserves(site)))
-    return [*tiles, Tile("Cost", words.cost(flown.cost(site)), "lower is better")]
+        tiles.append(
+            KeyFigure("Lowest battery", words.percent(training.lowest_battery), words.reserves(site))
+        )
+    return [*tiles, KeyFigure("Cost", words.cost(flown.cost(site)), "lower is better")]
 
 
 def _route(site: Site, route: tuple[int, ...], line: Line) -> _Route:

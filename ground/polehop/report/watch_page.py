@@ -1,7 +1,7 @@
 """The live page. It holds the site, and fetches the fleet's state by itself."""
 
 from polehop.report.map_data import map_data
-from polehop.report.page import Headline, Tile, render
+from polehop.report.page import Headline, KeyFigure, render
 from polehop_runtime.formats.mission import Mission
 
 
@@ -13,5 +13,7 @@ def watch_page(mission: Mission) -> str:
         subtitle="",
         site=mission.site,
         headline=Headline("caution", "Connecting", ""),
-        tiles=[Tile(label, "–") for label in ("Towers done", "Expected finish", "Armed", "Lowest battery")],
+        tiles=[
+            KeyFigure(label, "–") for label in ("Towers done", "Expected finish", "Armed", "Lowest battery")
+        ],
     )

@@ -11,7 +11,7 @@ from polehop_runtime.mavlink.commands import AUTOPILOT, Command
 _MISSED_BEATS = 6  # counting heartbeats asks nothing of a UAV that is out of range
 
 
-class Streams:
+class StreamRequests:
     """Only what does not come is asked for, so a rate that a ground station has chosen stays."""
 
     def __init__(self, site: Site) -> None:

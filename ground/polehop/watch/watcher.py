@@ -8,7 +8,7 @@ from polehop.watch.fleet import Fleet
 from polehop.watch.recorder import Recorder
 from polehop.watch.relay import Relay
 from polehop.watch.state import fleet_state
-from polehop.watch.streams import Streams
+from polehop.watch.streams import StreamRequests
 from polehop.watch.uav import QUIET_S
 from polehop_sim.logs import tlog
 
@@ -17,7 +17,7 @@ class Watcher:
     def __init__(self, new_fleet: Callable[[], Fleet], relay: Relay, recorder: Recorder) -> None:
         self._new_fleet, self._relay, self._recorder = new_fleet, relay, recorder
         self._fleet = new_fleet()
-        self._streams, self._clock, self._lock = Streams(self._fleet.site), Clock(), threading.Lock()
+        self._streams, self._clock, self._lock = StreamRequests(self._fleet.site), Clock(), threading.Lock()
 
     def step(self) -> None:
         """A rehearsal shares neither the page nor a log with any other flight, whose audit it would pass."""

@@ -28,10 +28,8 @@ class Work:
         self.done = np.zeros(len(site.towers), bool)
         self._round = rounds.FIRST
         self._chunks_heard: set[int] = set()
-        self._watched_towers, self._watched_s = (
-            0,
-            0.0,
-        )  # since the watch began; the time is all UAVs' together
+        self._watched_towers = 0  # since the watch began
+        self._watched_s = 0.0  # of all UAVs together
 
     def hear_gossip(self, gossip: Gossip, others_at_work: bool) -> None:
         # A UAV that has merely been powered up again does not end a round that is being flown.
