@@ -296,3 +296,15 @@ def test_an_order_to_stop_that_comes_while_it_boots_after_a_swap_is_kept(order):
     assert not rig.run_until(lambda: station.armed, 300)
     rig.operator.order("start")
     ends_well(rig)
+
+
+@pytest.mark.parametrize("service", ["swap", "dock"])
+def test_a_new_start_asks_again_at_a_dock_that_had_nothing_to_give(service):
+    world = fleet(service, uavs=1, towers=6)
+    world.chargers.dead_until_s[0] = math.inf
+    assert world.run_until(lambda: "out of reach" in said(world))
+    world.operator.order("recall")
+    world.run_for(20)
+    world.chargers.dead_until_s[0] = 0.0
+    world.operator.order("start")
+    ends_well(world)

@@ -149,7 +149,8 @@ class Keeper:
         if uav != ledger.holder:
             ledger.wish, ledger.served = int(Wish.STAY), False
             ledger.asked_s = ledger.carry_on_until_s = -math.inf
-        if wish is not Wish.STAY and wish != ledger.wish:
+        asks_again = wish is Wish.SERVE and not (ledger.served or ledger.serving)  # as after a refusal
+        if asks_again or wish not in (Wish.STAY, ledger.wish):
             ledger.wish, ledger.served, ledger.carry_on_until_s = int(wish), False, -math.inf
             if wish is Wish.SERVE:
                 ledger.asked_s = self._now

@@ -107,6 +107,8 @@ class OrderHandler:
                 return fault
             if uav.intent != Intent.HOLD or uav.held_from != Intent.WORK:
                 uav.start_afresh()
+                uav.charged_wh = uav.stalled_wh = math.inf  # so the pad beneath is tried again too
+                uav.visit.given_up.clear()
             uav.started, uav.ordered_s = True, uav.seen.now
             self._intend(Intent.WORK, "Started" if order == Order.START else "Resumed")
         return None

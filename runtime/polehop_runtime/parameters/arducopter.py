@@ -92,7 +92,7 @@ def _battery(rated: UavType, is_open: bool) -> Iterator[Setting]:
         yield Setting(f"{prefix}_FS_{stage}_ACT", _LAND, why, safe=one_of(*saving), applies=acting)
         why = "the failsafe would fire above the reserve"
         for unit, value, most in (
-            ("MAH", float(round(share * pack.capacity_mah)), rated.reserve * pack.capacity_mah),
+            ("MAH", float(round(share * pack.capacity_mah)), max(rated.reserve * pack.capacity_mah, 1)),
             ("VOLT", round(sagged, 2), needs.rest_volts(rated, rated.reserve)),
         ):
             yield Setting(f"{prefix}_{stage}_{unit}", value, why, between(0, most), nothing, acting)

@@ -111,6 +111,13 @@ def test_a_px4_slider_that_would_undo_the_advice_is_named_and_the_file_switches_
     assert names.index("MPC_Z_VEL_ALL") < names.index("MPC_Z_V_AUTO_UP")
 
 
+@pytest.mark.parametrize("autopilot", ["arducopter", "px4"])
+@pytest.mark.parametrize("reserve", [0, 0.05, 0.5])
+def test_the_exported_file_passes_the_comparison_with_any_reserve(autopilot, reserve):
+    table = ParameterTable(mission(reserve=reserve).site, 0, autopilot)
+    assert table.mismatches(table.exported()) == []
+
+
 def test_docks_need_precision_landing():
     site = TWO_PADS.site
     docked = replace(TWO_PADS, site=replace(site, pads=(replace(site.pads[0], service="dock"), site.pads[1])))
