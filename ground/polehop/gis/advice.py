@@ -15,6 +15,7 @@ from polehop_runtime.decision.build_tables import spots_of
 from polehop_runtime.formats.site import Pad, Site
 from polehop_runtime.model.pads import PAD_RADIUS_M
 from polehop_runtime.model.terrain import ground_at
+from polehop_runtime.parameters.needs import crowded_pads
 
 SPOT_GAP_M = 4.0
 _TOWERS_NAMED = 12
@@ -53,6 +54,11 @@ def _crowding(site: Site) -> Iterator[str]:
         yield (
             f"landing spots of different UAVs overlap at the pads {listed(pairs)}. Move them "
             f"{2 * PAD_RADIUS_M:.0f} m apart, or keep one with several bays."
+        )
+    if pairs := [f"{a.id} and {b.id}" for a, b in crowded_pads(site)]:
+        yield (
+            f"no UAV will start, because a landing spot of one pad lies at another: {listed(pairs)}. Move "
+            f"them {2 * PAD_RADIUS_M:.0f} m apart, or leave one out."
         )
     if any(a == b for a, b in clashes):
         yield (

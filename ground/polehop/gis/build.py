@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from polehop.gis import advice, placement, vocabulary
@@ -53,12 +54,13 @@ def make_site(
     if uavs is not None:
         ratings = replace(ratings, types=resized(ratings.types, uavs))
     report.progress(0.0, "reading")
-    network = read_network(source, report)
+    given_pads = cache(lambda: [] if pads is None else read_pads(_source(pads, source), report, place_pads))
+    network = read_network(source, report, given_pads)
     tower_places = network.towers
     warn_of_assumed_heights([*tower_places, *network.supports], ratings.heights.tower, report)
     if pads is None and not place_pads:
         raise InputError("the site needs pads. Give --pads FILE, or --place-pads to have them proposed.")
-    pad_places = [] if pads is None else read_pads(_source(pads, source), report, place_pads)
+    pad_places = given_pads()
     frame = frame_for(tower_places, [] if place_pads else pad_places)
     site, guessed = _assembled(source.path.stem, network, pad_places, ratings, frame, report)
 

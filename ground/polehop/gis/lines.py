@@ -6,6 +6,7 @@ from itertools import chain, compress, count, pairwise
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from scipy.spatial import KDTree
 
 from polehop.gis.coordinates import on_sphere
@@ -13,7 +14,8 @@ from polehop.gis.records import Place
 from polehop.gis.span_guess import LONGEST_GUESS_M
 
 SAME_TOWER_M = 5.0  # lines that are drawn by hand miss each other, and their towers, by this much
-NEARBY_M = 2_000.0  # of the towers: what stands or hangs farther away is not kept
+NEARBY_M = 2_000.0  # of where legs go: what stands or hangs farther away is not kept
+_LEG_M = 15_000.0  # a pad that is farther from every tower is of no use
 _SAME_POINT_M = 0.5
 
 Line = Sequence[Place]
@@ -53,23 +55,39 @@ def joined(lines: Sequence[Line]) -> tuple[list[Line], int]:
     return [[moved.get(position(place), place) for place in line] for line in lines], len(moved)
 
 
-def wired(towers: list[Place], lines: Sequence[Line], others: Sequence[Place]) -> Network:
-    """The towers with the wires and the `others` near them.
+def _gaps_m(towers: Sequence[Place], pads: Sequence[Place], points: np.ndarray) -> np.ndarray:
+    """From each point to where legs go: the towers, the pads, and the land between them."""
+    ends = _points(towers)
+    ends = np.vstack([ends, _points(pads)[KDTree(ends).query(_points(pads))[0] <= _LEG_M]])
+    gaps = KDTree(ends).query(points)[0]
+    between = (gaps > NEARBY_M) & (gaps <= _LEG_M / 2)
+    if between.any():
+        level = np.linalg.svd(ends[:1])[2][1:].T
+        outline = shapely.multipoints(ends @ level).convex_hull
+        gaps[between] = shapely.distance(outline, shapely.points(points[between] @ level))
+    return np.asarray(gaps)
+
+
+def wired(
+    towers: list[Place], lines: Sequence[Line], others: Sequence[Place], pads: Sequence[Place] = ()
+) -> Network:
+    """The towers with the wires and the `others` near them, or on the way to the pads.
 
     Only a vertex ties a tower to a line: a pole that merely stands beneath a span does not carry it.
     """
     tree = KDTree(_points(towers))
     towers, supports = list(towers), list[Place]()
-    for other, gap_m, index in zip(others, *tree.query(_points(others)), strict=True):
+    near = _gaps_m(towers, pads, _points(others)) <= NEARBY_M
+    for other, is_near, gap_m, index in zip(others, near, *tree.query(_points(others)), strict=True):
         tower = towers[index]
         if gap_m < _SAME_POINT_M:  # a line's vertex was chosen, and the point on it says how tall it is
             towers[index] = replace(tower, height_m=tower.height_m or other.height_m)
-        elif gap_m <= NEARBY_M:
+        elif is_near:
             supports.append(other)
 
     wires = [pair for line in lines for pair in pairwise(line)]
     starts, ends = _points([start for start, _ in wires]), _points([end for _, end in wires])
-    gaps = tree.query((starts + ends) / 2)[0] - np.linalg.norm(ends - starts, axis=1) / 2
+    gaps = _gaps_m(towers, pads, (starts + ends) / 2) - np.linalg.norm(ends - starts, axis=1) / 2
     wires = list(compress(wires, gaps <= NEARBY_M))
     vertices = list({position(place): place for wire in wires for place in wire}.values())
     gaps, nearest = KDTree(_points(towers + supports)).query(_points(vertices))

@@ -2,7 +2,7 @@
 
 import random
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ class _Entry(NamedTuple):
 
 
 @in_bulk()
-def read_network(source: Source, report: Report) -> Network:
+def read_network(source: Source, report: Report, pads: Callable[[], Sequence[Place]] = tuple) -> Network:
     """The towers are the points; and the vertices of lines, unless the file gives their towers as points."""
     whole = chosen_layers(source, report)
     layers = meeting_conditions(whole, source, report)
@@ -67,7 +67,7 @@ def read_network(source: Source, report: Report) -> Network:
     if source.area is not None:
         inside = set(map(position, chosen))
         others += [tower for tower in towers if position(tower) not in inside]
-    return wired(chosen, drawn + other_lines, others)
+    return wired(chosen, drawn + other_lines, others, pads())
 
 
 def _sample(entries: Sequence[_Entry], layers: Sequence[Layer]) -> list[Layer]:

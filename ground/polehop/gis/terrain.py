@@ -48,10 +48,12 @@ class Landscape:
                     "above sea level? Where the terrain is too low, UAVs pass that much nearer to the wires."
                 )
         elif lacking or (flat and relief_m <= LEVEL_M):
-            self.elevation = "flat" if flat else "unknown"
+            self.elevation = "flat" if flat and relief_m <= LEVEL_M else "unknown"
             if flat and relief_m > LEVEL_M:
                 report.warnings.append(
-                    f"the site is made --flat, but the elevations given differ by {relief_m:.0f} m."
+                    f"the elevations given differ by {relief_m:.0f} m, so the site is not --flat. Give "
+                    f"--terrain, or the elevation of {listed(lacking)}. If they are wrong, add "
+                    "--column ground=."
                 )
             elif not flat and len(lacking) < len(site.towers):
                 report.warnings.append(

@@ -1,5 +1,6 @@
 """The wires that a file draws, and what stands beside the towers to inspect."""
 
+from polehop.gis.build import make_site
 from polehop.gis.places import read_network
 from polehop.gis.records import Report, Source
 from tests.ground.gis.made import feature, geojson, lon_lat, table
@@ -35,6 +36,13 @@ def test_towers_that_are_left_out_nearby_remain_in_the_way(tmp_path):
         network = read_network(Source(path, **choice), Report())
         assert [place.id for place in network.towers] == ["t1", "t2"]
         assert [(place.id, place.height_m) for place in network.supports] == [("t3", 70)]
+
+
+def test_what_is_left_out_remains_in_the_way_by_a_pad_and_between_it_and_the_towers(tmp_path):
+    places = [(0, y) for y in (0, 300, 2600, 4700, 5000, 9000)]
+    path = table(tmp_path / "t.csv", places, height=[40] * 6, owner="aabbbb", line="xxxxxx")
+    site = make_site(Source(path, where=["owner=a"]), table(tmp_path / "p.csv", [(40, 4900)], "p"), flat=True)
+    assert {"t3", "t4", "t5"} <= {support.id for support in site.supports}
 
 
 def test_a_line_that_is_left_out_keeps_its_wires(tmp_path):

@@ -42,6 +42,18 @@ def test_an_unreachable_tower_is_named_with_its_reason_and_set_aside(site, tmp_p
     assert [tower.id for tower in load_site(tmp_path / "site.json").set_aside] == ["t4"]
 
 
+def test_a_hill_is_not_made_flat_because_one_elevation_is_blank(site, tmp_path):
+    ran = site("--flat", elevation=[400, "", 600])
+    assert "so the site is not --flat" in ran.err and "elevation of t2" in ran.err
+    assert load_site(tmp_path / "site.json").elevation == "unknown"
+
+
+def test_docks_that_would_bar_the_start_are_named_when_the_site_is_made(tmp_path):
+    pads = table(tmp_path / "p.csv", [(0, 0), (10, 0)], "p", service=["dock", "dock"])
+    ran = polehop("site", table(tmp_path / "t.csv", LINE), "--pads", pads, "-o", tmp_path / "site.json")
+    assert "no UAV will start, because a landing spot of one pad lies at another: p1 and p2" in ran.err
+
+
 def test_a_site_with_nothing_to_fly_is_bad_input_and_writes_nothing(site, tmp_path):
     ran = site(pads=[(0, -20_000)])
     assert (ran.status, ran.err.count("\n")) == (2, 1)
