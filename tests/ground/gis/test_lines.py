@@ -39,9 +39,9 @@ def test_towers_that_are_left_out_nearby_remain_in_the_way(tmp_path):
 
 
 def test_what_is_left_out_remains_in_the_way_by_a_pad_and_between_it_and_the_towers(tmp_path):
-    places = [(0, y) for y in (0, 300, 2600, 4700, 5000, 9000)]
+    places = [(0, y) for y in (0, 300, 2400, 3400, 3700, 9000)]
     path = table(tmp_path / "t.csv", places, height=[40] * 6, owner="aabbbb", line="xxxxxx")
-    site = make_site(Source(path, where=["owner=a"]), table(tmp_path / "p.csv", [(40, 4900)], "p"), flat=True)
+    site = make_site(Source(path, where=["owner=a"]), table(tmp_path / "p.csv", [(40, 3600)], "p"), flat=True)
     assert {"t3", "t4", "t5"} <= {support.id for support in site.supports}
 
 
