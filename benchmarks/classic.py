@@ -22,7 +22,7 @@ from polehop_trainer.gep import Problem, Settings, evolve
 from polehop_trainer.parallel import Workers
 from polehop_trainer.research import classic
 from polehop_trainer.research.classic import rollout
-from polehop_trainer.research.classic.candidates import Layout, lay_out
+from polehop_trainer.research.classic.candidates import ClassicTables, lay_out
 from polehop_trainer.research.classic.plane import all_apart, plane_of
 
 SUITE = Path(__file__).parents[1] / "data" / "suite"
@@ -35,7 +35,7 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def candidates(layout: Layout, rule: Rule) -> int:
+def candidates(layout: ClassicTables, rule: Rule) -> int:
     """How many candidates the method has this rule score: those in reach, summed over its decisions."""
     plane = layout.plane
     towers, at, energy = plane.tower_count, plane.start.copy(), plane.capacity.copy()

@@ -18,7 +18,7 @@ from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.mission import Mission, Routes, pack_mission
 from polehop_runtime.formats.site import Site
 from polehop_trainer.field import events
-from polehop_trainer.field.judge import Setting
+from polehop_trainer.field.judge import PlannedSite
 from polehop_trainer.field.options import FieldOptions
 from polehop_trainer.field.planning import make_plan
 from polehop_trainer.field.simulation import Simulation
@@ -91,7 +91,7 @@ def generation_s(site: Site, plan: Routes, workers: int, generations: int) -> fl
             raise _Timed
 
     with suppress(_Timed):
-        evolve_rule([Setting(site, plan, "rough", None)], FieldOptions(workers=Workers(workers)), stamp)
+        evolve_rule([PlannedSite(site, plan, "rough", None)], FieldOptions(workers=Workers(workers)), stamp)
     return (stamps[-1] - stamps[0]) / generations
 
 

@@ -22,7 +22,7 @@ from polehop_sim.aircraft import spot_at
 from polehop_sim.audit import audit
 from polehop_sim.lockstep import Lockstep
 from polehop_sim.logs.tlog import parse_tlog
-from polehop_sim.scenario import AUTOPILOTS, Pack, Scenario, ScenarioEvent, Wind
+from polehop_sim.scenario import AUTOPILOTS, PackCondition, Scenario, ScenarioEvent, Wind
 from polehop_sim.world import World
 from polehop_trainer.stock_rules import NEAREST_FIRST
 
@@ -125,7 +125,7 @@ class Sweep(Lockstep):
 
 
 def worst_day(mission: Mission, autopilot: str) -> Scenario:
-    return Scenario("worst", autopilot, Wind(share=1.0), Pack(drain=mission.site.rated(0).max_drain))
+    return Scenario("worst", autopilot, Wind(share=1.0), PackCondition(drain=mission.site.rated(0).max_drain))
 
 
 def sweep_site(number: int, autopilot: str, every: int, restart: bool) -> list[Death]:

@@ -56,7 +56,7 @@ class Wind:
 
 
 @dataclass(frozen=True)
-class Pack:
+class PackCondition:
     drain: float = 1.0  # energy used, as a multiple of the ratings
     holds: float = 1.0  # the real capacity, as a share of what the autopilot counts on
     chance: float = 1.0
@@ -126,7 +126,7 @@ class Scenario:
     name: str = "calm"
     autopilot: str = "arducopter"
     wind: Wind = Wind()
-    battery: Pack = Pack()
+    battery: PackCondition = PackCondition()
     radio: Radio = Radio()
     parameters: Mapping[str, float] = field(default_factory=dict)  # set on every autopilot
     events: tuple[ScenarioEvent, ...] = ()
@@ -141,7 +141,7 @@ class Scenario:
         return replace(
             self,
             wind=self.wind if chance.random() < self.wind.chance else Wind(),
-            battery=self.battery if chance.random() < self.battery.chance else Pack(),
+            battery=self.battery if chance.random() < self.battery.chance else PackCondition(),
             radio=self.radio if chance.random() < self.radio.chance else Radio(),
             events=tuple(
                 replace(event, after=event.after + chance.uniform(0, event.spread), spread=0.0)

@@ -23,7 +23,7 @@ from polehop_runtime.core import Runtime
 from polehop_runtime.decision.navigator import Navigator
 from polehop_runtime.decision.sharing import Piece
 from polehop_runtime.docks import messages
-from polehop_runtime.docks.keeper import Keeper, Result, Settings
+from polehop_runtime.docks.keeper import DockSettings, Keeper, Result
 from polehop_runtime.docks.ledger import Ledger, unpack_ledger
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.envelope import Envelope
@@ -165,9 +165,9 @@ def _share_seeds():
 
 def docks(data):
     """Each four bytes are a UAV, its wish, its nonce, and how the machinery's job ends and how much later."""
-    keeper, now_s, serial = Keeper("dock", Settings(swaps=len(data) % 2 == 1), Ledger(1)), 0.0, 1
+    keeper, now_s, serial = Keeper("dock", DockSettings(swaps=len(data) % 2 == 1), Ledger(1)), 0.0, 1
     for uav, wish, nonce, ending in zip(*[iter(data[:400])] * 4, strict=False):
-        asked = messages.Request(messages.dock_name("dock"), serial, nonce, wish % 6)
+        asked = messages.DockRequest(messages.dock_name("dock"), serial, nonce, wish % 6)
         now_s += ending // 4
         frame = messages.frame_of(asked, Writer(uav % 4, COMPANION), TUNNEL_TYPE)
         output = keeper.step(now_s, frame, [None, *Result][ending % 4])

@@ -93,7 +93,13 @@ def test_a_cluster_gives_the_local_files_though_a_worker_dies_midway(
         yield progress
 
     monkeypatch.setattr(console, "progress", killing)
-    monkeypatch.delattr(parallel, "thread_pool")  # nothing may fall back on this machine
+    threads = parallel.thread_pool
+
+    def only_for_planning_and_the_report(job, count):
+        assert job is None or isinstance(job, dict), "the search fell back on this machine"
+        return threads(job, count)
+
+    monkeypatch.setattr(parallel, "thread_pool", only_for_planning_and_the_report)
     address = cluster.client.scheduler.address
     remote = polehop(*command, site, *SHORT, "--scheduler", address, "-o", tmp_path / "remote")
     assert len(cluster.processes) == 2

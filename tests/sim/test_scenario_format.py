@@ -4,7 +4,17 @@ import re
 import pytest
 
 from polehop_runtime.errors import InputError
-from polehop_sim.scenario import EVERY_UAV, Expect, Pack, Pads, Radio, Scenario, ScenarioEvent, Sensors, Wind
+from polehop_sim.scenario import (
+    EVERY_UAV,
+    Expect,
+    PackCondition,
+    Pads,
+    Radio,
+    Scenario,
+    ScenarioEvent,
+    Sensors,
+    Wind,
+)
 from polehop_sim.scenario_format import built_in_names, load_scenario
 from tests.support import ROOT, polehop
 
@@ -20,7 +30,7 @@ def test_a_file_of_version_1_opens():
         "scenario-1",
         "px4",
         Wind(speed=4, from_deg=270, turn_deg_min=-3, gust=0.2, uniform=True, from_s=60, chance=0.5),
-        Pack(drain=1.1, holds=0.9),
+        PackCondition(drain=1.1, holds=0.9),
         Radio(loss=0.1, late=0.2, delay_s=3, repeat=0.3),
         {"COM_LOW_BAT_ACT": 3},
         (
@@ -35,7 +45,7 @@ def test_a_file_of_version_1_opens():
 def test_a_file_of_version_2_opens():
     assert load_scenario(ROOT / "tests/formats/scenario-2.toml") == Scenario(
         "scenario-2",
-        battery=Pack(second=0.05),
+        battery=PackCondition(second=0.05),
         events=(ScenarioEvent("baro-drift", metres=-20, seconds=60), ScenarioEvent("dock-silent", pad="c1")),
         sensors=Sensors(gps_m=2, baro_m=1),
         pads=Pads(lift=0.05, miss=0.5, hot_swap=True),

@@ -11,8 +11,8 @@ from functools import cached_property
 from polehop_trainer.research.compare.methods import PUBLISHED
 from polehop_trainer.research.compare.statistics import (
     SIGNIFICANCE,
-    Mark,
     RunStatistics,
+    Significance,
     can_tell,
     mark,
     summarise,
@@ -64,7 +64,7 @@ class ComparisonTables:
         return {key: summarise(self._costs(*key)) for key in self.outcomes}
 
     @cached_property
-    def marks(self) -> dict[tuple[int, str], tuple[Mark, float]]:
+    def marks(self) -> dict[tuple[int, str], tuple[Significance, float]]:
         reference, *others = self.study.methods
         return {
             (site, method): mark(
@@ -77,7 +77,7 @@ class ComparisonTables:
     def tally(self, method: str) -> list[str]:
         """The reference's wins, ties and losses against this method; nothing against itself."""
         marks = [verdict for (_, other), (verdict, _) in self.marks.items() if other == method]
-        return [str(marks.count(kind)) for kind in Mark] if marks else []
+        return [str(marks.count(kind)) for kind in Significance] if marks else []
 
     def feasible(self) -> Rows:
         methods = self.study.methods

@@ -11,8 +11,8 @@ from polehop_runtime.formats.site import Site
 from polehop_sim.audit import Verdict
 from polehop_sim.audit.gaps import silences
 from polehop_sim.audit.places import Places
-from polehop_sim.audit.track import Readings, Track
-from polehop_sim.audit.wires import Wires
+from polehop_sim.audit.track import LoggedReadings, Track
+from polehop_sim.audit.wires import Obstacles
 from polehop_sim.logs.log import Reals
 
 _TOLERANCE_M = 1.5
@@ -27,7 +27,7 @@ Span = tuple[float, float]
 def flight_data(site: Site, verdict: Verdict) -> list[dict[str, object]]:
     """For each UAV. Columns of numbers are in tenths, each as its difference from the one before."""
     data: list[dict[str, object]] = []
-    wires = Wires(Places(site))
+    wires = Obstacles(Places(site))
     paths = _thinned([_path(uav.track, wires) for uav in verdict.uavs])
     for uav, path in zip(verdict.uavs, paths, strict=True):
         rated, track = site.rated(uav.uav - 1), uav.track
@@ -54,7 +54,7 @@ def _packed(column: Reals) -> list[int]:
     return differences
 
 
-def _changes(readings: Readings, fleet_size: int) -> Readings:
+def _changes(readings: LoggedReadings, fleet_size: int) -> LoggedReadings:
     times, values = readings
     kept = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
     step = len(kept) * fleet_size // _MAX_READINGS + 1
@@ -62,10 +62,10 @@ def _changes(readings: Readings, fleet_size: int) -> Readings:
         turns = np.r_[True, np.diff(np.sign(np.diff(values[kept]))) != 0, True]
         kept = kept[turns | (np.arange(len(kept)) % step == 0)]
     kept = np.r_[kept, len(times) - 1] if len(kept) else kept
-    return Readings(times[kept], values[kept])
+    return LoggedReadings(times[kept], values[kept])
 
 
-def _path(track: Track | None, wires: Wires) -> Reals:
+def _path(track: Track | None, wires: Obstacles) -> Reals:
     """Rows of time, x, y, altitude, the ground's altitude, and the height of what stands beneath, or 0."""
     if track is None:
         return np.zeros((0, 6))

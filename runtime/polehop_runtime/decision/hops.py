@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from polehop_runtime.model.corridor import Ground
-from polehop_runtime.model.wires import Course, next_near, overlap
+from polehop_runtime.model.wires import MapLine, next_near, overlap
 
 
-def is_clear_of_wires(ground: Ground, course: Course, margin_m: float) -> bool:
+def is_clear_of_wires(ground: Ground, course: MapLine, margin_m: float) -> bool:
     """Whether a course keeps a margin from every span and tower on the map, and so at any height."""
     wires = ground.wires
     node = next_near(wires, course, margin_m, 0)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from polehop_runtime.docks import messages
-from polehop_runtime.docks.messages import Answer, Report, Request, Wish
+from polehop_runtime.docks.messages import Answer, DockReport, DockRequest, Wish
 from polehop_runtime.mavlink.codec import Message, Writer
 
 FRESH_S = 8.0  # an older answer is not acted on: the dock may have lost its power since
@@ -20,7 +20,7 @@ class _Talk:
     wish: Wish | None = None  # with none it says nothing
     nonce: int = -1
     sent_s: float = -math.inf
-    report: Report | None = None
+    report: DockReport | None = None
     heard_s: float = -math.inf
 
 
@@ -49,7 +49,7 @@ class DockClient:
     def wish(self, pad: int) -> Wish | None:
         return self._talks[pad].wish
 
-    def report(self, pad: int, now: float, within_s: float = FRESH_S) -> Report | None:
+    def report(self, pad: int, now: float, within_s: float = FRESH_S) -> DockReport | None:
         """What the dock has said lately, to anyone."""
         talk = self._talks[pad]
         return talk.report if now - talk.heard_s <= within_s else None
@@ -79,7 +79,9 @@ class DockClient:
             period_s = _REMIND_S if self._is_answered(talk) and talk.wish is not Wish.LAND else _ASK_S
             if talk.wish is not None and not is_over and now - talk.sent_s >= period_s:
                 talk.sent_s = now
-                request = Request(talk.name, talk.report.serial if talk.report else 0, talk.nonce, talk.wish)
+                request = DockRequest(
+                    talk.name, talk.report.serial if talk.report else 0, talk.nonce, talk.wish
+                )
                 frames += messages.frame_of(request, self._writer, self._tunnel_type)
         return frames
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from polehop_runtime.docks import messages
 from polehop_runtime.docks.ledger import Ledger, pack_ledger
-from polehop_runtime.docks.messages import Answer, Report, Request, Wish
+from polehop_runtime.docks.messages import Answer, DockReport, DockRequest, Wish
 from polehop_runtime.mavlink.codec import Reader, Signer, Writer
 from polehop_runtime.peers.gossip import TUNNEL_TYPE
 
@@ -24,7 +24,7 @@ _ASKING_S = 8.0  # a UAV that has not asked for this long has gone away
 _REPORT_S = 5.0
 
 
-class Job(Enum):
+class DockJob(Enum):
     """What the machinery can be told. Each must be safe to repeat."""
 
     OPEN = "open"
@@ -41,7 +41,7 @@ class Result(Enum):
 
 
 @dataclass(frozen=True)
-class Settings:
+class DockSettings:
     swaps: bool = False
     switches_off: bool = False  # a swap is always taken to
     service_s: float = 600.0  # the longest that SERVE takes
@@ -50,15 +50,15 @@ class Settings:
     tunnel_type: int = TUNNEL_TYPE
 
 
-class Output(NamedTuple):
+class DockOutput(NamedTuple):
     ledger: bytes | None  # nothing below may happen until this is stored
     frames: bytes
-    job: Job | None  # start it, and give its result to a later step
+    job: DockJob | None  # start it, and give its result to a later step
     notices: list[str]
 
 
 class Keeper:
-    def __init__(self, pad_id: str, settings: Settings, ledger: Ledger) -> None:
+    def __init__(self, pad_id: str, settings: DockSettings, ledger: Ledger) -> None:
         """A first ledger needs a random serial."""
         self._name, self._settings = messages.dock_name(pad_id), settings
         signer = Signer(settings.key) if settings.key else None
@@ -69,15 +69,15 @@ class Keeper:
             self._ledger.asked_s = self._ledger.carry_on_until_s = -math.inf
             if ledger.charging and not settings.switches_off:  # a power cut may have switched the charger off
                 self._ledger.served = False
-        self._job: Job | None = None
+        self._job: DockJob | None = None
         self._job_serial = 0
         self._swaps_again = False  # after a swap that broke off, and may have left the pack half out
-        self._done: set[Job] = set()  # what is known to hold now; a restart forgets it
-        self._no: Job | None = None
+        self._done: set[DockJob] = set()  # what is known to hold now; a restart forgets it
+        self._no: DockJob | None = None
         self._failed_s = -math.inf
         self._queue: dict[int, float] = {}  # when each last asked, in the order of first asking
         self._heard_s = self._active_s = self._now = math.inf
-        self._report: Report | None = None
+        self._report: DockReport | None = None
         self._reported_s = -math.inf
         self._notices: list[str] = []
         self._said: set[str] = set()
@@ -90,7 +90,7 @@ class Keeper:
     def promised(self) -> bool:
         return self._ledger.promised
 
-    def step(self, now_s: float, data: bytes = b"", result: Result | None = None) -> Output:
+    def step(self, now_s: float, data: bytes = b"", result: Result | None = None) -> DockOutput:
         """Call it whenever bytes arrive or a job ends, and at least once a second."""
         ledger, self._now = self._ledger, now_s
         self._heard_s, self._active_s = min(self._heard_s, now_s), min(self._active_s, now_s)
@@ -108,9 +108,9 @@ class Keeper:
         frames = self._tell(bool(requests))
         changed, self._stored = ledger != self._stored, replace(ledger)
         notices, self._notices = self._notices, []
-        return Output(pack_ledger(ledger) if changed else None, frames, job, notices)
+        return DockOutput(pack_ledger(ledger) if changed else None, frames, job, notices)
 
-    def _requests(self, data: bytes) -> list[tuple[int, Request]]:
+    def _requests(self, data: bytes) -> list[tuple[int, DockRequest]]:
         requests = []
         for message in self._reader.feed(data) if data else ():
             ours = messages.is_dock_talk(message, self._settings.tunnel_type) and message.from_system
@@ -121,7 +121,7 @@ class Keeper:
                     self._say_once(f"UAV {message.from_system} is ignored: its fleet key is not this dock's")
         return requests
 
-    def _hear(self, uav: int, request: Request) -> None:
+    def _hear(self, uav: int, request: DockRequest) -> None:
         ledger, wish, is_live = self._ledger, request.wish, request.serial == self._ledger.serial
         if uav == ledger.holder:
             if not is_live:
@@ -144,7 +144,7 @@ class Keeper:
             else:
                 self._take_on(uav, request)
 
-    def _take_on(self, uav: int, request: Request) -> None:
+    def _take_on(self, uav: int, request: DockRequest) -> None:
         ledger, wish = self._ledger, request.wish
         if uav != ledger.holder:
             ledger.wish, ledger.served = int(Wish.STAY), False
@@ -171,57 +171,59 @@ class Keeper:
 
     def _turn_over(self, news: str) -> None:
         self._ledger.serial = (self._ledger.serial + 1) % (1 << 32)
-        self._done.discard(Job.SEATED)
+        self._done.discard(DockJob.SEATED)
         self._no, self._failed_s = None, -math.inf
         self._notices.append(news)
 
-    def _next_job(self) -> Job | None:
+    def _next_job(self) -> DockJob | None:
         ledger = self._ledger
         if ledger.serving:  # a restart or a fault has cut it short
-            return Job.SERVE
+            return DockJob.SERVE
         if ledger.wish == Wish.SERVE:
-            steps = () if ledger.served or self._no else (Job.SEATED, Job.CLOSE, Job.SERVE)
+            steps = () if ledger.served or self._no else (DockJob.SEATED, DockJob.CLOSE, DockJob.SERVE)
             return next((job for job in steps if job not in self._done), None)
         if ledger.wish == Wish.STAY:
             return None
         if ledger.charging:
-            return Job.STOP
+            return DockJob.STOP
         if ledger.wish == Wish.CLEAR:
-            return Job.CLOSE if ledger.opened and not self._queue else None
-        if not ledger.promised and self._no is not Job.SEATED:  # an aircraft may be there that never spoke
-            return Job.SEATED
-        return None if Job.OPEN in self._done else Job.OPEN
+            return DockJob.CLOSE if ledger.opened and not self._queue else None
+        if (
+            not ledger.promised and self._no is not DockJob.SEATED
+        ):  # an aircraft may be there that never spoke
+            return DockJob.SEATED
+        return None if DockJob.OPEN in self._done else DockJob.OPEN
 
-    def _begin(self, job: Job) -> None:
+    def _begin(self, job: DockJob) -> None:
         ledger, self._job, self._job_serial = self._ledger, job, self._ledger.serial
-        if job in (Job.OPEN, Job.CLOSE):
+        if job in (DockJob.OPEN, DockJob.CLOSE):
             ledger.opened = True
-            self._done -= {Job.OPEN, Job.CLOSE}
-        elif job is Job.SERVE:
+            self._done -= {DockJob.OPEN, DockJob.CLOSE}
+        elif job is DockJob.SERVE:
             self._swaps_again = ledger.serving and self._settings.swaps
             ledger.serving, ledger.charging = True, not self._settings.swaps
 
-    def _finish(self, job: Job, result: Result) -> None:
+    def _finish(self, job: DockJob, result: Result) -> None:
         ledger, self._job, self._failed_s = self._ledger, None, -math.inf
         self._active_s = self._now
-        if job is Job.SEATED and self._job_serial != ledger.serial:
+        if job is DockJob.SEATED and self._job_serial != ledger.serial:
             return  # it was asked for another wish
-        if result is Result.FAILED or (result is Result.NO and job not in (Job.SEATED, Job.SERVE)):
-            self._done.discard(Job.SEATED)  # a lid that jams may have pushed the aircraft
+        if result is Result.FAILED or (result is Result.NO and job not in (DockJob.SEATED, DockJob.SERVE)):
+            self._done.discard(DockJob.SEATED)  # a lid that jams may have pushed the aircraft
             self._fail(f"The command to {job.value} has failed")
-        elif job is Job.SERVE and result is Result.NO and self._swaps_again:
+        elif job is DockJob.SERVE and result is Result.NO and self._swaps_again:
             self._fail("There is no pack to finish the swap with")
-        elif job is Job.SEATED and not ledger.promised and result is Result.DONE:
+        elif job is DockJob.SEATED and not ledger.promised and result is Result.DONE:
             self._fail("An aircraft that has not announced itself is on the dock")
         elif result is Result.NO:
             self._no, ledger.serving, ledger.carry_on_until_s = job, False, -math.inf
-        elif job is Job.SERVE:
+        elif job is DockJob.SERVE:
             ledger.serving, ledger.served, self._heard_s = False, ledger.wish == Wish.SERVE, self._now
             ledger.carry_on_until_s = min(ledger.carry_on_until_s, self._now + CARRY_ON_S)
-        elif job is Job.STOP:
+        elif job is DockJob.STOP:
             ledger.charging = False
         else:
-            ledger.opened &= job is not Job.CLOSE
+            ledger.opened &= job is not DockJob.CLOSE
             self._done.add(job)
 
     def _fail(self, news: str) -> None:
@@ -236,7 +238,13 @@ class Keeper:
             return Answer.OPEN
         if ledger.wish != Wish.SERVE:
             return Answer.WAIT
-        return Answer.SERVED if ledger.served else Answer.MISSED if self._no is Job.SEATED else Answer.REFUSED
+        return (
+            Answer.SERVED
+            if ledger.served
+            else Answer.MISSED
+            if self._no is DockJob.SEATED
+            else Answer.REFUSED
+        )
 
     def _tell(self, asked: bool) -> bytes:
         ledger, now, answer = self._ledger, self._now, self._answer()
@@ -244,7 +252,7 @@ class Keeper:
         idle = ledger.holder != 0 and self._job is None and now - self._active_s > STUCK_S
         if idle:
             self._say_once(f"UAV {ledger.holder} keeps the dock and does nothing (turn {ledger.serial})")
-        report = Report(
+        report = DockReport(
             dock=self._name,
             serial=ledger.serial,
             nonce=ledger.nonce,

@@ -11,12 +11,12 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
-from polehop_runtime.docks.keeper import Job, Result
+from polehop_runtime.docks.keeper import DockJob, Result
 
 NO_PACK = 69  # from a swap. Not 1, with which a script also ends when it crashes with the pack half out
 
 
-class Command(NamedTuple):
+class OwnersCommand(NamedTuple):
     words: Sequence[str]
     limit_s: float
     no: int = 1  # the status that means Result.NO
@@ -26,14 +26,14 @@ class Machinery:
     """A command outlives the program, which must not stop a swap halfway. It holds `lock` until it ends, so
     that the next program waits for it."""
 
-    def __init__(self, commands: Mapping[Job, Command], lock: BinaryIO, pad_id: str) -> None:
+    def __init__(self, commands: Mapping[DockJob, OwnersCommand], lock: BinaryIO, pad_id: str) -> None:
         self._commands, self._lock, self._pad_id = commands, lock, pad_id
-        self._job: Job | None = None
+        self._job: DockJob | None = None
         self._process: subprocess.Popen[bytes] | None = None
         self._until_s, self._uav, self._is_there = 0.0, 0, False
         self.complaint = ""  # why the last job failed
 
-    def start(self, job: Job, uav: int, is_there: bool) -> None:
+    def start(self, job: DockJob, uav: int, is_there: bool) -> None:
         """With no sensor, an aircraft is taken to be seated if it says that it `is_there`."""
         self._job, self._uav, self._is_there, self.complaint = job, uav, is_there, ""
         self._until_s = time.monotonic() + max(command.limit_s for command in self._commands.values())
@@ -46,7 +46,7 @@ class Machinery:
             fcntl.flock(self._lock, fcntl.LOCK_UN)
         return result
 
-    def _launch(self, job: Job) -> Result | None:
+    def _launch(self, job: DockJob) -> Result | None:
         try:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
@@ -54,7 +54,7 @@ class Machinery:
             return self._failure("a command from before the restart is still running") if late else None
         command = self._commands.get(job)
         if command is None:
-            return Result.NO if job is Job.SEATED and not self._is_there else Result.DONE
+            return Result.NO if job is DockJob.SEATED and not self._is_there else Result.DONE
         try:
             self._process = subprocess.Popen(
                 command.words,
@@ -68,7 +68,7 @@ class Machinery:
         self._until_s = time.monotonic() + command.limit_s
         return None
 
-    def _watch(self, job: Job) -> Result | None:
+    def _watch(self, job: DockJob) -> Result | None:
         process = self._process
         assert process
         status = process.poll()

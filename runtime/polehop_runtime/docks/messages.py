@@ -46,14 +46,14 @@ class Answer(IntEnum):
     REFUSED = 4  # the dock has no charge or pack to give
 
 
-class Request(NamedTuple):
+class DockRequest(NamedTuple):
     dock: bytes  # see `dock_name`
     serial: int  # the dock's, as last heard
     nonce: int
     wish: Wish
 
 
-class Report(NamedTuple):
+class DockReport(NamedTuple):
     dock: bytes
     serial: int
     nonce: int  # of the wish that `answer` is for
@@ -75,9 +75,9 @@ def is_dock_talk(message: Message, tunnel_type: int) -> bool:
     return message.payload_type == tunnel_type and message.payload[:4] in (REQUEST_MAGIC, _REPORT_MAGIC)
 
 
-def frame_of(packet: Request | Report, writer: Writer, tunnel_type: int) -> bytes:
+def frame_of(packet: DockRequest | DockReport, writer: Writer, tunnel_type: int) -> bytes:
     """PX4 drops the signature of what it forwards, so the proof of the key is in the payload."""
-    if isinstance(packet, Request):
+    if isinstance(packet, DockRequest):
         content = _REQUEST.pack(REQUEST_MAGIC, *packet)
     else:
         content = _REPORT.pack(_REPORT_MAGIC, *packet)
@@ -91,14 +91,16 @@ def is_sealed(message: Message, writer: Writer) -> bool:
     return hmac.compare_digest(seal, _seal(writer, message.from_system, content))
 
 
-def request_in(message: Message) -> Request | None:
+def request_in(message: Message) -> DockRequest | None:
     magic, dock, serial, nonce, wish = _REQUEST.unpack_from(message.payload)
-    return Request(dock, serial, nonce, Wish(wish)) if magic == REQUEST_MAGIC and wish < len(Wish) else None
+    return (
+        DockRequest(dock, serial, nonce, Wish(wish)) if magic == REQUEST_MAGIC and wish < len(Wish) else None
+    )
 
 
-def report_in(message: Message) -> Report | None:
+def report_in(message: Message) -> DockReport | None:
     magic, *values = _REPORT.unpack_from(message.payload)
-    report = Report(*values)
+    report = DockReport(*values)
     known = magic == _REPORT_MAGIC and report.answer < len(Answer)
     return report._replace(answer=Answer(report.answer)) if known else None
 

@@ -18,9 +18,9 @@ from typing import Any, BinaryIO
 
 from polehop_runtime import process
 from polehop_runtime.background import Background
-from polehop_runtime.docks.keeper import Job, Keeper, Settings
+from polehop_runtime.docks.keeper import DockJob, DockSettings, Keeper
 from polehop_runtime.docks.ledger import MAX_BYTES, Ledger, unpack_ledger
-from polehop_runtime.docks.machinery import NO_PACK, Command, Machinery
+from polehop_runtime.docks.machinery import NO_PACK, Machinery, OwnersCommand
 from polehop_runtime.docks.messages import dock_name
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import read_bytes, write_whole
@@ -83,7 +83,7 @@ def _words(flag: str, given: str) -> list[str]:
     return words
 
 
-def _commands(arguments: argparse.Namespace, service_s: float) -> dict[Job, Command]:
+def _commands(arguments: argparse.Namespace, service_s: float) -> dict[DockJob, OwnersCommand]:
     if bool(arguments.charge) == bool(arguments.swap):
         raise InputError("Give --charge for a pad whose service is dock, or --swap for one that is swap.")
     if arguments.swap and arguments.stop:
@@ -92,11 +92,11 @@ def _commands(arguments: argparse.Namespace, service_s: float) -> dict[Job, Comm
         raise InputError("Give both --open and --close, or neither for a dock that has no lid.")
     if (arguments.close or arguments.swap) and not arguments.seated:
         raise InputError("Give --seated too: no lid or arm may move while an aircraft stands askew.")
-    flags = {job: job.value for job in Job} | {Job.SERVE: "swap" if arguments.swap else "charge"}
+    flags = {job: job.value for job in DockJob} | {DockJob.SERVE: "swap" if arguments.swap else "charge"}
     return {
-        job: Command(
+        job: OwnersCommand(
             _words(f"--{flag}", given),
-            service_s if job is Job.SERVE else arguments.timeout,
+            service_s if job is DockJob.SERVE else arguments.timeout,
             NO_PACK if flag == "swap" else 1,
         )
         for job, flag in flags.items()
@@ -142,7 +142,7 @@ def _keep(keeper: Keeper, machinery: Machinery, link: links.Link, path: Path, st
 def _run(arguments: argparse.Namespace) -> int:
     service_s = arguments.service_timeout or (10_800 if arguments.switches_off else 600)
     commands, pad = _commands(arguments, service_s), arguments.pad
-    settings = Settings(
+    settings = DockSettings(
         swaps=bool(arguments.swap),
         switches_off=arguments.switches_off,
         service_s=service_s,

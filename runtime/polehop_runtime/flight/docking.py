@@ -221,7 +221,6 @@ def _set_hop(uav: FlightContext, stops: list[Stop]) -> Outcome:
     if is_at(uav, pad) and (yield from _answer_to(uav, Wish.LEAVE, limit_s)) is not Answer.OPEN:
         return False
     if not take_off_fault(uav):
-        uav.measure_datum()
         uav.set_out(uav.standing_point(), pad, stops)
         uav.battery.on_trial = False
         yield from wait_on_the_pad(uav)

@@ -8,7 +8,7 @@ from polehop_runtime.flight.air import follow
 from polehop_runtime.flight.context import FlightContext, Script
 from polehop_runtime.flight.docking import may_lift_off
 from polehop_runtime.flight.itinerary import with_take_off
-from polehop_runtime.flight.loader import Outcome
+from polehop_runtime.flight.loader import LoadResult
 from polehop_runtime.flight.pad import GIVE_UP_S
 from polehop_runtime.flight.prearm import autopilots_reason
 from polehop_runtime.flight.steering import load
@@ -30,8 +30,9 @@ def arming(uav: FlightContext) -> Script:
     uav.setting_off_s = seen.now + TAKE_OFF_S
     while not uav.loader.ready:
         yield
+    uav.measure_datum()
     if not (yield from load(uav, uav.departure, with_take_off(uav.stops), uav.target)):
-        if uav.loader.outcome is Outcome.REFUSED and uav.refusals == 1:
+        if uav.loader.outcome is LoadResult.REFUSED and uav.refusals == 1:
             return uav.because(Event.DISARMED, uav.loader.why)
         return _failed(uav, "loading the mission", uav.loader.why)
     until_s = seen.now + _ANSWER_S
@@ -92,8 +93,8 @@ def taking_off(uav: FlightContext) -> Script:
     seen, start = uav.seen, uav.autopilot.start_mission
     if start:
         uav.commander.send(start)
-    until_s = seen.now + _LIFT_OFF_S
-    while not (seen.airborne or uav.height_m > _LIFTED_M):
+    until_s, lifted_m = seen.now + _LIFT_OFF_S, seen.altitude_m + _LIFTED_M
+    while not (seen.airborne or seen.altitude_m > lifted_m):
         if seen.now > until_s:  # a refusal proves nothing: it may answer a retry during a good climb
             _failed(uav, "take-off")
             uav.land_asked = True

@@ -30,13 +30,13 @@ _CROSSING_S = 1.0  # a report sent just before a change may arrive this long aft
 _ASTRAY_S = 1.5  # so two reports in a row
 
 
-class Outcome(Enum):
+class LoadResult(Enum):
     LOADED = auto()
     REFUSED = auto()  # the autopilot will not have these stops
     FAILED = auto()  # another try may work
 
 
-Job = Generator[None, None, Outcome]
+Job = Generator[None, None, LoadResult]
 
 
 def slot_size(site: Site) -> int:
@@ -63,7 +63,7 @@ class Loader:
         self._beacon = beacon
         self._seen, self._commander, self._uploader, self._slot = seen, commander, uploader, slot
         self.course: Course | None = None  # None where it is not known what the autopilot holds
-        self.outcome, self.why = Outcome.LOADED, ""
+        self.outcome, self.why = LoadResult.LOADED, ""
         self.loaded_s = -math.inf
         self._job: Job | None = None
         self._has_slots, self._from_index = False, 0
@@ -144,7 +144,7 @@ class Loader:
         beacon = self._beacon if autopilot.follows_any_beacon else None
         docks = stops[-1].act is Act.DOCK
         if beacon and not docks and not (yield from self._ignore_beacons(beacon)):
-            return self._ending(Outcome.FAILED, f"the autopilot does not set {PARAMETER}")
+            return self._ending(LoadResult.FAILED, f"the autopilot does not set {PARAMETER}")
         groups = mission_items(stops, how)
         items = [item for group in groups for item in group]
         first = 0
@@ -153,13 +153,13 @@ class Loader:
         course = Course(origin, stops, list(accumulate(map(len, groups), initial=first)), how.offset_m)
         write = self._write_slot(items, course, first, autopilot) if first else self._write_whole(items)
         outcome = yield from write
-        if outcome is Outcome.LOADED:
+        if outcome is LoadResult.LOADED:
             self.course, self.loaded_s, self._count = course, seen.now, 0 if first else len(items)
             if beacon and docks:
                 beacon.want(True)
             if seen.armed and not (yield from self._engage(autopilot)):
                 self.course = None
-                return self._ending(Outcome.FAILED, "the autopilot does not enter its mission mode")
+                return self._ending(LoadResult.FAILED, "the autopilot does not enter its mission mode")
         return outcome
 
     def _ignore_beacons(self, beacon: BeaconSwitch) -> Generator[None, None, bool]:
@@ -176,14 +176,14 @@ class Loader:
     def _write_whole(self, items: list[Item]) -> Job:
         transfer = self._uploader.start(items)
         outcome = yield from self._wait_for(transfer)
-        if outcome is Outcome.FAILED and transfer.sent == len(items):
+        if outcome is LoadResult.FAILED and transfer.sent == len(items):
             self.course = None  # only the acceptance may have been lost
         return outcome
 
     def _write_slot(self, items: list[Item], course: Course, first: int, autopilot: Autopilot) -> Job:
         seen = self._seen
         if len(items) > self._slot:
-            return self._ending(Outcome.REFUSED, f"{len(items)} mission items, and room for {self._slot}")
+            return self._ending(LoadResult.REFUSED, f"{len(items)} mission items, and room for {self._slot}")
         if (seen.armed and seen.mode == autopilot.mission_mode) or (self._has_slots and self._fits()):
             transfer = self._uploader.start(items, first, partial=True)
         else:  # item 0 stands for home, and the spare ones are never reached
@@ -191,8 +191,8 @@ class Loader:
             rows[first : first + len(items)] = items
             transfer = self._uploader.start(rows)
         outcome = yield from self._wait_for(transfer)
-        self._has_slots = outcome is Outcome.LOADED
-        if outcome is not Outcome.LOADED:
+        self._has_slots = outcome is LoadResult.LOADED
+        if outcome is not LoadResult.LOADED:
             return outcome
         request, sent_s = self._commander.send(Command(mav.MAV_CMD_DO_SET_MISSION_CURRENT, first)), seen.now
         while request.result is None and not (seen.item_s > sent_s and course.holds(seen.item)):
@@ -204,15 +204,16 @@ class Loader:
             return outcome
         if not request.refused:
             self.course, self._unsure_until_s = None, seen.now + _CROSSING_S
-        return self._ending(Outcome.FAILED, "the autopilot does not change to the new mission")
+        return self._ending(LoadResult.FAILED, "the autopilot does not change to the new mission")
 
     def _wait_for(self, transfer: Transfer) -> Job:
         while transfer.result is None:
             yield
         if transfer.accepted:
-            return Outcome.LOADED
+            return LoadResult.LOADED
         return self._ending(
-            Outcome.REFUSED if transfer.refused else Outcome.FAILED, f"mission upload: {transfer.answer}"
+            LoadResult.REFUSED if transfer.refused else LoadResult.FAILED,
+            f"mission upload: {transfer.answer}",
         )
 
     def _engage(self, autopilot: Autopilot) -> Generator[None, None, bool]:
@@ -225,6 +226,6 @@ class Loader:
         self._commander.cancel(request.command.id)
         return seen.mode == autopilot.mission_mode
 
-    def _ending(self, outcome: Outcome, why: str) -> Outcome:
+    def _ending(self, outcome: LoadResult, why: str) -> LoadResult:
         self.why = why
         return outcome

@@ -115,7 +115,6 @@ def _choose(uav: FlightContext) -> Generator[None, None, bool]:
                     return True
                 yield from uav.pause(0.1) if decision.charge_to else _stay(uav)
             return False
-    uav.measure_datum()
     uav.set_out(uav.standing_point(), node, trial_stops(uav) if uav.trial_due else None)
     uav.battery.on_trial = uav.trial_due
     until_s = seen.now + _READING_S

@@ -8,7 +8,7 @@ from collections.abc import Generator, Sequence
 from polehop_runtime.flight.budget import with_waits
 from polehop_runtime.flight.context import FlightContext
 from polehop_runtime.flight.course import NEAR_M, along, nearest_on
-from polehop_runtime.flight.loader import Outcome
+from polehop_runtime.flight.loader import LoadResult
 from polehop_runtime.mavlink.mission_items import Stop, Translation
 from polehop_runtime.model.leg import ACCELERATION, Point
 
@@ -30,11 +30,11 @@ def load(uav: FlightContext, at: Point, stops: Sequence[Stop], node: int) -> Gen
     loader.start(at, with_waits(uav, at, stops), how)
     while loader.busy:
         yield
-    if loader.outcome is Outcome.REFUSED:
+    if loader.outcome is LoadResult.REFUSED:
         uav.note_refusal(loader.why)
-    elif loader.outcome is Outcome.FAILED and seen.armed and seen.mode != autopilot.mission_mode:
+    elif loader.outcome is LoadResult.FAILED and seen.armed and seen.mode != autopilot.mission_mode:
         uav.refusals += 1
-    return loader.outcome is Outcome.LOADED
+    return loader.outcome is LoadResult.LOADED
 
 
 def stopping_m(uav: FlightContext) -> float:

@@ -54,20 +54,20 @@ class Stop(NamedTuple):
         return self.act in (Act.LAND, Act.DOCK)
 
 
-class Aim(NamedTuple):
+class CameraAim(NamedTuple):
     yaw: float | None  # degrees from true north; None when looking straight down
     pitch: float  # degrees above the horizon
 
 
-def aim_of(stop: Stop, frame: Frame) -> Aim:
+def aim_of(stop: Stop, frame: Frame) -> CameraAim:
     point, aim = stop.point, stop.aim
     if aim is None or (out_m := math.dist(point[:2], aim[:2])) < _STRAIGHT_DOWN_M:
-        return Aim(None, -90.0)
+        return CameraAim(None, -90.0)
     # Away from the middle of a large site, the frame's north is not the compass's.
     (lat, lon), (to_lat, to_lon) = frame.to_geo(point.x, point.y), frame.to_geo(aim.x, aim.y)
     east = math.remainder(to_lon - lon, 360) * math.cos(math.radians(lat))
     yaw = math.degrees(math.atan2(east, to_lat - lat)) % 360
-    return Aim(yaw, math.degrees(math.atan2(aim.z - point.z, out_m)))
+    return CameraAim(yaw, math.degrees(math.atan2(aim.z - point.z, out_m)))
 
 
 class Translation(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from polehop_runtime.model import Floats
 from polehop_runtime.model.terrain import Relief, Surface, ground_at
-from polehop_runtime.model.wires import LENGTH, LIFT, Course, Wires, course_between, next_near, overlap
+from polehop_runtime.model.wires import LENGTH, LIFT, MapLine, Wires, course_between, next_near, overlap
 from polehop_runtime.model.zones import Zones
 
 STEP_M = 25.0  # the ground is read this often along a line; `Surface.rough` allows for what lies between
@@ -44,11 +44,11 @@ def column(ground: Ground, x: float, y: float, clearance: float) -> tuple[float,
     return floor, bare - rough + ground.ceiling
 
 
-def steps_along(course: Course) -> int:
+def steps_along(course: MapLine) -> int:
     return max(math.ceil(course.length / STEP_M), 1)
 
 
-def is_lawful(ground: Ground, course: Course, start_z: float, end_z: float, clearance: float) -> bool:
+def is_lawful(ground: Ground, course: MapLine, start_z: float, end_z: float, clearance: float) -> bool:
     """Whether one straight move keeps a clearance from the ground and the wires, and under the ceiling."""
     steps = 1 if ground.surface.columns == 0 else steps_along(course)
     for i in range(steps + 1):
@@ -72,7 +72,7 @@ def is_lawful(ground: Ground, course: Course, start_z: float, end_z: float, clea
     return True
 
 
-def passes_tower(ground: Ground, course: Course, margin: float) -> bool:
+def passes_tower(ground: Ground, course: MapLine, margin: float) -> bool:
     """Whether a course goes over a tower that stands at neither of its ends."""
     wires = ground.wires
     node = next_near(wires, course, margin, 0)
@@ -85,7 +85,7 @@ def passes_tower(ground: Ground, course: Course, margin: float) -> bool:
     return False
 
 
-def fill_corridor(ground: Ground, course: Course, clearance: float, floor: Floats, ceiling: Floats) -> None:
+def fill_corridor(ground: Ground, course: MapLine, clearance: float, floor: Floats, ceiling: Floats) -> None:
     """Both at each step. A line that keeps between them at the steps does so all along."""
     steps, wires = steps_along(course), ground.wires
     step = course.length / steps

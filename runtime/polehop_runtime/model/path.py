@@ -24,7 +24,7 @@ from polehop_runtime.model.corridor import (
 )
 from polehop_runtime.model.terrain import highest_under
 from polehop_runtime.model.uav import UavModel
-from polehop_runtime.model.wires import Course, course_between
+from polehop_runtime.model.wires import MapLine, course_between
 from polehop_runtime.model.zones import DIRECT, distance, next_corner
 
 MAX_POINTS = WORKSPACE // 3
@@ -137,7 +137,7 @@ def _level(ground: Ground, model: UavModel, start: Point, end: Point, first: int
     return max(level_above(model, max(top + model.clearance, end.z)), level_below)
 
 
-def _has_beeline(ground: Ground, model: UavModel, course: Course, start: Point, end: Point) -> bool:
+def _has_beeline(ground: Ground, model: UavModel, course: MapLine, start: Point, end: Point) -> bool:
     if start.landed or end.landed or course.length > BEELINE_M:
         return False
     if course.length <= SHORT_M:

@@ -25,7 +25,7 @@ class Wires(NamedTuple):
     held: Ints  # where a leaf's wire starts in `numbers`; -1 for the other nodes
 
 
-class Course(NamedTuple):
+class MapLine(NamedTuple):
     """A straight line on the map."""
 
     x: float
@@ -35,14 +35,14 @@ class Course(NamedTuple):
     length: float
 
 
-def course_between(ax: float, ay: float, bx: float, by: float) -> Course:
+def course_between(ax: float, ay: float, bx: float, by: float) -> MapLine:
     length = math.sqrt((bx - ax) * (bx - ax) + (by - ay) * (by - ay))
     if length == 0:
-        return Course(ax, ay, 1.0, 0.0, 0.0)
-    return Course(ax, ay, (bx - ax) / length, (by - ay) / length, length)
+        return MapLine(ax, ay, 1.0, 0.0, 0.0)
+    return MapLine(ax, ay, (bx - ax) / length, (by - ay) / length, length)
 
 
-def next_near(wires: Wires, course: Course, margin: float, node: int) -> int:
+def next_near(wires: Wires, course: MapLine, margin: float, node: int) -> int:
     """The first leaf from `node` on whose wire may be within `margin` of the course; or `node_count`."""
     circles, count = wires.circles, wires.node_count
     x, y, east, north, length = course
@@ -67,7 +67,7 @@ def _within(first: float, last: float, value: float, rate: float, reach: float) 
     return max(first, min(a, b)), min(last, max(a, b))
 
 
-def overlap(wires: Wires, wire: int, course: Course, margin: float) -> tuple[float, float, float, float]:
+def overlap(wires: Wires, wire: int, course: MapLine, margin: float) -> tuple[float, float, float, float]:
     """From where to where a course is within `margin` of a wire on the map, and the wire's height at both.
 
     It misses the wire if the first is greater than the second.

@@ -15,7 +15,7 @@ _NO_HEADING = 65535
 _PX4_SERVOS = 30
 
 
-class Aim(NamedTuple):
+class LoggedAim(NamedTuple):
     """In degrees. A fixed camera looks along the aircraft, at a pitch that no message tells."""
 
     yaw: float | None  # clockwise from true north
@@ -33,7 +33,7 @@ class Aim(NamedTuple):
         return math.degrees(math.acos(min(max(cosine, -1.0), 1.0)))
 
 
-def aims(autopilot: AutopilotLog, times: Reals) -> list[Aim]:
+def aims(autopilot: AutopilotLog, times: Reals) -> list[LoggedAim]:
     rows = autopilot.table("GLOBAL_POSITION_INT")
     rows = rows.compress(rows["hdg"] != _NO_HEADING)
     headings = sampled(rows["time_s"], rows["hdg"] / 100, times)
@@ -56,7 +56,8 @@ def aims(autopilot: AutopilotLog, times: Reals) -> list[Aim]:
     )
     yaws = np.where(absolute == 1, turns, headings + np.nan_to_num(turns)) % 360
     return [
-        Aim(_known(yaw), _known(pitch)) for yaw, pitch in zip(yaws.tolist(), pitches.tolist(), strict=True)
+        LoggedAim(_known(yaw), _known(pitch))
+        for yaw, pitch in zip(yaws.tolist(), pitches.tolist(), strict=True)
     ]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from polehop_runtime.formats.fleet import UavType
 from polehop_sim.audit.gaps import silences
-from polehop_sim.audit.track import Readings, Track
+from polehop_sim.audit.track import LoggedReadings, Track
 from polehop_sim.audit.verdict import Finding
 from polehop_sim.logs.log import runs
 
@@ -78,7 +78,7 @@ def low_voltage(track: Track, rated: UavType) -> Iterator[Finding]:
             )
 
 
-def _in_use(track: Track, rated: UavType) -> list[Readings]:
+def _in_use(track: Track, rated: UavType) -> list[LoggedReadings]:
     """The readings in flight and just after it. A pack may be powered up low, and charged before it flies."""
     kept = []
     armed_s, disarmed_s = np.array([(-np.inf, -np.inf), *track.sorties]).T
@@ -90,5 +90,5 @@ def _in_use(track: Track, rated: UavType) -> list[Readings]:
             nearest = np.minimum(np.searchsorted(track.voltage.time_s, times), len(track.voltage.values) - 1)
             stale = np.abs(track.voltage.time_s[nearest] - times) > 2
             absent &= stale | (track.voltage.values[nearest] < rated.empty_voltage / 2)
-        kept.append(Readings(times[used & ~absent], values[used & ~absent]))
+        kept.append(LoggedReadings(times[used & ~absent], values[used & ~absent]))
     return kept

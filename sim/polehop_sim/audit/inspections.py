@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from polehop_runtime.formats.shots import OVERHEAD
-from polehop_sim.audit.aim import Aim, aims
+from polehop_sim.audit.aim import LoggedAim, aims
 from polehop_sim.audit.camera import Trigger, triggers
 from polehop_sim.audit.heights import start_offset_m
 from polehop_sim.audit.places import Places
 from polehop_sim.audit.track import Track
 from polehop_sim.audit.verdict import Finding, Inspection, Photo
-from polehop_sim.audit.visits import RADIUS_M, Target, Visit, served, visits, why_missed
+from polehop_sim.audit.visits import RADIUS_M, StayAtMark, Target, served, visits, why_missed
 from polehop_sim.logs.log import Reals
 
 HOLD_SHARE = 0.25  # of a shot's share of `inspect_time`
@@ -57,7 +57,7 @@ def marks_of(places: Places) -> list[Mark]:
     return marks
 
 
-class Survey:
+class Coverage:
     """The fleet's pictures. Without `marks` it is the test of version 1: one hold above each tower."""
 
     def __init__(self, places: Places, marks: Sequence[Mark]) -> None:
@@ -68,7 +68,7 @@ class Survey:
         self._xy = places.tower_xy[towers] + [(mark.east, mark.north) for mark in self.marks]
         self._altitudes_m = np.array([mark.altitude_m for mark in self.marks])
         self._shares = HOLD_SHARE / np.bincount(towers)[towers]
-        self._visits: dict[int, list[Visit]] = {}
+        self._visits: dict[int, list[StayAtMark]] = {}
         self._photos: dict[tuple[int, int, float], Photo] = {}
         self.warnings: list[Finding] = []
 
@@ -88,7 +88,7 @@ class Survey:
         pointing = dict(
             zip(times, zip(fired, aims(track.autopilot, np.array(times)), strict=True), strict=True)
         )
-        takes: dict[float, list[tuple[Visit, Photo]]] = {}
+        takes: dict[float, list[tuple[StayAtMark, Photo]]] = {}
         for visit in visits(track, heights, times, target):
             self._visits.setdefault(visit.mark, []).append(visit)
             for time_s in visit.shots:
@@ -105,7 +105,7 @@ class Survey:
 
     def results(self) -> tuple[list[Inspection], list[Photo]]:
         """A tower is inspected when its last shot is taken, by any UAV. Each further set is a repeat."""
-        takes: dict[int, list[tuple[float, Visit]]] = {mark: [] for mark in range(len(self.marks))}
+        takes: dict[int, list[tuple[float, StayAtMark]]] = {mark: [] for mark in range(len(self.marks))}
         photos = []
         for time_s, visit in served(visit for found in self._visits.values() for visit in found):
             photos.append(
@@ -133,7 +133,7 @@ class Survey:
         first = f"'{self.marks[lacking[0]].name}': {why_missed(self._visits.get(lacking[0], []))}"
         return f"{len(own) - len(lacking)} of {len(own)} shots; {first}"
 
-    def _photo(self, mark: Mark, track: Track, trigger: Trigger, aim: Aim) -> Photo:
+    def _photo(self, mark: Mark, track: Track, trigger: Trigger, aim: LoggedAim) -> Photo:
         at = track.index_at(trigger.time_s)
         around = slice(at, at + 2)
         x, y, z = (

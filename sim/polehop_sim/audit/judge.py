@@ -11,13 +11,13 @@ from polehop_runtime.formats.mission import Mission
 from polehop_runtime.formats.site import Site
 from polehop_sim.audit import airspace, battery, duties, gaps, heights, modes
 from polehop_sim.audit.docks import shared_docks
-from polehop_sim.audit.inspections import Survey, marks_of, poor_aim
+from polehop_sim.audit.inspections import Coverage, marks_of, poor_aim
 from polehop_sim.audit.landings import landings
 from polehop_sim.audit.places import Places
 from polehop_sim.audit.separation import closest_approach
 from polehop_sim.audit.track import Track, read_track
 from polehop_sim.audit.verdict import PASSES, Finding, Inspection, Photo, UavResult, Verdict, in_order
-from polehop_sim.audit.wires import Wires, clearances
+from polehop_sim.audit.wires import Obstacles, clearances
 from polehop_sim.logs.log import YEAR_2000_S, Log, autopilots
 
 _NAMED_TOWERS = 8
@@ -45,7 +45,7 @@ def audit(mission: Mission, logs: Iterable[Log]) -> Verdict:
         message = f"The logs also hold system id {others}, which is no UAV of this mission and was left out."
         warnings.append(Finding("other-system", message))
 
-    survey = Survey(places, marks_of(places))
+    survey = Coverage(places, marks_of(places))
     for uav, track in tracks.items():
         level_m = None if survey.aimed else places.holding_altitudes_m(uav - 1)
         survey.add(track, site.rated(uav - 1).inspect_time, None if level_m is None else (level_m, level_m))
@@ -54,7 +54,7 @@ def audit(mission: Mission, logs: Iterable[Log]) -> Verdict:
     warnings += [*survey.warnings, *poor_aim(photos)]
     missed = sorted(set(range(len(site.towers))) - {inspection.tower for inspection in done})
 
-    wires = Wires(places)
+    wires = Obstacles(places)
     judged = [_judge_uav(uav, tracks.get(uav), wires, done) for uav in numbers]
     for result in (result for result, _ in judged if result.uav in tracks):
         warnings += duties.wrong_end(tracks[result.uav], result.pad, places)
@@ -91,7 +91,7 @@ def inspected_towers(site: Site, logs: Iterable[Log]) -> dict[str, bool]:
     inspect_time = min(site.rated(uav).inspect_time for uav in uavs)
     done: list[Inspection] = []
     if marks := marks_of(places):
-        survey = Survey(places, marks)
+        survey = Coverage(places, marks)
         for track in tracks:
             survey.add(track, inspect_time)
         done, photos = survey.results()
@@ -102,7 +102,7 @@ def inspected_towers(site: Site, logs: Iterable[Log]) -> dict[str, bool]:
     high = np.max(
         [places.tower_grounds_m + site.heights.ceiling, *map(places.holding_altitudes_m, uavs)], axis=0
     )
-    survey = Survey(places, [])
+    survey = Coverage(places, [])
     for track in tracks:
         survey.add(track, inspect_time, (low, high))
     held = {site.towers[inspection.tower].id: not marks for inspection in survey.results()[0]}
@@ -110,7 +110,7 @@ def inspected_towers(site: Site, logs: Iterable[Log]) -> dict[str, bool]:
 
 
 def _judge_uav(
-    uav: int, track: Track | None, wires: Wires, done: Sequence[Inspection]
+    uav: int, track: Track | None, wires: Obstacles, done: Sequence[Inspection]
 ) -> tuple[UavResult, list[Finding]]:
     if track is None:
         message = (
@@ -183,7 +183,7 @@ def _unchecked(places: Places, tracks: Collection[Track], photos: Sequence[Photo
         yield f"No gimbal told its angle for {fixed:,} of {len(photos):,} shots: their pitch is unchecked."
 
 
-def _missed_towers(site: Site, missed: Sequence[int], survey: Survey) -> Finding:
+def _missed_towers(site: Site, missed: Sequence[int], survey: Coverage) -> Finding:
     named = [f"{site.towers[tower].id} ({survey.why_missed(tower)})" for tower in missed[:_NAMED_TOWERS]]
     more = f" and {len(missed) - len(named):,} more" if len(missed) > len(named) else ""
     count = "1 tower was" if len(missed) == 1 else f"{len(missed):,} towers were"

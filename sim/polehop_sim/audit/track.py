@@ -21,12 +21,12 @@ _FRESH_S = 2.5
 _REST_S = 4.0  # with its motors stopped, an aircraft would have fallen far in this time
 
 
-class Readings(NamedTuple):
+class LoggedReadings(NamedTuple):
     time_s: Reals
     values: Reals
 
 
-class Flown(NamedTuple):
+class FlownPath(NamedTuple):
     """Places in flight, close enough together that no wire or narrow zone lies between two."""
 
     time_s: Reals
@@ -74,21 +74,21 @@ class Track:
         return float(self.reported_m[0] - self.above_home_m[0])
 
     @cached_property
-    def batteries(self) -> list[Readings]:
+    def batteries(self) -> list[LoggedReadings]:
         """The known percentages, as fractions, for each battery; the flight battery comes first."""
         status, own, others = self._power
         groups = [[status, own], *([others[others["id"] == other]] for other in np.unique(others["id"]))]
         return [_known(group) for group in groups]
 
     @cached_property
-    def voltage(self) -> Readings:
+    def voltage(self) -> LoggedReadings:
         status, packs, _ = self._power
         known = status[(status["voltage_battery"] != _NO_VOLTAGE) & (status["voltage_battery"] > 0)]
         if len(known) or not len(packs):
-            return Readings(known["time_s"], known["voltage_battery"] / 1000)
+            return LoggedReadings(known["time_s"], known["voltage_battery"] / 1000)
         cells = np.hstack([packs["voltages"], packs["voltages_ext"]])
         volts = np.where(cells == _NO_VOLTAGE, 0, cells).sum(axis=1) / 1000
-        return Readings(packs["time_s"][volts > 0], volts[volts > 0])
+        return LoggedReadings(packs["time_s"][volts > 0], volts[volts > 0])
 
     @cached_property
     def _power(self) -> tuple[Rows, Rows, Rows]:
@@ -99,7 +99,7 @@ class Track:
         return status if own == first else status[:0], packs[packs["id"] == own], packs[packs["id"] != own]
 
     @cached_property
-    def flown(self) -> Flown:
+    def flown(self) -> FlownPath:
         flying = np.flatnonzero(self.armed | np.r_[False, self.armed[:-1]][: len(self.armed)])
         rows = np.c_[self.time_s, self.xyz]
         moves = np.diff(rows, axis=0, append=np.nan)[flying]
@@ -109,12 +109,12 @@ class Track:
         steps = np.repeat(moves, counts, axis=0)
         numbers = np.arange(len(steps)) - np.repeat(np.cumsum(counts) - counts, counts)
         fine = np.repeat(rows[flying], counts, axis=0) + numbers[:, None] * steps
-        return Flown(fine[:, 0], fine[:, 1:], steps[:, 0])
+        return FlownPath(fine[:, 0], fine[:, 1:], steps[:, 0])
 
     @cached_property
-    def landed_states(self) -> Readings:
+    def landed_states(self) -> LoggedReadings:
         rows = self.autopilot.table("EXTENDED_SYS_STATE")
-        return Readings(rows["time_s"], rows["landed_state"])
+        return LoggedReadings(rows["time_s"], rows["landed_state"])
 
     def says_landed(self, disarmed_s: float) -> bool:
         """Whether the autopilot felt the ground. Once disarmed it says so anywhere, so it must also rest."""
@@ -175,12 +175,12 @@ def _has_fix(autopilot: AutopilotLog, times: Reals) -> Mask:
     return has_fix
 
 
-def _known(tables: list[Rows]) -> Readings:
+def _known(tables: list[Rows]) -> LoggedReadings:
     times = np.concatenate([rows["time_s"] for rows in tables])
     percents = np.concatenate([rows["battery_remaining"] for rows in tables])
     order = np.argsort(times, kind="stable")
     order = order[(percents[order] >= 0) & (percents[order] <= 100)]
-    return Readings(times[order], percents[order] / 100)
+    return LoggedReadings(times[order], percents[order] / 100)
 
 
 def _to_plane(frame: Frame, lat: Reals, lon: Reals) -> tuple[Reals, Reals, Mask]:

@@ -32,7 +32,7 @@ class Target(NamedTuple):
 
 
 @dataclass
-class Visit:
+class StayAtMark:
     """A UAV's stay at one mark."""
 
     mark: int
@@ -47,7 +47,7 @@ class Visit:
 
 def visits(
     track: Track, heights: Sequence[Reals], shot_times: Sequence[float], target: Target
-) -> list[Visit]:
+) -> list[StayAtMark]:
     """A hold counts by any of the `heights`."""
     samples, marks, across = within(track.xyz, target.xy, RADIUS_M)
     z = np.array([height[samples] for height in heights])
@@ -58,11 +58,11 @@ def visits(
     broken = (np.diff(marks) != 0) | (np.diff(samples) != 1) | (np.diff(times) > MAX_SILENCE_S)
     starts = np.r_[0, np.flatnonzero(broken) + 1, len(samples)].tolist() if len(samples) else []
 
-    found: list[Visit] = []
+    found: list[StayAtMark] = []
     for first, after in pairwise(starts):
         mark, start_s, end_s = int(marks[first]), float(times[first]), float(times[after - 1])
         if not (found and found[-1].mark == mark and start_s - found[-1].end_s < _SAME_VISIT_S):
-            found.append(Visit(mark, track.uav, start_s, end_s, 0.0, float(target.hold_s[mark]), {}))
+            found.append(StayAtMark(mark, track.uav, start_s, end_s, 0.0, float(target.hold_s[mark]), {}))
         visit = found[-1]
         visit.end_s, visit.held_s = end_s, max(visit.held_s, end_s - start_s)
         for time_s in shot_times[
@@ -72,17 +72,17 @@ def visits(
     return found
 
 
-def served(found: Iterable[Visit]) -> list[tuple[float, Visit]]:
+def served(found: Iterable[StayAtMark]) -> list[tuple[float, StayAtMark]]:
     """Share the triggers out. Marks can stand so close that one hold serves two, but one trigger may not."""
     held = [visit for visit in found if visit.held_s >= visit.needed_s - 1e-6]
-    options: dict[_Shot, list[Visit]] = {}
+    options: dict[_Shot, list[StayAtMark]] = {}
     for visit in held:
         for time_s in visit.shots:
             options.setdefault((time_s, visit.uav), []).append(visit)
     for (time_s, _), choices in options.items():
         choices.sort(key=lambda visit: visit.shots[time_s])
 
-    taken: dict[int, tuple[_Shot, Visit]] = {}
+    taken: dict[int, tuple[_Shot, StayAtMark]] = {}
     spare = [shot for shot in sorted(options) if not _match(shot, options, taken)]
     done = list(taken.values())
     used = {id(visit) for _, visit in done}
@@ -96,11 +96,11 @@ def served(found: Iterable[Visit]) -> list[tuple[float, Visit]]:
 
 def _match(
     shot: _Shot,
-    options: dict[_Shot, list[Visit]],
-    taken: dict[int, tuple[_Shot, Visit]],
+    options: dict[_Shot, list[StayAtMark]],
+    taken: dict[int, tuple[_Shot, StayAtMark]],
 ) -> bool:
     """Give a trigger to a mark that has none, moving others' triggers along if that frees one."""
-    came_by: dict[int, tuple[_Shot, Visit, int | None]] = {}
+    came_by: dict[int, tuple[_Shot, StayAtMark, int | None]] = {}
     queue: deque[tuple[_Shot, int | None]] = deque([(shot, None)])
     while queue:
         moving, leaves = queue.popleft()
@@ -119,7 +119,7 @@ def _match(
     return False
 
 
-def why_missed(found: Sequence[Visit]) -> str:
+def why_missed(found: Sequence[StayAtMark]) -> str:
     """Why the visits to a mark made no shot."""
     longest = max(found, key=lambda visit: visit.held_s - visit.needed_s, default=None)
     if longest is None:

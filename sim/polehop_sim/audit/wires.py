@@ -40,7 +40,7 @@ class Clearances(NamedTuple):
     violations: list[Finding]
 
 
-class Wires:
+class Obstacles:
     """Every span as a straight line between two tops, and every tower as a line from its top down."""
 
     def __init__(self, places: Places) -> None:
@@ -102,7 +102,7 @@ def _share(off: Reals, moves: Reals) -> Reals:
     return share
 
 
-def clearances(track: Track, wires: Wires) -> Clearances:
+def clearances(track: Track, wires: Obstacles) -> Clearances:
     places, (times, xyz, lasts_s) = wires.places, track.flown
     if not len(times):
         return Clearances(None, None, 0.0, [])
@@ -131,7 +131,7 @@ def _too_high(track: Track, heights: Reals, places: Places) -> Iterator[Finding]
         yield Finding("ceiling", message, track.uav, float(times[worst]))
 
 
-def _too_near(track: Track, near: Nearness, wires: Wires) -> Iterator[Finding]:
+def _too_near(track: Track, near: Nearness, wires: Obstacles) -> Iterator[Finding]:
     """Conductors hang below the line between two tops, so no height under a span is safe."""
     times, limit_m = track.flown.time_s, wires.places.limit_m
     for first, after in events((near.distance_m < limit_m) | (near.above >= 0), times):

@@ -47,7 +47,7 @@ class _Charger:
         aircraft.battery.set_charge(charge, self._full_v - volts_at(self._curve, charge))
 
 
-class Chargers:
+class SimulatedChargers:
     """A UAV takes a bay once it is connected, and gives it up when it is full or arms."""
 
     def __init__(self, site: Site, lift: float = 0.0) -> None:

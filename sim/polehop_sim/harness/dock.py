@@ -5,7 +5,7 @@ import random
 from collections.abc import Sequence
 
 from polehop_runtime.formats.site import Site
-from polehop_sim.harness.chargers import Chargers
+from polehop_sim.harness.chargers import SimulatedChargers
 from polehop_sim.harness.station import Station
 from polehop_sim.harness.swap import Swap
 from polehop_sim.scenario import Pads
@@ -20,7 +20,9 @@ _SHINES_M = 30.0
 class Dock:
     """It does as it is told, however unwisely. Deciding is the work of the dock's program."""
 
-    def __init__(self, site: Site, pad: int, chargers: Chargers, habits: Pads, chance: random.Random) -> None:
+    def __init__(
+        self, site: Site, pad: int, chargers: SimulatedChargers, habits: Pads, chance: random.Random
+    ) -> None:
         self.pad, self.place = pad, (site.pads[pad].x, site.pads[pad].y)
         self._site, self._chargers, self._habits, self._chance = site, chargers, habits, chance
         self.lid = 0.0  # from 0, closed, to 1, open

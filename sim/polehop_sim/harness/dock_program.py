@@ -1,6 +1,6 @@
 """The logic of `polehop-dock` in a replay, with the simulated machinery in place of an owner's commands."""
 
-from polehop_runtime.docks.keeper import Job, Keeper, Result, Settings
+from polehop_runtime.docks.keeper import DockJob, DockSettings, Keeper, Result
 from polehop_runtime.docks.ledger import Ledger, unpack_ledger
 from polehop_runtime.formats.site import Pad
 from polehop_sim.harness.dock import Dock
@@ -11,8 +11,8 @@ class DockProgram:
 
     def __init__(self, dock: Dock, pad: Pad, key: bytes | None) -> None:
         self._dock, self._pad, self._ledger = dock, pad, Ledger(serial=1)
-        self._settings = Settings(swaps=pad.service == "swap", key=key)
-        self._job: Job | None = None
+        self._settings = DockSettings(swaps=pad.service == "swap", key=key)
+        self._job: DockJob | None = None
         self.notices: list[str] = []
         self.restart()
 
@@ -31,21 +31,23 @@ class DockProgram:
             if not output.job or (result := self._start(output.job, now_s)) is None:
                 return b"" if silent else sent
 
-    def _start(self, job: Job, now_s: float) -> Result | None:
+    def _start(self, job: DockJob, now_s: float) -> Result | None:
         dock = self._dock
-        if job is Job.SEATED:
+        if job is DockJob.SEATED:
             return Result.DONE if dock.seated else Result.NO
-        if job is Job.SERVE and not dock.serve(now_s):
+        if job is DockJob.SERVE and not dock.serve(now_s):
             return Result.NO
-        if act := {Job.OPEN: dock.open, Job.CLOSE: dock.close, Job.STOP: dock.stop_charging}.get(job):
+        if act := {DockJob.OPEN: dock.open, DockJob.CLOSE: dock.close, DockJob.STOP: dock.stop_charging}.get(
+            job
+        ):
             act()
         return self._result()
 
     def _result(self) -> Result | None:
         dock = self._dock
         waits = {
-            Job.OPEN: not dock.is_open,
-            Job.CLOSE: dock.lid > 0,
-            Job.SERVE: self._settings.swaps and dock.serving,
+            DockJob.OPEN: not dock.is_open,
+            DockJob.CLOSE: dock.lid > 0,
+            DockJob.SERVE: self._settings.swaps and dock.serving,
         }
         return None if self._job and waits.get(self._job) else Result.DONE

@@ -15,7 +15,7 @@ from polehop_runtime.formats.mission import Mission
 from polehop_runtime.progress import Progress
 from polehop_sim.aircraft import Aircraft, Berth, berths
 from polehop_sim.harness import faults
-from polehop_sim.harness.chargers import Chargers
+from polehop_sim.harness.chargers import SimulatedChargers
 from polehop_sim.harness.companion import Companion
 from polehop_sim.harness.crew import Crew
 from polehop_sim.harness.dock import Dock
@@ -66,7 +66,7 @@ class Harness(ABC):
         self.stations: list[Station] = []
         self.operator = Operator(len(self._berths))
         self.radio = RadioChannel(self.scenario.radio, len(self._berths), self._chance("radio"))
-        self.chargers = Chargers(self.site, scenario.pads.lift)
+        self.chargers = SimulatedChargers(self.site, scenario.pads.lift)
         self.docks = {  # by pad, as are the crews
             index: Dock(self.site, index, self.chargers, scenario.pads, self._chance(f"dock {index}"))
             for index, pad in enumerate(self.site.pads)

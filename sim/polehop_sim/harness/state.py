@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from polehop_runtime.formats.site import Site
-from polehop_sim.harness.chargers import Chargers
+from polehop_sim.harness.chargers import SimulatedChargers
 from polehop_sim.harness.dock import Dock
 from polehop_sim.harness.operator import Operator
 from polehop_sim.harness.station import Station
@@ -16,7 +16,7 @@ class HarnessState(Protocol):
     world: World
     stations: list[Station]
     operator: Operator
-    chargers: Chargers
+    chargers: SimulatedChargers
     docks: dict[int, Dock]
     later: dict[tuple[str, int], tuple[float, Callable[[], None]]]
     now_s: float

@@ -10,7 +10,7 @@ _PITCH_RATE = 60.0  # degrees a second
 _FACING_SPEED = 1.0  # m/s, above which it turns to face where it goes
 
 
-class Aim:
+class Pointing:
     """In degrees: clockwise from north, and up from level."""
 
     def __init__(self) -> None:

@@ -9,7 +9,15 @@ from polehop_sim.vehicle import stock
 from polehop_sim.vehicle.arducopter_mission import ArduCopterAuto, ArduCopterStorage
 from polehop_sim.vehicle.autopilot import FORCE, Vehicle
 from polehop_sim.vehicle.body import Vector
-from polehop_sim.vehicle.command import ABOVE_HOME, ABOVE_SEA, ACCEPTED, DENIED, FAILED, UNSUPPORTED, Command
+from polehop_sim.vehicle.command import (
+    ABOVE_HOME,
+    ABOVE_SEA,
+    ACCEPTED,
+    DENIED,
+    FAILED,
+    UNSUPPORTED,
+    ReceivedCommand,
+)
 from polehop_sim.vehicle.flight import Activity, Handling
 
 STABILIZE, ALT_HOLD, AUTO, GUIDED, LOITER, RTL, LAND, POSHOLD, BRAKE = 0, 2, 3, 4, 5, 6, 9, 16, 17
@@ -229,7 +237,7 @@ class EmbeddedArduCopter(Vehicle):
             return False
         return len(self.auto.items) > 1
 
-    def _set_mode(self, command: Command) -> int:
+    def _set_mode(self, command: ReceivedCommand) -> int:
         if command.p1 % 2 != mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED:
             return DENIED
         if not self._can_enter(command.p2):
@@ -237,7 +245,7 @@ class EmbeddedArduCopter(Vehicle):
         self._enter(int(command.p2))
         return ACCEPTED
 
-    def _start_mission(self, command: Command) -> int:
+    def _start_mission(self, command: ReceivedCommand) -> int:
         if command.p1 or command.p2:
             return DENIED
         if not self._can_enter(AUTO):
@@ -248,12 +256,12 @@ class EmbeddedArduCopter(Vehicle):
             self.auto.start()
         return ACCEPTED
 
-    def _set_current(self, command: Command) -> int:
+    def _set_current(self, command: ReceivedCommand) -> int:
         if not (0 <= command.p1 < 65535 and self.auto.set_current(int(command.p1))):
             return FAILED
         return ACCEPTED
 
-    def _arm_or_disarm(self, command: Command) -> int:
+    def _arm_or_disarm(self, command: ReceivedCommand) -> int:
         forced = command.p2 == FORCE
         if command.p1 == 0:
             if self.activity is not Activity.LANDED and not forced:
@@ -280,7 +288,7 @@ class EmbeddedArduCopter(Vehicle):
             return "Auto mode not armable"
         return "Mode not armable" if self.mode in (LAND, RTL, BRAKE) or self.crashed else None
 
-    def _take_off(self, command: Command) -> int:
+    def _take_off(self, command: ReceivedCommand) -> int:
         if command.frame not in (None, mav.MAV_FRAME_GLOBAL_RELATIVE_ALT):
             return DENIED
         z = self.flight.home.z + command.p7
@@ -293,7 +301,7 @@ class EmbeddedArduCopter(Vehicle):
         self._steering = False
         return ACCEPTED
 
-    def _reposition(self, command: Command) -> int:
+    def _reposition(self, command: ReceivedCommand) -> int:
         if command.frame is None:
             return UNSUPPORTED
         if (
@@ -315,21 +323,21 @@ class EmbeddedArduCopter(Vehicle):
         self.flight.setpoint.z = command.p7 + (self.flight.home.z if command.frame in ABOVE_HOME else 0.0)
         return ACCEPTED
 
-    def _change_speed(self, command: Command) -> int:
+    def _change_speed(self, command: ReceivedCommand) -> int:
         if self.mode not in (GUIDED, AUTO) or not command.p2 > 0:
             return FAILED
         self.change_speed(command)
         return ACCEPTED
 
-    def _land(self, _: Command) -> int:
+    def _land(self, _: ReceivedCommand) -> int:
         self._enter(LAND)
         return ACCEPTED
 
-    def _return(self, _: Command) -> int:
+    def _return(self, _: ReceivedCommand) -> int:
         self._enter(RTL)
         return ACCEPTED
 
-    def _reset_battery(self, command: Command) -> int:
+    def _reset_battery(self, command: ReceivedCommand) -> int:
         """It believes the number, and accepts it even for a battery that does not exist."""
         if math.isfinite(command.p1 + command.p2) and int(command.p1) >> self.rated.battery_id & 1:
             used_mah = (1 - min(max(command.p2, 0), 100) / 100) * self.params[self._pack + "CAPACITY"]
@@ -339,7 +347,7 @@ class EmbeddedArduCopter(Vehicle):
             self.in_failsafe = self._stage > 0
         return ACCEPTED
 
-    def _photograph(self, command: Command) -> int:
+    def _photograph(self, command: ReceivedCommand) -> int:
         """Accepted even with no camera: only the feedback proves a photograph."""
         if self.params["CAM1_TYPE"] and self.shoots(command):
             (lat, lon), z = self.place_e7(), self.flight.here[2]
@@ -356,14 +364,14 @@ class EmbeddedArduCopter(Vehicle):
             )
         return ACCEPTED
 
-    def _turn(self, command: Command) -> int:
+    def _turn(self, command: ReceivedCommand) -> int:
         if not (0 <= command.p1 <= 360 and command.p4 in (0, 1)):
             return FAILED
         self.aim.interest = None
         self.aim.face(self.aim.yaw + math.copysign(command.p1, command.p3) if command.p4 else command.p1)
         return ACCEPTED
 
-    def _tilt(self, command: Command) -> int:
+    def _tilt(self, command: ReceivedCommand) -> int:
         """It needs both angles."""
         if not (self.tilts and math.isfinite(command.p1 + command.p2)):
             return FAILED
@@ -372,7 +380,7 @@ class EmbeddedArduCopter(Vehicle):
         self.aim.tilt(command.p1)
         return ACCEPTED
 
-    def perform(self, item: Command) -> None:
+    def perform(self, item: ReceivedCommand) -> None:
         if handler := self.COMMANDS.get(item.id):
             handler(self, item)
 

@@ -6,11 +6,11 @@ from typing import ClassVar
 
 from polehop_runtime.mavlink.codec import Message, mav
 from polehop_sim.vehicle import auto
-from polehop_sim.vehicle.auto import Auto, Flown, Task, finished
+from polehop_sim.vehicle.auto import Auto, Guidance, Task, finished
 from polehop_sim.vehicle.body import Vector
-from polehop_sim.vehicle.command import ABOVE_HOME, ABOVE_SEA, Command
+from polehop_sim.vehicle.command import ABOVE_HOME, ABOVE_SEA, ReceivedCommand
 from polehop_sim.vehicle.flight import Activity
-from polehop_sim.vehicle.storage import FENCE, MISSION, RALLY, STORED, Storage, Upload
+from polehop_sim.vehicle.storage import FENCE, MISSION, RALLY, STORED, StoredLists, Upload
 
 _KNOWN = (
     *auto.NAVIGATION,
@@ -33,7 +33,7 @@ _WATCHED_ITEMS = 3  # a change in so many navigation items, from the current one
 _TAKES_OFF_UNAIDED = 2  # a bit of AUTO_OPTIONS
 
 
-class ArduCopterStorage(Storage):
+class ArduCopterStorage(StoredLists):
     """Each item of a mission takes effect as it arrives, so an upload that breaks off leaves a mixture."""
 
     CAPACITY: ClassVar = {MISSION: 718, FENCE: 70, RALLY: 46}
@@ -54,7 +54,7 @@ class ArduCopterStorage(Storage):
             return int(mav.MAV_MISSION_ERROR)
         return None
 
-    def _objection(self, item: Command) -> int:
+    def _objection(self, item: ReceivedCommand) -> int:
         for number, value in enumerate(item[1:5]):
             if not math.isfinite(value) and not (number == 3 and item.id in _YAW_MAY_BE_NAN):
                 return int(mav.MAV_MISSION_INVALID_PARAM1 + number)
@@ -70,7 +70,7 @@ class ArduCopterStorage(Storage):
     def _out_of_turn(self, message: Message) -> None:
         self._acknowledge(message, mav.MAV_MISSION_INVALID_SEQUENCE)
 
-    def _take(self, upload: Upload, item: Command) -> None:
+    def _take(self, upload: Upload, item: ReceivedCommand) -> None:
         if upload.opening.mission_type != MISSION:
             super()._take(upload, item)
             return
@@ -87,13 +87,13 @@ class ArduCopterAuto(Auto):
 
     FIRST = 1
 
-    def __init__(self, vehicle: Flown) -> None:
+    def __init__(self, vehicle: Guidance) -> None:
         super().__init__(vehicle)
         self.cleared_for_take_off = False  # by MISSION_START, in place of a pilot's throttle
         self._navigation: Task | None = None
         self._actions: Task = iter(())
         self._resume_at = self.FIRST
-        self._watched: list[tuple[int, Command]] = []
+        self._watched: list[tuple[int, ReceivedCommand]] = []
         self._touched = False
 
     def starts_with_take_off(self) -> bool:
@@ -139,7 +139,7 @@ class ArduCopterAuto(Auto):
         else:
             finished(self._actions)
 
-    def _coming(self, index: int) -> list[tuple[int, Command]]:
+    def _coming(self, index: int) -> list[tuple[int, ReceivedCommand]]:
         navigation = (pair for pair in self._onward(index) if pair[1].id in auto.NAVIGATION)
         return list(islice(navigation, _WATCHED_ITEMS))
 
@@ -164,7 +164,7 @@ class ArduCopterAuto(Auto):
             finished(self._actions)
         vehicle.report("MISSION_CURRENT")
 
-    def _act(self, actions: list[tuple[int, Command]]) -> Task:
+    def _act(self, actions: list[tuple[int, ReceivedCommand]]) -> Task:
         for place, (index, item) in enumerate(actions):
             self.vehicle.perform(item)
             waiting = self._wait(item.p1 if item.id == mav.MAV_CMD_CONDITION_DELAY else 0.0)
@@ -176,7 +176,7 @@ class ArduCopterAuto(Auto):
                 yield
             self._reach(index)
 
-    def _navigate(self, item: Command) -> Task:
+    def _navigate(self, item: ReceivedCommand) -> Task:
         vehicle, flight = self.vehicle, self.vehicle.flight
         if item.id == auto.DELAY:
             yield from self._wait(item.p1)
@@ -196,7 +196,7 @@ class ArduCopterAuto(Auto):
             yield from self._fly_to(end, self._place(following, end) if following and passes else None)
             yield from self._wait(hold_s)
 
-    def _place(self, item: Command, default: Vector) -> Vector:
+    def _place(self, item: ReceivedCommand, default: Vector) -> Vector:
         """Zeros stand for where it is."""
         x, y, z = self.vehicle.point_of(item)
         return (
@@ -205,7 +205,7 @@ class ArduCopterAuto(Auto):
             else (*default[:2], z if item.p7 else default[2])
         )
 
-    def _land(self, item: Command) -> Task:
+    def _land(self, item: ReceivedCommand) -> Task:
         vehicle, flight, precise = (
             self.vehicle,
             self.vehicle.flight,

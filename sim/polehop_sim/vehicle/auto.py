@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from polehop_runtime.mavlink.codec import mav
-from polehop_sim.vehicle.aim import Aim
+from polehop_sim.vehicle.aim import Pointing
 from polehop_sim.vehicle.body import Vector
-from polehop_sim.vehicle.command import Command
+from polehop_sim.vehicle.command import ReceivedCommand
 from polehop_sim.vehicle.flight import Activity, Controller
-from polehop_sim.vehicle.storage import MISSION, Storage
+from polehop_sim.vehicle.storage import MISSION, StoredLists
 
 WAYPOINT: int = mav.MAV_CMD_NAV_WAYPOINT
 LOITER_TIME: int = mav.MAV_CMD_NAV_LOITER_TIME
@@ -28,19 +28,19 @@ _MOST_JUMPS = 255  # in a row, with nothing between them
 Task = Iterator[None]
 
 
-class Flown(Protocol):
+class Guidance(Protocol):
     """What a mission commands."""
 
     flight: Controller
-    aim: Aim
-    storage: Storage
+    aim: Pointing
+    storage: StoredLists
     params: dict[str, float]
     armed: bool
     flown_s: float
 
-    def point_of(self, item: Command) -> Vector: ...
+    def point_of(self, item: ReceivedCommand) -> Vector: ...
 
-    def perform(self, item: Command) -> None: ...
+    def perform(self, item: ReceivedCommand) -> None: ...
 
     def send(self, name: str, **fields: object) -> None: ...
 
@@ -54,7 +54,7 @@ class Flown(Protocol):
 class Auto(ABC):
     FIRST = 0  # the first item that is flown
 
-    def __init__(self, vehicle: Flown) -> None:
+    def __init__(self, vehicle: Guidance) -> None:
         self.vehicle = vehicle
         self.index = 0
         self.running = self.complete = False
@@ -62,7 +62,7 @@ class Auto(ABC):
         self._jumped: dict[int, int] = {}
 
     @property
-    def items(self) -> list[Command]:
+    def items(self) -> list[ReceivedCommand]:
         return self.vehicle.storage.lists[MISSION]
 
     @property
@@ -90,7 +90,7 @@ class Auto(ABC):
     def stop(self) -> None:
         self.running = False
 
-    def _onward(self, index: int, counting: bool = False) -> Iterator[tuple[int, Command]]:
+    def _onward(self, index: int, counting: bool = False) -> Iterator[tuple[int, ReceivedCommand]]:
         """The items from this one on, through jumps. Only when `counting` are the jumps used up."""
         items, jumps = self.items, 0
         jumped = self._jumped if counting else dict(self._jumped)

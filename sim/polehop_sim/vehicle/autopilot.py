@@ -10,13 +10,21 @@ from typing import Any, ClassVar
 from polehop_runtime.mavlink.codec import Message, Reader, Writer, kind, mav, text_of
 from polehop_sim.aircraft import Berth
 from polehop_sim.vehicle import storage, streams
-from polehop_sim.vehicle.aim import Aim
+from polehop_sim.vehicle.aim import Pointing
 from polehop_sim.vehicle.airframe import Airframe
 from polehop_sim.vehicle.auto import Auto
 from polehop_sim.vehicle.battery import Battery
 from polehop_sim.vehicle.body import Body, Vector
-from polehop_sim.vehicle.command import ABOVE_HOME, ACCEPTED, DENIED, FAILED, UNSUPPORTED, Command, command_in
-from polehop_sim.vehicle.fence import Fence
+from polehop_sim.vehicle.command import (
+    ABOVE_HOME,
+    ACCEPTED,
+    DENIED,
+    FAILED,
+    UNSUPPORTED,
+    ReceivedCommand,
+    command_in,
+)
+from polehop_sim.vehicle.fence import StoredFence
 from polehop_sim.vehicle.flight import Activity, Controller, Handling, Home
 from polehop_sim.vehicle.sensors import PositionError
 
@@ -35,8 +43,8 @@ class Vehicle(ABC):
     BOOT_MODE: ClassVar[int]
     IDLE_LIMIT: ClassVar[str]  # the parameter that says how long it stays armed on the ground
     LACKING: ClassVar[tuple[str, ...]] = ()  # messages that this autopilot does not have
-    STORAGE: ClassVar[type[storage.Storage]]
-    COMMANDS: ClassVar[Mapping[int, Callable[[Any, Command], int]]]
+    STORAGE: ClassVar[type[storage.StoredLists]]
+    COMMANDS: ClassVar[Mapping[int, Callable[[Any, ReceivedCommand], int]]]
     auto: Auto
 
     def __init__(self, berth: Berth) -> None:
@@ -51,10 +59,10 @@ class Vehicle(ABC):
         self.battery = Battery(berth.rated, scenario.battery.holds)
         self.second_charge = scenario.battery.second
         self._airframe, self._drain = Airframe(berth.rated), scenario.battery.drain
-        self.flight, self.aim = Controller(self.body, self.error, self.handling()), Aim()
+        self.flight, self.aim = Controller(self.body, self.error, self.handling()), Pointing()
         self.writer = Writer(berth.number, mav.MAV_COMP_ID_AUTOPILOT1)
         self._reader = Reader((*_HEARD, *storage.MESSAGES))
-        self.storage, self.fence = self.STORAGE(self.send, self._stored), Fence((), berth.frame)
+        self.storage, self.fence = self.STORAGE(self.send, self._stored), StoredFence((), berth.frame)
         self.outbox: list[bytes] = []
         self.received: list[tuple[float, Message]] = []  # every command, and when
         self.texts: list[str] = []
@@ -82,7 +90,7 @@ class Vehicle(ABC):
         """Whether it has a gimbal, and knows it."""
 
     @abstractmethod
-    def perform(self, item: Command) -> None:
+    def perform(self, item: ReceivedCommand) -> None:
         """Carry out an item of a mission that takes it nowhere."""
 
     @abstractmethod
@@ -126,7 +134,7 @@ class Vehicle(ABC):
         self.aim.look_ahead()
         self.has_fix = self.knows_position = False
         self.uncounted_mah, self.uncounted_wh = self.battery.drawn_mah, self.battery.drawn_wh
-        self._streams = streams.Streams(self.LACKING)
+        self._streams = streams.SentStreams(self.LACKING)
         self.idle_since_s = self.now_s
 
     # What the harness sees and does: `aircraft.Aircraft`.
@@ -239,7 +247,7 @@ class Vehicle(ABC):
         from_s, until_s = self._lost.get(link, (0.0, 0.0))
         return self.now_s - from_s if self.now_s < until_s else 0.0
 
-    def point_of(self, item: Command) -> Vector:
+    def point_of(self, item: ReceivedCommand) -> Vector:
         x, y = self._frame.to_plane(item.p5, item.p6) if item.has_place else self.flight.here[:2]
         return x, y, item.p7 + (self.flight.home.z if item.frame in ABOVE_HOME else 0.0)
 
@@ -265,32 +273,32 @@ class Vehicle(ABC):
         self.armed, self.flight.activity = False, Activity.LANDED
         self.battery.set_charge(self.battery.charge)
 
-    def change_speed(self, command: Command) -> None:
+    def change_speed(self, command: ReceivedCommand) -> None:
         limit = "descent_speed" if command.p1 > 2.9 else "climb_speed" if command.p1 > 1.9 else "speed"
         setattr(self.flight.setpoint, limit, command.p2)
         if self.auto.running:
             self.auto.speeds[limit] = command.p2
 
-    def look_at(self, command: Command) -> int:
+    def look_at(self, command: ReceivedCommand) -> int:
         """A region of interest; with no place, none."""
         self.aim.look_ahead()
         if command.has_place and command.id != mav.MAV_CMD_DO_SET_ROI_NONE:
             self.aim.interest = self.point_of(command)
         return ACCEPTED
 
-    def shoots(self, command: Command) -> bool:
+    def shoots(self, command: ReceivedCommand) -> bool:
         """Take a photograph, if that is what the command asks and there is a camera."""
         taken = self._has_camera and (command.id != mav.MAV_CMD_DO_DIGICAM_CONTROL or command.p5 == 1)
         self.photos += taken
         return taken
 
-    def set_message_interval(self, command: Command) -> int:
+    def set_message_interval(self, command: ReceivedCommand) -> int:
         if command.p1 not in self._streams.makers:
             return DENIED
         self._streams.set_interval(int(command.p1), command.p2)
         return ACCEPTED
 
-    def request_message(self, command: Command) -> int:
+    def request_message(self, command: ReceivedCommand) -> int:
         if command.p1 not in self._streams.makers:
             return FAILED
         self._streams.send(self, [int(command.p1)])
@@ -325,7 +333,7 @@ class Vehicle(ABC):
         if which == storage.MISSION:
             self.auto.changed(current)
         elif which == storage.FENCE:
-            self.fence = Fence(self.storage.lists[which], self._frame)
+            self.fence = StoredFence(self.storage.lists[which], self._frame)
 
     def _obey(self, message: Message) -> None:
         self.received.append((self.now_s, message))

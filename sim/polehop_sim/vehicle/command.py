@@ -18,7 +18,7 @@ _UNSET = 2**31 - 1
 _PHOTO_COMMANDS = (mav.MAV_CMD_DO_DIGICAM_CONTROL, mav.MAV_CMD_IMAGE_START_CAPTURE)
 
 
-class Command(NamedTuple):
+class ReceivedCommand(NamedTuple):
     """p5 and p6 are degrees where they are a place. `frame` is None for a COMMAND_LONG."""
 
     id: int
@@ -45,10 +45,10 @@ def _scale(command: int, frame: int | None) -> float:
     return 1.0 if frame == mav.MAV_FRAME_MISSION or command in _PHOTO_COMMANDS else 1e7
 
 
-def command_in(message: Message) -> Command:
+def command_in(message: Message) -> ReceivedCommand:
     """Of a COMMAND_LONG, a COMMAND_INT or a MISSION_ITEM_INT."""
     if message.NAME == "COMMAND_LONG":
-        return Command._make((message.command, *message[:7], None))
+        return ReceivedCommand._make((message.command, *message[:7], None))
     scale = _scale(message.command, message.frame)
     x, y = (math.nan if value == _UNSET else value / scale for value in (message.x, message.y))
-    return Command._make((message.command, *message[:4], x, y, message.z, message.frame))
+    return ReceivedCommand._make((message.command, *message[:4], x, y, message.z, message.frame))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from polehop_runtime.formats.geo import Frame
 from polehop_runtime.mavlink.codec import mav
-from polehop_sim.vehicle.command import Command
+from polehop_sim.vehicle.command import ReceivedCommand
 
 _POLYGONS = (mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION, mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_EXCLUSION)
 _CIRCLES = (mav.MAV_CMD_NAV_FENCE_CIRCLE_INCLUSION, mav.MAV_CMD_NAV_FENCE_CIRCLE_EXCLUSION)
@@ -14,8 +14,8 @@ FENCE_ITEMS = (*_POLYGONS, *_CIRCLES, mav.MAV_CMD_NAV_FENCE_RETURN_POINT)
 Place = tuple[float, float]
 
 
-class Fence:
-    def __init__(self, items: Sequence[Command], frame: Frame) -> None:
+class StoredFence:
+    def __init__(self, items: Sequence[ReceivedCommand], frame: Frame) -> None:
         self._circles = [
             (item.id == _CIRCLES[0], frame.to_plane(item.p5, item.p6), item.p1)
             for item in items

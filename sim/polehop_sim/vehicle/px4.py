@@ -9,7 +9,7 @@ from polehop_sim.aircraft import Berth
 from polehop_sim.vehicle import stock
 from polehop_sim.vehicle.autopilot import FORCE, Vehicle
 from polehop_sim.vehicle.body import Vector
-from polehop_sim.vehicle.command import ACCEPTED, DENIED, REJECTED, UNSUPPORTED, Command
+from polehop_sim.vehicle.command import ACCEPTED, DENIED, REJECTED, UNSUPPORTED, ReceivedCommand
 from polehop_sim.vehicle.flight import Activity, Handling, Home
 from polehop_sim.vehicle.px4_mission import Px4Auto, Px4Storage
 
@@ -211,22 +211,22 @@ class EmbeddedPx4(Vehicle):
         self._enter(mode)
         return ACCEPTED
 
-    def _start_mission(self, command: Command) -> int:
+    def _start_mission(self, command: ReceivedCommand) -> int:
         """It also arms."""
         if not self.auto.feasible or (
             command.p1 >= 0 and not self.auto.set_current(int(min(command.p1, 1e6)))
         ):
             return DENIED
         result = self._switch(MISSION)
-        return self._arm_or_disarm(Command(0, 1)) if result == ACCEPTED else result
+        return self._arm_or_disarm(ReceivedCommand(0, 1)) if result == ACCEPTED else result
 
-    def _set_mode(self, command: Command) -> int:
+    def _set_mode(self, command: ReceivedCommand) -> int:
         mode = next(
             (mode for mode in _MODES if (mode >> 16 & 255, mode >> 24) == (command.p2, command.p3)), None
         )
         return REJECTED if mode is None else self._switch(mode)
 
-    def _arm_or_disarm(self, command: Command) -> int:
+    def _arm_or_disarm(self, command: ReceivedCommand) -> int:
         """Every refusal is called temporary."""
         if command.p1 == 0:
             if self.activity is not Activity.LANDED and command.p2 != FORCE:
@@ -240,7 +240,7 @@ class EmbeddedPx4(Vehicle):
             self.arm()
         return ACCEPTED
 
-    def _take_off(self, command: Command) -> int:
+    def _take_off(self, command: ReceivedCommand) -> int:
         """The altitude is above sea level, any finite place is flown to, and the ACK is only for the mode."""
         result = self._switch(TAKEOFF)
         if result == ACCEPTED and self.armed:
@@ -251,7 +251,7 @@ class EmbeddedPx4(Vehicle):
                 self.steer_to(command.p5, command.p6)
         return result
 
-    def _reposition(self, command: Command) -> int:
+    def _reposition(self, command: ReceivedCommand) -> int:
         """The altitude is above sea level, whatever the frame. A place outside the fence is dropped."""
         if command.p2 != mav.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE:
             return UNSUPPORTED
@@ -267,19 +267,19 @@ class EmbeddedPx4(Vehicle):
                 setpoint.z = command.p7
         return result
 
-    def _change_speed(self, command: Command) -> int:
+    def _change_speed(self, command: ReceivedCommand) -> int:
         """Only the speed over the ground can be set."""
         if command.p1 < 1.9 and command.p2 > 0:
             self.change_speed(command._replace(p2=min(command.p2, self.params["MPC_XY_VEL_MAX"])))
         return ACCEPTED
 
-    def _land(self, _: Command) -> int:
+    def _land(self, _: ReceivedCommand) -> int:
         return self._switch(LAND)
 
-    def _return(self, _: Command) -> int:
+    def _return(self, _: ReceivedCommand) -> int:
         return self._switch(RTL)
 
-    def _photograph(self, command: Command) -> int:
+    def _photograph(self, command: ReceivedCommand) -> int:
         """IMAGE_START_CAPTURE is only passed on, to a MAVLink camera."""
         if not self.params["TRIG_MODE"]:
             return UNSUPPORTED
@@ -287,14 +287,14 @@ class EmbeddedPx4(Vehicle):
             self.send("CAMERA_TRIGGER", time_usec=self.boot_ms * 1000, seq=self.photos)
         return ACCEPTED
 
-    def _grant_gimbal(self, command: Command) -> int:
+    def _grant_gimbal(self, command: ReceivedCommand) -> int:
         if not self.tilts:
             return UNSUPPORTED
         if command.p1 != -1:
             self._gimbal_owner = {-2.0: self._commander, -3.0: None}.get(command.p1, (command.p1, command.p2))
         return ACCEPTED
 
-    def _tilt(self, command: Command) -> int:
+    def _tilt(self, command: ReceivedCommand) -> int:
         """Only for whoever was granted the gimbal. A mission commands as the autopilot itself."""
         if not self.tilts:
             return UNSUPPORTED
@@ -304,7 +304,7 @@ class EmbeddedPx4(Vehicle):
             self.aim.tilt(command.p1)
         return ACCEPTED
 
-    def perform(self, item: Command) -> None:
+    def perform(self, item: ReceivedCommand) -> None:
         self._commander = self.number, mav.MAV_COMP_ID_AUTOPILOT1
         if handler := self.COMMANDS.get(item.id):
             handler(self, item)

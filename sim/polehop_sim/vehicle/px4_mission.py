@@ -6,10 +6,10 @@ from typing import ClassVar
 
 from polehop_runtime.mavlink.codec import Message, mav
 from polehop_sim.vehicle import auto
-from polehop_sim.vehicle.auto import Auto, Flown, Task, finished
+from polehop_sim.vehicle.auto import Auto, Guidance, Task, finished
 from polehop_sim.vehicle.body import Vector
-from polehop_sim.vehicle.command import ABOVE_HOME, ABOVE_SEA, Command
-from polehop_sim.vehicle.storage import FENCE, MISSION, RALLY, STORED, Storage, Upload
+from polehop_sim.vehicle.command import ABOVE_HOME, ABOVE_SEA, ReceivedCommand
+from polehop_sim.vehicle.storage import FENCE, MISSION, RALLY, STORED, StoredLists, Upload
 
 _WITH_A_PLACE = (*auto.PLACES, mav.MAV_CMD_DO_SET_ROI_LOCATION, mav.MAV_CMD_DO_SET_ROI)
 _WITHOUT = (
@@ -29,7 +29,7 @@ _NEEDED = {1: (auto.TAKEOFF,), 2: (auto.LAND,), 3: (auto.TAKEOFF, auto.LAND)}  #
 _CREEP_S, _SHORT_MOVE_M = 2.0, 15.0  # it is this much later at the end of a longer move, where it stops
 
 
-class Px4Storage(Storage):
+class Px4Storage(StoredLists):
     """A list is replaced only once the new one is whole."""
 
     CAPACITY: ClassVar = {MISSION: 500, FENCE: 64, RALLY: 32}
@@ -45,7 +45,7 @@ class Px4Storage(Storage):
         self.upload = Upload(message, 0, message.count - 1, now_s)
         return None
 
-    def _objection(self, item: Command) -> int:
+    def _objection(self, item: ReceivedCommand) -> int:
         if item.frame not in (*ABOVE_SEA, *ABOVE_HOME, mav.MAV_FRAME_MISSION):
             return int(mav.MAV_MISSION_UNSUPPORTED_FRAME)
         known = _WITHOUT if item.frame == mav.MAV_FRAME_MISSION else _WITH_A_PLACE
@@ -55,7 +55,7 @@ class Px4Storage(Storage):
 class Px4Auto(Auto):
     """One item at a time. A mission that fails its check is stored all the same, and cannot be flown."""
 
-    def __init__(self, vehicle: Flown, inside_fence: Callable[[Vector], bool]) -> None:
+    def __init__(self, vehicle: Guidance, inside_fence: Callable[[Vector], bool]) -> None:
         super().__init__(vehicle)
         self._inside_fence = inside_fence
         self._task: Task = iter(())
@@ -132,7 +132,7 @@ class Px4Auto(Auto):
                 vehicle.perform(item)
             self._reach(self.index)
 
-    def _visit(self, item: Command) -> Task:
+    def _visit(self, item: ReceivedCommand) -> Task:
         vehicle, flight = self.vehicle, self.vehicle.flight
         end = vehicle.point_of(item)
         vehicle.aim.wanted_yaw = item.p4 % 360 if math.isfinite(item.p4) else None

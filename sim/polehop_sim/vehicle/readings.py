@@ -4,7 +4,7 @@ from typing import ClassVar, Protocol
 
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.mavlink.codec import Writer
-from polehop_sim.vehicle.aim import Aim
+from polehop_sim.vehicle.aim import Pointing
 from polehop_sim.vehicle.auto import Auto
 from polehop_sim.vehicle.battery import Battery
 from polehop_sim.vehicle.body import Body
@@ -20,7 +20,7 @@ class Readings(Protocol):
     battery: Battery
     rated: UavType
     flight: Controller
-    aim: Aim
+    aim: Pointing
     auto: Auto
     second_charge: float | None
     now_s: float

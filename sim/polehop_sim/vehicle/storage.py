@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from polehop_runtime.mavlink.codec import Message, mav
-from polehop_sim.vehicle.command import Command, command_in
+from polehop_sim.vehicle.command import ReceivedCommand, command_in
 from polehop_sim.vehicle.fence import FENCE_ITEMS
 
 MISSION: int = mav.MAV_MISSION_TYPE_MISSION
@@ -28,11 +28,11 @@ class Upload:
     last: int
     heard_s: float
     asked_s: float = 0.0
-    items: list[Command] = field(default_factory=list)
+    items: list[ReceivedCommand] = field(default_factory=list)
     current: int | None = None  # the item that was marked as such
 
 
-class Storage(ABC):
+class StoredLists(ABC):
     """The lists outlive a reboot."""
 
     CAPACITY: ClassVar[Mapping[int, int]]
@@ -42,7 +42,7 @@ class Storage(ABC):
     def __init__(self, send: Callable[..., None], changed: Callable[[int, int | None], None]) -> None:
         """`changed` hears of the kind of list, and of the item that was marked as current."""
         self._send, self._changed = send, changed
-        self.lists: dict[int, list[Command]] = {MISSION: [], FENCE: [], RALLY: []}
+        self.lists: dict[int, list[ReceivedCommand]] = {MISSION: [], FENCE: [], RALLY: []}
         self.upload: Upload | None = None
 
     @abstractmethod
@@ -50,10 +50,10 @@ class Storage(ABC):
         """Begin an upload, or return the reason for refusing it."""
 
     @abstractmethod
-    def _objection(self, item: Command) -> int:
+    def _objection(self, item: ReceivedCommand) -> int:
         """`STORED`, or why this cannot be an item of the mission."""
 
-    def _take(self, upload: Upload, item: Command) -> None:
+    def _take(self, upload: Upload, item: ReceivedCommand) -> None:
         upload.items.append(item)
 
     def _finish(self, upload: Upload) -> None:

@@ -193,7 +193,7 @@ MESSAGES: dict[str, Callable[[Readings], bytes]] = {
 }
 
 
-class Streams:
+class SentStreams:
     """Only the heartbeat is sent unasked. No stream is faster than the steps of the simulation."""
 
     def __init__(self, lacking: tuple[str, ...]) -> None:

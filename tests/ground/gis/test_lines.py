@@ -42,7 +42,7 @@ def test_what_is_left_out_remains_in_the_way_by_a_pad_and_between_it_and_the_tow
     places = [(0, y) for y in (0, 300, 2400, 3400, 3700, 9000)]
     path = table(tmp_path / "t.csv", places, height=[40] * 6, owner="aabbbb", line="xxxxxx")
     site = make_site(Source(path, where=["owner=a"]), table(tmp_path / "p.csv", [(40, 3600)], "p"), flat=True)
-    assert {"t3", "t4", "t5"} <= {support.id for support in site.supports}
+    assert {"t3", "t4", "t5"} <= {support.id for support in site.obstacles}
 
 
 def test_a_line_that_is_left_out_keeps_its_wires(tmp_path):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from polehop_runtime.docks.keeper import CARRY_ON_S, RETRY_S, STUCK_S, Job, Keeper, Result, Settings
+from polehop_runtime.docks.keeper import CARRY_ON_S, RETRY_S, STUCK_S, DockJob, DockSettings, Keeper, Result
 from polehop_runtime.docks.messages import Answer, Wish
 from tests.runtime.docks.test_one_at_a_time import PAD, Yard
 
@@ -61,7 +61,10 @@ def test_an_aircraft_that_was_put_on_it_switched_off_keeps_it_shut():
 def test_it_tells_an_aircraft_to_carry_on_only_just_after_switching_it_off(swaps, off_s, host_boot, told):
     yard = served(swaps)
     yard.fleet[0].boot()
-    yard.keeper, yard.now = Keeper("c1", Settings(swaps, host_boot=host_boot), yard.stored), yard.now + off_s
+    yard.keeper, yard.now = (
+        Keeper("c1", DockSettings(swaps, host_boot=host_boot), yard.stored),
+        yard.now + off_s,
+    )
     assert ask(yard, 1, Wish.STAY) is Answer.SERVED
     assert last_report(yard).carry_on == told
 
@@ -79,32 +82,32 @@ def about_to(job):
 
 @pytest.mark.parametrize("restart", [False, True])
 def test_a_swap_that_broke_off_is_not_over_because_its_repeat_finds_no_pack(restart):
-    yard = about_to(Job.SERVE)
+    yard = about_to(DockJob.SERVE)
     yard.restart_dock() if restart else yard.finish(works=False)
     for _ in range(2):
         yard.now += RETRY_S
         yard.dock()
-        assert yard.job is Job.SERVE
+        assert yard.job is DockJob.SERVE
         yard.job = None
         yard.dock(result=Result.NO)
     assert yard.stored.serving
 
 
 def test_a_lid_that_jammed_closes_again_only_on_an_aircraft_that_is_still_seated():
-    yard = about_to(Job.CLOSE)
+    yard = about_to(DockJob.CLOSE)
     yard.finish(works=False)
     yard.now += RETRY_S
     yard.dock()
-    assert yard.job is Job.SEATED
+    assert yard.job is DockJob.SEATED
 
 
 @pytest.mark.parametrize(
     ("settings", "again"),
     [
-        (Settings(host_boot="new"), True),
-        (Settings(), False),
-        (Settings(host_boot="new", switches_off=True), False),
-        (Settings(host_boot="new", swaps=True), False),
+        (DockSettings(host_boot="new"), True),
+        (DockSettings(), False),
+        (DockSettings(host_boot="new", switches_off=True), False),
+        (DockSettings(host_boot="new", swaps=True), False),
     ],
 )
 def test_after_a_power_cut_it_switches_the_charger_on_again_but_repeats_no_other_service(settings, again):
@@ -114,4 +117,4 @@ def test_after_a_power_cut_it_switches_the_charger_on_again_but_repeats_no_other
     while yard.job:
         jobs.append(yard.job)
         yard.finish()
-    assert jobs == [Job.SEATED, Job.CLOSE, Job.SERVE] * again
+    assert jobs == [DockJob.SEATED, DockJob.CLOSE, DockJob.SERVE] * again

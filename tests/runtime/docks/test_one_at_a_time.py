@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from polehop_runtime.docks.client import DockClient
-from polehop_runtime.docks.keeper import Job, Keeper, Result, Settings
+from polehop_runtime.docks.keeper import DockJob, DockSettings, Keeper, Result
 from polehop_runtime.docks.ledger import Ledger, unpack_ledger
 from polehop_runtime.docks.messages import Answer, Wish
 from polehop_runtime.mavlink.codec import Reader, Writer
@@ -50,7 +50,7 @@ class Aircraft:
 
 class Yard:
     def __init__(self, swaps, sensor):
-        self.settings, self.sensor = Settings(swaps=swaps), sensor
+        self.settings, self.sensor = DockSettings(swaps=swaps), sensor
         self.stored = Ledger(2**32 - 3)
         self.keeper = Keeper("c1", self.settings, self.stored)
         self.fleet = [Aircraft(number) for number in (1, 2, 3)]
@@ -68,8 +68,8 @@ class Yard:
         if output.job:
             assert self.job is None
             self.job = output.job
-            self.is_open &= output.job is not Job.CLOSE
-            self.whole &= output.job is not Job.SERVE
+            self.is_open &= output.job is not DockJob.CLOSE
+            self.whole &= output.job is not DockJob.SERVE
 
     def restart_dock(self):
         self.keeper, self.job = Keeper("c1", self.settings, self.stored), None
@@ -77,11 +77,11 @@ class Yard:
     def finish(self, works=True, crash=False):
         job, self.job = self.job, None
         result = Result.DONE if works else Result.FAILED
-        if works and job is Job.SEATED:
+        if works and job is DockJob.SEATED:
             there = any(each.place == "on" for each in self.fleet) if self.sensor else self.keeper.promised
             result = Result.DONE if there else Result.NO
-        self.is_open |= works and job is Job.OPEN
-        self.whole |= works and job is Job.SERVE
+        self.is_open |= works and job is DockJob.OPEN
+        self.whole |= works and job is DockJob.SERVE
         self.dock(result=result if job else None, crash=crash)
 
     def act(self, aircraft, eager):

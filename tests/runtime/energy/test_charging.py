@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from polehop_runtime.mavlink.codec import mav
-from polehop_sim.scenario import Pack, Pads
+from polehop_sim.scenario import PackCondition, Pads
 from polehop_trainer.stock_rules import FOLLOWER
 from tests.runtime.rig import ARM, BOTH, LINE, Rig, mission
 
@@ -165,7 +165,9 @@ def test_uavs_that_queue_for_one_bay_all_get_their_charge():
 
 @pytest.mark.parametrize("holds", [0.8, 0.75])
 def test_the_voltage_keeps_the_true_reserve_of_a_worn_pack(holds):
-    rig = Rig(mission([(40 + 10 * i, 0) for i in range(16)], inspect_time=60), battery=Pack(holds=holds))
+    rig = Rig(
+        mission([(40 + 10 * i, 0) for i in range(16)], inspect_time=60), battery=PackCondition(holds=holds)
+    )
     assert rig.finish().inspected == 16 and 0.17 < rig.vehicle.battery.lowest_charge < 0.3
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from polehop_runtime.mavlink.autopilots.px4 import Px4
 from polehop_runtime.mavlink.codec import Writer, mav
-from polehop_sim.scenario import Pack, Wind
+from polehop_sim.scenario import PackCondition, Wind
 from tests.runtime.flight.lines import line
 from tests.runtime.rig import ARM, BATTERY, BOTH, LINE, START, Rig, changing, dropping, mission
 
@@ -190,7 +190,7 @@ def test_a_percentage_that_is_frozen_brings_it_home_for_good():
 
 
 def test_a_drain_beyond_the_limit_is_measured_and_the_reserve_kept():
-    rig = Rig(mission(LINE), battery=Pack(drain=1.7))
+    rig = Rig(mission(LINE), battery=PackCondition(drain=1.7))
     verdict = rig.finish()
     assert verdict.kinds <= {"towers-missed"} and verdict.inspected >= 3
     assert rig.runtimes[0]._uav.conditions.air.drain > rig.site.rated(0).max_drain

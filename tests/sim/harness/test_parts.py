@@ -8,7 +8,7 @@ from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.mavlink.codec import Reader, Writer, mav
 from polehop_sim.aircraft import berths
 from polehop_sim.harness.cable import Cable
-from polehop_sim.harness.chargers import Chargers
+from polehop_sim.harness.chargers import SimulatedChargers
 from polehop_sim.harness.conduct import Conduct
 from polehop_sim.harness.frames import Cutter, message_id
 from polehop_sim.harness.radio import RadioChannel
@@ -43,7 +43,7 @@ def test_a_lossy_radio_loses_repeats_and_reorders_but_never_echoes():
 
 def test_one_bay_charges_one_uav_at_a_time_in_the_order_of_arrival_and_a_dead_pad_none():
     site, vehicles = fleet(2, bays=1)
-    chargers = Chargers(site)
+    chargers = SimulatedChargers(site)
     for uav in (1, 0):
         vehicles[uav].battery.set_charge(0.5)
         chargers.join(uav, vehicles[uav], chargers.pad_under(vehicles[uav]))
@@ -56,7 +56,7 @@ def test_one_bay_charges_one_uav_at_a_time_in_the_order_of_arrival_and_a_dead_pa
 def test_an_empty_pack_is_full_after_the_rated_time():
     site, (vehicle,) = fleet(1)
     vehicle.battery.set_charge(0.0)
-    chargers, seconds = Chargers(site), 0
+    chargers, seconds = SimulatedChargers(site), 0
     chargers.join(0, vehicle, 0)
     while vehicle.battery.charge < 1:
         chargers.step(seconds := seconds + 1, 1)
@@ -66,7 +66,7 @@ def test_an_empty_pack_is_full_after_the_rated_time():
 def test_a_uav_beside_the_pad_gets_no_charge():
     site, (vehicle,) = fleet(1)
     vehicle.body.x = 35
-    assert Chargers(site).pad_under(vehicle) is None
+    assert SimulatedChargers(site).pad_under(vehicle) is None
 
 
 def test_frames_are_cut_whole_from_any_pieces():

@@ -6,7 +6,7 @@ import pytest
 
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.mavlink.codec import mav
-from polehop_sim.scenario import Pack, Wind
+from polehop_sim.scenario import PackCondition, Wind
 from tests.sim.bench import GROUND_M, GUIDED, LAND, RTL, Bench
 
 ACCEPTED, DENIED, FAILED = mav.MAV_RESULT_ACCEPTED, mav.MAV_RESULT_DENIED, mav.MAV_RESULT_FAILED
@@ -114,7 +114,7 @@ def test_the_battery_failsafe_lands_it_and_stays_latched_until_a_reset(bench):
 
 
 def test_a_worn_pack_shows_only_in_the_voltage(bench):
-    uav = bench(UavType(count=1, battery_wh=20), battery=Pack(holds=0.8)).ready()
+    uav = bench(UavType(count=1, battery_wh=20), battery=PackCondition(holds=0.8)).ready()
     uav.take_off(5)
     uav.until(lambda: uav.percent <= 40)
     assert uav.model.battery.charge == pytest.approx(0.26, abs=0.015)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from polehop_runtime.formats.fleet import UavType
-from polehop_sim.scenario import Pack, Sensors, Wind
+from polehop_sim.scenario import PackCondition, Sensors, Wind
 from polehop_sim.vehicle.airframe import Airframe
 from polehop_sim.vehicle.sensors import PositionError
 from polehop_sim.weather import Weather
@@ -28,7 +28,7 @@ def test_the_power_curve_passes_through_any_three_ratings(cruise, faster, cruise
 @pytest.mark.parametrize("drain", [1.0, 1.25])
 def test_a_pack_delivers_its_rated_energy_and_then_the_uav_falls(drain):
     uav = Bench(
-        UavType(count=1, battery_wh=30), battery=Pack(drain), parameters={"BATT_FS_LOW_ACT": 0}
+        UavType(count=1, battery_wh=30), battery=PackCondition(drain), parameters={"BATT_FS_LOW_ACT": 0}
     ).ready()
     hovered_s = uav.take_off(20) + uav.until(lambda: uav.model.crashed, 400)
     assert uav.model.battery.drawn_wh == pytest.approx(30, rel=0.01)
@@ -79,7 +79,7 @@ def test_only_a_smart_gauge_tells_the_truth_about_a_lipo_after_a_reboot(autopilo
 
 
 def test_a_second_pack_is_reported_under_its_own_id():
-    uav = Bench(UavType(count=1, battery_id=1), battery=Pack(second=0.05)).ready()
+    uav = Bench(UavType(count=1, battery_id=1), battery=PackCondition(second=0.05)).ready()
     assert {(m.id, m.battery_remaining) for m in uav.all("BATTERY_STATUS")} == {(0, 5), (1, 100)}
 
 

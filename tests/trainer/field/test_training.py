@@ -10,7 +10,7 @@ from polehop_runtime.formats.site import SERVICES
 from polehop_trainer import planner
 from polehop_trainer.field import events, judge, rollout
 from polehop_trainer.field.conditions import calm_draws, draw
-from polehop_trainer.field.judge import Budget, Judge, Setting
+from polehop_trainer.field.judge import Budget, Judge, PlannedSite
 from polehop_trainer.field.options import FieldOptions
 from polehop_trainer.field.pruning import shortened
 from polehop_trainer.field.replanning import Replanner
@@ -66,7 +66,10 @@ def test_a_race_finds_the_best_rule_with_fewer_missions(monkeypatch):
     simulation, flown, run = planned(SITE), [], judge._run
     monkeypatch.setattr(judge, "_run", lambda *task: flown.append(run(*task)) or flown[-1])
     poor = [NEAREST_FIRST, *map(parse_rule, ("DFH", "0 - TN", "DFO", "DFNC", "SLACK", "RE - TN"))]
-    settings, rules = [Setting(SITE, simulation.plan, "rough", simulation.charge_to)], [*poor, HAND_WRITTEN]
+    settings, rules = (
+        [PlannedSite(SITE, simulation.plan, "rough", simulation.charge_to)],
+        [*poor, HAND_WRITTEN],
+    )
     with Workers(1).start(judge.prepare, settings) as pool:
         referee = Judge(pool, settings, 0)
         costs = referee.race(rules, (0, 0), Budget(0, 16, 16), 3, screen=True)

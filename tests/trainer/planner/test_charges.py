@@ -17,7 +17,7 @@ from polehop_runtime.model.uav import CALM
 from polehop_trainer.field.simulation import Simulation
 from polehop_trainer.generated import line_site
 from polehop_trainer.planner import plan, with_partial_charges
-from polehop_trainer.planner.charges import Sortie, best_charges
+from polehop_trainer.planner.charges import SortieNeed, best_charges
 from polehop_trainer.planner.search import PlanSearch
 from polehop_trainer.planner.tables import build_problem
 from polehop_trainer.stock_rules import FOLLOWER
@@ -86,8 +86,8 @@ def test_no_charges_on_a_fine_grid_are_quicker_whatever_the_curve(curve, tenths)
     site = geographic_site([(500, 0)], fleet=[replace(TAPERING, battery_wh=100, charge_curve=curve)])
     chargers, model = build_tables(site).chargers, model_of(site, 0)
     sorties = [
-        Sortie(True, 70, 60),
-        *(Sortie(fresh, 10 * (use + more), 10 * use) for fresh, use, more in tenths),
+        SortieNeed(True, 70, 60),
+        *(SortieNeed(fresh, 10 * (use + more), 10 * use) for fresh, use, more in tenths),
     ]
 
     def time(levels):

@@ -25,7 +25,7 @@ _ROUNDING = 1e-9
 Costs = NDArray[np.float64]
 
 
-class Setting(NamedTuple):
+class PlannedSite(NamedTuple):
     """What a worker makes a `Simulation` of."""
 
     site: Site
@@ -42,7 +42,7 @@ class Budget(NamedTuple):
     most: int
 
 
-class Job(NamedTuple):
+class Simulations(NamedTuple):
     drawn: list[Simulation]
     calm: list[Simulation]
 
@@ -55,12 +55,12 @@ class _Trial(NamedTuple):
     patience: float
 
 
-def prepare(settings: Sequence[Setting]) -> Job:
+def prepare(settings: Sequence[PlannedSite]) -> Simulations:
     drawn = [Simulation.of(*setting) for setting in settings]
-    return Job(drawn, [simulation.under("calm") for simulation in drawn])
+    return Simulations(drawn, [simulation.under("calm") for simulation in drawn])
 
 
-def _run(job: Job, trial: _Trial) -> Costs:
+def _run(job: Simulations, trial: _Trial) -> Costs:
     """Each rule's fitness in each draw, scaled so that every site counts as much as the first."""
     simulation = (job.calm if trial.draws is None else job.drawn)[trial.site]
     first, this = (float(each.cost(each.baseline)) for each in (job.calm[0], job.calm[trial.site]))
@@ -72,7 +72,9 @@ def _run(job: Job, trial: _Trial) -> Costs:
 class Judge:
     """No result depends on how the missions are dealt out, so none depends on the number of workers."""
 
-    def __init__(self, pool: Pool[Job], settings: Sequence[Setting], seed: int, effort: float = 1.0) -> None:
+    def __init__(
+        self, pool: Pool[Simulations], settings: Sequence[PlannedSite], seed: int, effort: float = 1.0
+    ) -> None:
         self._pool, self._settings, self._seed, self._effort = pool, settings, seed, effort
         self._calm: dict[tuple[Rule, float], Costs] = {}
         shares = {"calm": 1.0, "mixed": 1 / KINDS_OF_DAY, "rough": 0.0}

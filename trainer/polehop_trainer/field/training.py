@@ -20,7 +20,7 @@ from polehop_trainer.field.conditions import (
     for_evaluation,
     for_training,
 )
-from polehop_trainer.field.judge import Budget, Judge, Setting, prepare
+from polehop_trainer.field.judge import Budget, Judge, PlannedSite, prepare
 from polehop_trainer.field.options import FieldOptions
 from polehop_trainer.field.planning import make_plan, unplanned_charges
 from polehop_trainer.field.pruning import prune
@@ -75,31 +75,31 @@ def train(sites: Sequence[Site], options: FieldOptions, progress: Progress = lam
     partial = not options.full_charges and (
         settings.generations > 0 or reads_charge(options.start or general_rule(options.with_plan))
     )
-    planned: list[Setting] = []
+    planned: list[PlannedSite] = []
 
     def advance(done: float) -> None:
         progress(planning * (len(planned) + done) / len(sites), "planning")
 
     for site, conditions in zip(sites, conditions_of(sites, options), strict=True):
         if not options.with_plan:
-            planned.append(Setting(site, None, conditions, unplanned_charges(site, partial)))
+            planned.append(PlannedSite(site, None, conditions, unplanned_charges(site, partial)))
             continue
         rough, effort = conditions != "calm", options.plan_effort
         found = make_plan(site, rough, settings.seed, effort, advance, partial, options.workers.count)
-        planned.append(Setting(site, found.routes, conditions, found.charge_to))
+        planned.append(PlannedSite(site, found.routes, conditions, found.charge_to))
     if settings.generations == 0:
         return _trained(options.start or general_rule(options.with_plan), planned, (), False)
     return evolve_rule(planned, options, _part(progress, planning, 1.0))
 
 
 def _trained(
-    rule: Rule, planned: Sequence[Setting], history: tuple[Generation, ...], fell_back: bool
+    rule: Rule, planned: Sequence[PlannedSite], history: tuple[Generation, ...], fell_back: bool
 ) -> Trained:
     plans, charges = tuple(one.plan for one in planned), tuple(one.charge_to for one in planned)
     return Trained(FOLLOWER if fell_back else rule, plans, history, fell_back, charges)
 
 
-def evolve_rule(planned: Sequence[Setting], options: FieldOptions, progress: Progress) -> Trained:
+def evolve_rule(planned: Sequence[PlannedSite], options: FieldOptions, progress: Progress) -> Trained:
     settings, seeds = options.settings, starting_rules(options.with_plan, options.start)
     checkpoint = None
     if options.checkpoint:
@@ -168,6 +168,6 @@ def _pruned(judge: Judge, rule: Rule) -> Rule:
     return prune(rule, first_alike)
 
 
-def _fingerprint(planned: Sequence[Setting]) -> str:
+def _fingerprint(planned: Sequence[PlannedSite]) -> str:
     missions = (Mission(one.site, FOLLOWER, one.plan, one.charge_to) for one in planned)
     return hashlib.sha256(b"".join(mission.checksum for mission in missions)).hexdigest()

@@ -18,13 +18,13 @@ _TIE = 1e-7  # of a full charge's time, for a battery's worth: of equally quick 
 _ROUNDING = 1e-9  # of a battery
 
 
-class Sortie(NamedTuple):
+class SortieNeed(NamedTuple):
     fresh: bool  # it begins with a full battery whatever the UAV waits for: at the start, or after a swap
     need: float  # the least energy to take off with
     use: float
 
 
-def best_charges(chargers: Chargers, model: UavModel, sorties: Sequence[Sortie]) -> list[float]:
+def best_charges(chargers: Chargers, model: UavModel, sorties: Sequence[SortieNeed]) -> list[float]:
     """The energy that each sortie takes off with. Nobody waits for a charge after the last."""
     levels = _levels_to_try(chargers, model, sorties)
     rounding, tie = _ROUNDING * model.capacity, _TIE * model.charge_time / model.capacity
@@ -50,12 +50,12 @@ def best_charges(chargers: Chargers, model: UavModel, sorties: Sequence[Sortie])
     return chosen[::-1]
 
 
-def _levels_to_try(chargers: Chargers, model: UavModel, sorties: Sequence[Sortie]) -> list[list[float]]:
+def _levels_to_try(chargers: Chargers, model: UavModel, sorties: Sequence[SortieNeed]) -> list[list[float]]:
     full, bends = model.capacity, [0.0]
     while bends[-1] < full:
         bends.append(next_bend(chargers, model, bends[-1]))
 
-    def allowed(sortie: Sortie, levels: set[float]) -> set[float]:
+    def allowed(sortie: SortieNeed, levels: set[float]) -> set[float]:
         return {full} if sortie.fresh else {full, *(each for each in levels if sortie.need <= each < full)}
 
     own = [allowed(each, {each.need, *bends, *(bend + each.use for bend in bends)}) for each in sorties]

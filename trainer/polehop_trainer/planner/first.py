@@ -51,7 +51,7 @@ def walk(places: NDArray[Any], start: NDArray[Any], variant: int) -> list[int]:
     return order
 
 
-class Shares:
+class FirstShares:
     """Cuts the walk so that all UAVs finish together, by a rough guess that flown times then correct."""
 
     def __init__(self, site: Site, problem: RoutingProblem, variant: int) -> None:

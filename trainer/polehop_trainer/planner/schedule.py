@@ -16,7 +16,7 @@ from polehop_runtime.formats.routes import Flown
 from polehop_runtime.formats.site import Site
 from polehop_runtime.model.site_tables import NONE
 from polehop_trainer.planner.anneal import Stage
-from polehop_trainer.planner.first import Shares
+from polehop_trainer.planner.first import FirstShares
 from polehop_trainer.planner.search import PlanSearch
 from polehop_trainer.planner.steps import RoutingProblem
 from polehop_trainer.planner.tables import build_problem
@@ -180,7 +180,7 @@ def _with_charges(site: Site, problem: RoutingProblem, routes: Routes) -> Flown:
 
 def _first_plan(site: Site, problem: RoutingProblem, search: PlanSearch, variant: int) -> None:
     """Restart the search from ever better balanced shares of the towers."""
-    shares = Shares(site, problem, variant)
+    shares = FirstShares(site, problem, variant)
     for _ in range(BALANCING_ROUNDS):
         search.restart(shares.routes(), FIRST_POWER)
         shares.correct(search.finishes)

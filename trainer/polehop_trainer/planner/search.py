@@ -16,7 +16,7 @@ from polehop_runtime.model.bays import Line
 from polehop_runtime.model.charging import swaps
 from polehop_trainer.planner import anneal, pads, stops
 from polehop_trainer.planner.anneal import AnnealRoom, Stage
-from polehop_trainer.planner.charges import Sortie, best_charges
+from polehop_trainer.planner.charges import SortieNeed, best_charges
 from polehop_trainer.planner.cost import Best, Queues
 from polehop_trainer.planner.recreate import Basket
 from polehop_trainer.planner.ruin import MAX_REMOVED
@@ -106,7 +106,7 @@ class PlanSearch:
         for uav in range(len(routes)):
             model, margin = model_of(self._site, uav), float(self._problem.packs[uav]["margin"])
             sorties = [
-                Sortie(i == 0 or swaps(chargers, node), load + margin, total)
+                SortieNeed(i == 0 or swaps(chargers, node), load + margin, total)
                 for i, (node, load, total) in enumerate(
                     heads[heads["uav"] == uav][["node", "load", "total"]].tolist()[:-1]
                 )

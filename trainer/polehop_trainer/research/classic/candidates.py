@@ -23,7 +23,7 @@ X, Y, NODE, SCORE, FIRST_FREE_ROW = range(6, 11)
 _LISTED = 256  # nearest towers of each node; once all of those are closed, the open ones are searched
 
 
-class Layout(NamedTuple):
+class ClassicTables(NamedTuple):
     """What no rule changes."""
 
     plane: Plane  # mirrored, if need be, so that x is the longer side
@@ -50,7 +50,7 @@ class Span(NamedTuple):
     width: int  # of a row
 
 
-def lay_out(plane: Plane) -> Layout:
+def lay_out(plane: Plane) -> ClassicTables:
     if np.ptp(plane.y) > np.ptp(plane.x):
         plane = plane._replace(x=plane.y, y=plane.x)
     nodes = plane.x.argsort()
@@ -64,7 +64,7 @@ def lay_out(plane: Plane) -> Layout:
         nodes,
     )
     nearest = nearest_towers(plane, _LISTED)
-    return Layout(plane, rows.shape[1], rows.ravel(), nearest.shape[1], nearest.ravel())
+    return ClassicTables(plane, rows.shape[1], rows.ravel(), nearest.shape[1], nearest.ravel())
 
 
 @kernel
@@ -97,7 +97,7 @@ def span_around(candidates: ClassicCandidates, width: int, used: int, x: float, 
 
 
 @kernel
-def _watch(layout: Layout, candidates: ClassicCandidates, node: int, used: int) -> None:
+def _watch(layout: ClassicTables, candidates: ClassicCandidates, node: int, used: int) -> None:
     """Find a node's nearest open tower, for its DFNT, and ask to be told when that one closes."""
     rows, width, found, passed = candidates.rows, layout.width, NONE, candidates.passed[node]
     while passed < layout.listed:
@@ -123,7 +123,7 @@ def _watch(layout: Layout, candidates: ClassicCandidates, node: int, used: int) 
 
 
 @kernel
-def reopen(layout: Layout, candidates: ClassicCandidates, watching: bool) -> None:
+def reopen(layout: ClassicTables, candidates: ClassicCandidates, watching: bool) -> None:
     """Open every tower. DFNT is kept up to date only if `watching`."""
     nodes = layout.plane.tower_count + layout.plane.pad_count
     for i in range(SCORE * layout.width):
@@ -137,7 +137,7 @@ def reopen(layout: Layout, candidates: ClassicCandidates, watching: bool) -> Non
 
 
 @kernel
-def close(layout: Layout, candidates: ClassicCandidates, tower: int, used: int) -> None:
+def close(layout: ClassicTables, candidates: ClassicCandidates, tower: int, used: int) -> None:
     candidates.rows[X * layout.width + candidates.slot[tower]] = math.inf
     candidates.slot[tower] = NONE
     watcher = candidates.first_watcher[tower]

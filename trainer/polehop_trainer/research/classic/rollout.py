@@ -14,7 +14,7 @@ from polehop_trainer.compiled import kernel, pointers
 from polehop_trainer.research.classic import scoring
 from polehop_trainer.research.classic.candidates import (
     ClassicCandidates,
-    Layout,
+    ClassicTables,
     close,
     pack,
     reopen,
@@ -43,7 +43,7 @@ class ClassicRoom(NamedTuple):
 
 
 @kernel
-def _fly(layout: Layout, room: ClassicRoom, step_count: int) -> tuple[float, int]:
+def _fly(layout: ClassicTables, room: ClassicRoom, step_count: int) -> tuple[float, int]:
     """The fitness, and the number of moves."""
     plane, width, rows, fleet = layout.plane, layout.width, room.candidates.rows, room.fleet
     towers = plane.tower_count
@@ -91,7 +91,9 @@ def _fly(layout: Layout, room: ClassicRoom, step_count: int) -> tuple[float, int
 
 
 @kernel
-def _fly_each(layout_arrays: Layout, code_arrays: Code, room_arrays: ClassicRoom, fitnesses: Floats) -> int:
+def _fly_each(
+    layout_arrays: ClassicTables, code_arrays: Code, room_arrays: ClassicRoom, fitnesses: Floats
+) -> int:
     """Fill in each rule's fitness. The last one's moves stay in the room, and their number is returned."""
     layout, code, room = pointers(layout_arrays), pointers(code_arrays), pointers(room_arrays)
     moves = 0
@@ -105,7 +107,7 @@ def _fly_each(layout_arrays: Layout, code_arrays: Code, room_arrays: ClassicRoom
     return moves
 
 
-def _room(layout: Layout) -> ClassicRoom:
+def _room(layout: ClassicTables) -> ClassicRoom:
     plane = layout.plane
     rows = np.empty(scoring.room_needed(layout.width) + WIDTH)
     rows = rows[-rows.ctypes.data // rows.itemsize % WIDTH :]  # a block of lanes is then one cache line
@@ -128,21 +130,21 @@ def _code(rules: Sequence[Rule]) -> Code:
     )
 
 
-def fitnesses(layout: Layout, rules: Sequence[Rule]) -> Floats:
+def fitnesses(layout: ClassicTables, rules: Sequence[Rule]) -> Floats:
     """The rules must read classic features only."""
     found = np.empty(len(rules))
     _fly_each(layout, _code(rules), _room(layout), found)
     return found
 
 
-def moves_of(layout: Layout, rule: Rule) -> Ints:
+def moves_of(layout: ClassicTables, rule: Rule) -> Ints:
     """Each move, in order, as a UAV and the node that it flew to."""
     room = _room(layout)
     count = _fly_each(layout, _code([rule]), room, np.empty(1))
     return room.fleet.moves[: 2 * count].reshape(count, 2)
 
 
-def routes_of(layout: Layout, rule: Rule) -> Routes:
+def routes_of(layout: ClassicTables, rule: Rule) -> Routes:
     routes = [[start] for start in layout.plane.start.tolist()]
     for uav, node in moves_of(layout, rule).tolist():
         routes[uav].append(node)

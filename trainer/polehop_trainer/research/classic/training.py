@@ -12,7 +12,7 @@ from polehop_runtime.formats.site import Site
 from polehop_runtime.progress import Progress
 from polehop_trainer.gep import Checkpoint, Evolution, Problem, Settings, evolve, fingerprint
 from polehop_trainer.parallel import Workers
-from polehop_trainer.research.classic.candidates import Layout, lay_out
+from polehop_trainer.research.classic.candidates import ClassicTables, lay_out
 from polehop_trainer.research.classic.plane import measure, plane_of
 from polehop_trainer.research.classic.rollout import fitnesses, routes_of
 
@@ -33,11 +33,11 @@ def route(site: Site, rule: Rule) -> Flown:
     return measure(site, routes_of(lay_out(plane_of(site)), rule))
 
 
-def _lay_out_all(sites: Sequence[Site]) -> list[Layout]:
+def _lay_out_all(sites: Sequence[Site]) -> list[ClassicTables]:
     return [lay_out(plane_of(site)) for site in sites]
 
 
-def _score(layouts: Sequence[Layout], rules: Sequence[Rule]) -> list[float]:
+def _score(layouts: Sequence[ClassicTables], rules: Sequence[Rule]) -> list[float]:
     costs: list[float] = sum((fitnesses(layout, rules) for layout in layouts), np.zeros(len(rules))).tolist()
     return costs
 

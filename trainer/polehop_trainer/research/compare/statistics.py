@@ -11,7 +11,7 @@ from scipy.stats import mannwhitneyu
 SIGNIFICANCE = 0.05
 
 
-class Mark(Enum):
+class Significance(Enum):
     """How the reference method fared against another."""
 
     WIN = "+"
@@ -35,23 +35,25 @@ def summarise(costs: Sequence[float]) -> RunStatistics:
     return RunStatistics(len(costs), min(costs), float(np.mean(costs)), deviation)
 
 
-def mark(reference: Sequence[float], other: Sequence[float], runs: int, opponents: int) -> tuple[Mark, float]:
+def mark(
+    reference: Sequence[float], other: Sequence[float], runs: int, opponents: int
+) -> tuple[Significance, float]:
     """The verdict on the costs of two methods' feasible runs, and the p-value, if it took a test.
 
     The test is Wilcoxon's two-sided rank-sum, with Bonferroni's correction for the number of opponents.
     """
     if len(reference) != len(other):
-        return Mark.WIN if len(reference) > len(other) else Mark.LOSS, math.nan
+        return Significance.WIN if len(reference) > len(other) else Significance.LOSS, math.nan
     if len(other) < runs:
-        return Mark.TIE, math.nan
+        return Significance.TIE, math.nan
     # The same routes, summed in another order, must rank as equal.
     ours, theirs = ([float(f"{cost:.10g}") for cost in costs] for costs in (reference, other))
     if len({*ours, *theirs}) == 1:
-        return Mark.TIE, 1.0
+        return Significance.TIE, 1.0
     statistic, p = mannwhitneyu(ours, theirs)
     if p >= SIGNIFICANCE / opponents:
-        return Mark.TIE, float(p)
-    return Mark.WIN if statistic < runs * runs / 2 else Mark.LOSS, float(p)
+        return Significance.TIE, float(p)
+    return Significance.WIN if statistic < runs * runs / 2 else Significance.LOSS, float(p)
 
 
 def can_tell(runs: int, opponents: int) -> bool:
