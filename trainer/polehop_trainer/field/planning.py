@@ -16,7 +16,7 @@ from polehop_trainer.stock_rules import HAND_WRITTEN
 # A real battery never reads quite what the model says, so no flown plan is made for the last of it.
 LEAST_FLOWN_DRAIN = 1.03
 ROUGH_DRAINS = (1.1, 1.2, 1.3)
-ROUGH_EFFORT = 0.2  # for each of those plans
+ROUGH_EFFORT = 0.2  # for each of the plans that are compared
 CLEAR_GAIN = 0.02  # of the mean cost on mixed days, which are too few to tell plans apart by less
 
 
@@ -46,7 +46,9 @@ def make_plan(
     # With even curves, the choice is that of full charges: leaving early can then only save time.
     charges_later = partial_charges and not (site.planar or tapers(site))
     searching = partial(searching, partial_charges=partial_charges and not charges_later)
-    bare, done = Simulation.of(site, None, "mixed"), [0.0] * len(drains(site))
+    # A rule makes up for most of what a tight plan lacks: that gets two searches, and the slackest none.
+    tried = (drains(site)[0], *drains(site)[:-1])
+    bare, done = Simulation.of(site, None, "mixed"), [0.0] * len(tried)
     draws = range(draws_for(site, 20_000, 6, 300))
 
     def search(_: None, number: int) -> Flown:
@@ -54,7 +56,7 @@ def make_plan(
             done[number] = share
             progress(sum(done) / len(done))
 
-        own_seed, drain = seed * len(done) + number, drains(site)[number]
+        own_seed, drain = seed * len(done) + number, tried[number]
         return searching(seed=own_seed, effort=effort * ROUGH_EFFORT, drain=drain, progress=advance)
 
     with Workers(workers).start(lambda nothing: nothing, None) as pool:
@@ -72,12 +74,8 @@ def make_plan(
         plan = plans[number]
         return plan.cost(site) + bare.with_plan(plan.routes, plan.charge_to).calm(HAND_WRITTEN).cost(site)
 
-    # Where charging tapers, slack is paid for in slow charge even on a calm day: so it has to win clearly.
-    best = costs.index(min(costs))
-    if tapers(site):
-        best = min(
-            (i for i, cost in enumerate(costs) if cost <= costs[best] * (1 + CLEAR_GAIN)), key=calm_cost
-        )
+    # Slack is paid for on every calm day, so it has to win clearly.
+    best = min((i for i, cost in enumerate(costs) if cost <= min(costs) * (1 + CLEAR_GAIN)), key=calm_cost)
     if charges_later:
-        return planner.with_partial_charges(site, plans[best].routes, drains(site)[best])
+        return planner.with_partial_charges(site, plans[best].routes, tried[best])
     return plans[best]

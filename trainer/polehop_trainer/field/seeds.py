@@ -11,9 +11,9 @@ _FILL_EACH_SORTIE = (
         " - 0.01 * DFH + SHORT + CHARGE - 2 * LOSS + SHARE * (GAIN - 0.2)"
     )
 )
-_KEEP_TO_THE_PLAN = parse_rule(  # for as long as its sorties fit, and until new shares save much
-    "30 * HINT + RELIEF + 0.3 * min(LEAD, 0) + 5 * min(OWN, 0) + 0.5 * TN - 0.01 * DFH + SHORT"
-    " - 2 * min(LOSS, 10) - 0.5 * min(TURN, 10) + SHARE * (GAIN - 3)"
+_KEEP_TO_THE_PLAN = parse_rule(  # until leaving it saves much; late in the day, less will do
+    "HINT + RELIEF + 0.3 * min(LEAD, 0) + 5 * min(OWN, 0) + 0.5 * TN - 0.01 * DFH + SHORT"
+    " - 0.3 * LOSS + SHARE * (GAIN - 1 - 6 * FRT)"
 )
 _SHARE_SELDOM = parse_rule(f"{format_rule(FOLLOWER)} + SHARE * (GAIN - 12)")
 _SPREAD_OUT = parse_rule(  # and take remote towers while passing them
