@@ -81,9 +81,13 @@ def audit(
 
 
 def public_verdict(verdict: "Verdict", output: File | None) -> AuditVerdict:
-    from polehop.report import AUDIT_FILES
-    from polehop.report.terminal import verdict_lines, warning_lines
+    from polehop.verdict_text import verdict_lines, warning_lines
 
+    files: tuple[Path, ...] = ()
+    if output is not None:
+        from polehop.report import AUDIT_FILES
+
+        files = tuple(Path(output) / name for name in AUDIT_FILES)
     return AuditVerdict(
         summary=verdict.summary(),
         passed=verdict.passed,
@@ -99,7 +103,7 @@ def public_verdict(verdict: "Verdict", output: File | None) -> AuditVerdict:
         highest_m=verdict.highest_m,
         closest_wire_m=verdict.closest_wire_m,
         unchecked=verdict.unchecked,
-        files=() if output is None else tuple(Path(output) / name for name in AUDIT_FILES),
+        files=files,
         notes=tuple(verdict_lines(verdict)),
         warnings=tuple(warning_lines(verdict)),
     )

@@ -64,7 +64,7 @@ def replay(
 
     Example: polehop replay run --scenario wind -o flight
     """
-    from polehop.report.terminal import verdict_lines, warning_lines
+    from polehop.verdict_text import verdict_lines, warning_lines
     from polehop_runtime.formats.mission import load_mission
     from polehop_sim import replay as sim
     from polehop_sim.junit import Case, junit_xml

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from polehop.report import words
+from polehop import words
 from polehop.report.decision_log import read_decisions
 from polehop.report.drawing import SERVICES
 from polehop.report.events import in_words

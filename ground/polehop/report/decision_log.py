@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polehop.report import words
+from polehop import words
 from polehop_runtime.errors import InputError
 from polehop_runtime.files import read_bytes
 from polehop_runtime.formats.fields import is_number

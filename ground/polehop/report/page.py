@@ -7,7 +7,7 @@ from typing import NamedTuple
 import jinja2
 from markupsafe import Markup
 
-from polehop.report import words
+from polehop import words
 from polehop.report.drawing import pen, services
 
 

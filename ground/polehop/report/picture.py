@@ -13,7 +13,7 @@ from matplotlib.patches import Polygon
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from polehop.report import words
+from polehop import words
 from polehop.report.drawing import SERVICES, outline, pen, route_lines, services, span_ends
 from polehop_runtime.formats.routes import Flown
 from polehop_runtime.formats.site import Site

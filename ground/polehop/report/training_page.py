@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
-from polehop.report import words
+from polehop import words
 from polehop.report.drawing import Line, route_lines
 from polehop.report.figures import convergence, rule_tree
 from polehop.report.map_data import flat, map_data

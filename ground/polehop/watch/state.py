@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polehop.report import words
+from polehop import words
 from polehop.station.advice import without_companion
 from polehop.watch.fleet import Fleet
 from polehop.watch.uav import QUIET_S, STALE_S, Uav

@@ -24,7 +24,10 @@ def _subordinate() -> None:
     os.nice(_NICER)
     # Without those priorities, PX4 loses timers if a thread that it wakes may interrupt the waker.
     os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-    prctl = ctypes.CDLL(None).prctl
+    libc = ctypes.CDLL(None)
+    # On a busy machine, PX4's clock would run on while its sensors wait their turn on another core.
+    os.sched_setaffinity(0, {libc.sched_getcpu()})
+    prctl = libc.prctl
     prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     prctl(_PR_CAPBSET_DROP, _CAP_SYS_NICE)
     prctl(_PR_SET_TIMERSLACK, 1)  # or PX4's sleep of no length would cost it its turn at each tick

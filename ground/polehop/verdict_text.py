@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from polehop.report import words
+from polehop import words
 from polehop_sim.audit import Finding, Verdict
 
 _MAX_LINES = 12
