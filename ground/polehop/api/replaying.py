@@ -70,7 +70,6 @@ def replay(
     binary to fly in place of the embedded vehicle. `output` is a folder for the logs and the report, and
     `force` replaces earlier ones there. Bad input raises `InputError`.
     """
-    from polehop.output import staged
     from polehop_runtime.formats.mission import load_mission
     from polehop_sim import replay as sim
     from polehop_sim.processes import Processes
@@ -80,6 +79,8 @@ def replay(
     processes = None if sitl is None else Processes(sitl=Path(sitl))
     if output is None:
         return _public(mission, sim.replay(mission, chosen, None, seed, processes, progress), None)
+    from polehop.output import staged
+
     with staged(Path(output), RESULTS, force) as folder:
         result = sim.replay(mission, chosen, folder, seed, processes, progress)
         write_report(folder, mission, result, sitl)
