@@ -23,7 +23,7 @@ from polehop_trainer.field.simulation import Simulation
 from polehop_trainer.stock_rules import FOLLOWER, general_rule
 
 DRAWS, REPLANNED_DRAWS = 300, 40
-RIVALS = ("released follower", "follower", "hand-written", "general rule", "re-planner")
+RIVALS = ("released follower", "on today's legs", "follower", "hand-written", "general rule", "re-planner")
 RIVALS += ("calm, released follower", "calm, follower")
 
 
@@ -49,6 +49,7 @@ def released_costs(release: Path, cut: Cut, folder: Path, seed: int) -> tuple[fl
 
 def ratios(release: Path, cut: Cut, folder: Path, seed: int) -> list[float]:
     """The trained rule's cost over that of each of `RIVALS`."""
+    rough_then, calm_then = released_costs(release, cut, folder, seed)
     where = trained(TODAY, cut, folder, f"today-{seed}", "--seed", seed)
     if not (kept := where / "costs.json").exists():
         mission = load_mission(where)
@@ -60,9 +61,12 @@ def ratios(release: Path, cut: Cut, folder: Path, seed: int) -> list[float]:
         costs = {name: of.mean for name, of in rough.items()} | {"general": general.mean}
         costs["replanner"] = few["replanner"].mean / few["rule"].mean * costs["rule"]
         costs["calm"] = [days.calm(rule).cost(mission.site) for rule in (mission.rule, FOLLOWER)]
+        released = days.with_plan(load_mission(where.with_name(f"released-{seed}")).plan)
+        costs["released"] = evaluate(released, FOLLOWER, DRAWS, seed, None)["rule"].mean
         kept.write_text(json.dumps(costs))
-    costs, (rough_then, calm_then) = json.loads(kept.read_text()), released_costs(release, cut, folder, seed)
-    rivals = [rough_then, *(costs[name] for name in ("follower", "hand_written", "general", "replanner"))]
+    costs = json.loads(kept.read_text())
+    names = ("released", "follower", "hand_written", "general", "replanner")
+    rivals = [rough_then, *(costs[name] for name in names)]
     ours, follower = costs["calm"]
     return [*(costs["rule"] / rival for rival in rivals), ours / calm_then, ours / follower]
 

@@ -48,10 +48,12 @@ def corners(rig: Rig) -> Rows:
     mission = sitl_sites.bend(rig.folder / "site")
     site, result = mission.site, rig.fly(mission, Scenario("corners"))
     tables, model, track = build_tables(site), model_of(site, 0), result.verdict.uavs[0].track
+    times = np.arange(track.time_s[0], track.time_s[-1], 0.1)  # positions come only once a second
+    places = np.column_stack([np.interp(times, track.time_s, axis) for axis in track.xyz.T])
     for node, tower in enumerate(site.towers):
         photos = [photo for photo in result.verdict.photos if photo.tower == node]
         gate = point_of(tables, model, node)
-        there_s = track.time_s[np.linalg.norm(track.xyz - gate[:3], axis=1) <= _AT_THE_GATE_M]
+        there_s = times[np.linalg.norm(places - gate[:3], axis=1) <= _AT_THE_GATE_M]
         stays = np.split(there_s, np.flatnonzero(np.diff(there_s) > 3) + 1)
         came_s = max(stay[0] for stay in stays if stay[0] <= photos[0].time_s)
         left_s = min(stay[-1] for stay in stays if stay[-1] >= photos[-1].time_s)

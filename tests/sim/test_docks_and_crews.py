@@ -104,6 +104,19 @@ def test_a_dock_that_falls_silent_after_its_yes_is_used_as_soon_as_it_answers():
     assert "has a fault" not in said(world)
 
 
+def test_a_dock_that_never_heard_a_uav_leave_serves_it_again_after_a_restart():
+    world = fleet("dock", uavs=1, towers=12)
+    station = until_seated(world)
+    assert world.run_until(lambda: station.airborne)
+    world.cause(ScenarioEvent("dock-silent", 1, seconds=900))
+    back_s = world.now_s + 900
+    assert world.run_until(lambda: not station.armed)
+    world.run_for(back_s - 60 - world.now_s)
+    world.cause(ScenarioEvent("restart", 1))
+    assert world.run_until(lambda: world.docks[0].serving, 240), said(world)
+    assert "has a fault" not in said(world)
+
+
 def test_a_dock_that_falls_silent_with_its_lid_shut_keeps_the_motors_off():
     world = fleet("dock", uavs=1, towers=6)
     station = until_seated(world)

@@ -59,6 +59,10 @@ class DockClient:
         talk, report = self._talks[pad], self.report(pad, now)
         return report.answer if report and self._is_answered(talk) else Answer.WAIT
 
+    def has_heard(self, pad: int) -> bool:
+        """Whether the dock's last report knows of the present wish."""
+        return self._is_answered(self._talks[pad])
+
     def hear(self, message: Message, now: float) -> None:
         report = messages.report_in(message)
         if report is None or (pad := self._pads.get(report.dock)) is None:

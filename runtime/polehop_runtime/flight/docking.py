@@ -160,7 +160,8 @@ def _ailment(uav: FlightContext, pad: int) -> str:
         return f"{'swaps' if report.swaps else 'charges'}, but the site says otherwise"
     if report.stuck and report.holder != uav.navigator.uav + 1:
         return f"is blocked by UAV {report.holder}"
-    return "has a fault" if report.stuck else ""
+    # A dock also says that it is stuck while it waits for word from the UAV that it was given to.
+    return "has a fault" if report.stuck and uav.docks.has_heard(pad) else ""
 
 
 def _queue(uav: FlightContext) -> Generator[None, None, Next]:
