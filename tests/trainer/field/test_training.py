@@ -62,6 +62,18 @@ def test_the_replanner_finishes_every_tower_and_beats_the_follower_only_where_a_
     assert np.array_equal(replanner.mission(calm_draws(site)), simulation.baseline)
 
 
+def test_the_replanner_keeps_the_plan_where_a_new_one_would_cost_more():
+    site = line_site(1, 20, UavType(count=3), bays=1)
+    simulation = planned(site)
+    replanner, duration = Replanner(simulation), float(simulation.baseline[events.TIME])
+    for share in (0.2, 0.6):
+        for uav in range(len(site.uavs)):
+            day = calm_draws(site)
+            day.retire_at[0, uav] = share * duration
+            carrying_on = rollout.fly(simulation.prepared, [FOLLOWER], day)[0, 0]
+            assert simulation.cost(replanner.mission(day)) <= simulation.cost(carrying_on)
+
+
 def test_a_race_finds_the_best_rule_with_fewer_missions(monkeypatch):
     simulation, flown, run = planned(SITE), [], judge._run
     monkeypatch.setattr(judge, "_run", lambda *task: flown.append(run(*task)) or flown[-1])

@@ -1,11 +1,13 @@
 """A yardstick: a ground station with a perfect link, which plans again whenever a UAV retires.
 
 Each UAV first ends the sortie that it is on. The planner shares out all other open towers, from the pads
-where those sorties end and for the drain that the fleet has seen so far. The follower flies the result.
+where those sorties end and for the drain that the fleet has seen so far. The follower flies the result,
+unless a forecast says that carrying on is cheaper: the planner knows no queues, and extends no sortie.
 """
 
 import math
 from collections.abc import Sequence
+from copy import deepcopy
 from itertools import pairwise
 
 import numpy as np
@@ -52,8 +54,17 @@ class Replanner:
             rollout.fly_on(prepared, FOLLOWER, day, room, measures, now)
             if not measures[events.BROKEN_OFF]:
                 break
-            room = self._planned_again(room, now)
+            choices = room, self._planned_again(deepcopy(room), now)
+            room = min(choices, key=lambda choice: self._forecast(choice, day, measures))
         return measures
+
+    def _forecast(self, room: Room, day: Draws, so_far: Measures) -> float:
+        """The mission's fitness if wind and drain stay, inspections go as planned and nobody else retires."""
+        room, measures = deepcopy(room), so_far.copy()
+        room.fleet.retire_at[:] = math.inf
+        expected = day._replace(inspection=np.ones_like(day.inspection))
+        rollout.fly_on(self.simulation.prepared, FOLLOWER, expected, room, measures, math.inf)
+        return float(self.simulation.fitness(measures))
 
     def _planned_again(self, room: Room, now: float) -> Room:
         site, tables, state = self.simulation.site, self.simulation.prepared.tables, room.fleet_state
