@@ -81,6 +81,14 @@ def test_a_violation_in_rough_conditions_is_not_safe():
     assert "2 violations in 50 missions" in text
 
 
+def test_a_run_with_no_plan_explains_only_the_rules_that_it_is_compared_with():
+    def page(plan):
+        return training_report(replace(TRAINING, mission=replace(TRAINING.mission, plan=plan)))
+
+    assert "The follower keeps to the plan" in page(TRAINING.flown.routes)
+    assert "The follower keeps to the plan" not in page(None)
+
+
 def test_a_site_with_no_elevations_is_not_ready_to_fly():
     mission = replace(TRAINING.mission, site=replace(SITE, elevation="unknown"))
     assert "--terrain" in headline(replace(TRAINING, mission=mission))[1]
