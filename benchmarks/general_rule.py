@@ -44,7 +44,7 @@ def main() -> None:
     parser.add_argument("--workers", type=int)
     workers = Workers(parser.parse_args().workers)
     sites = [generated(seed) for seed in range(16)]
-    lines = ["# Written by `python -m benchmarks.general_rule`."]
+    lines = ["# `python -m benchmarks.general_rule` trains these further, and rewrites this file."]
     for name, with_plan in (("with_plan", True), ("without_plan", False)):
         settings = Settings(generations=300, mutation=FIELD_MUTATION)
         trained = train(sites, FieldOptions(settings, with_plan, "mixed", None, workers, plan_effort=0.25))

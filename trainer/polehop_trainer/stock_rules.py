@@ -12,7 +12,7 @@ FOLLOWER = parse_rule("200 * HINT + 50 * (RELIEF + min(OWN, 0)) + 25 * TN - DFH 
 # Its own share, charging where that loses least; released work that no peer would reach first, once it has
 # none; and new shares when they pay.
 HAND_WRITTEN = parse_rule(
-    "HINT + RELIEF + 0.3 * min(LEAD, 0) + 5 * min(OWN, 0) + 0.5 * TN - 0.01 * DFH + SHORT - 2 * LOSS"
+    "HINT + 0.5 * RELIEF + 0.3 * min(LEAD, 0) + 5 * min(OWN, 0) + 0.5 * TN - 0.01 * DFH + SHORT - 2 * LOSS"
     " - 0.5 * TURN * (1 - HINT) + SHARE * (GAIN - 0.2)"
 )
 NEAREST_FIRST = parse_rule("30 * (TN - STAY) - DFH")

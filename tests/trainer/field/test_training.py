@@ -1,8 +1,10 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from polehop.gis.build import make_site
 from polehop_runtime.errors import InputError
 from polehop_runtime.formats.fleet import UavType
 from polehop_runtime.formats.rule_text import format_rule, parse_rule
@@ -19,7 +21,7 @@ from polehop_trainer.field.training import conditions_of, train
 from polehop_trainer.generated import line_site, scattered_site
 from polehop_trainer.gep import Settings
 from polehop_trainer.parallel import Workers
-from polehop_trainer.stock_rules import FOLLOWER, HAND_WRITTEN, NEAREST_FIRST
+from polehop_trainer.stock_rules import FOLLOWER, HAND_WRITTEN, NEAREST_FIRST, general_rule
 
 SITE = line_site(1, 60, UavType(count=3), bays=1)
 DOCKS = replace(SITE, pads=tuple(replace(pad, service=SERVICES[i % 4]) for i, pad in enumerate(SITE.pads)))
@@ -130,3 +132,19 @@ def test_a_resumed_training_keeps_its_conditions(tmp_path):
     assert conditions_of([SITE], options) == ["rough"] and train([SITE], options) == first
     with pytest.raises(InputError, match=r"had --conditions .?rough.?, and this one has calm"):
         train([SITE], replace(options, conditions="calm"))
+
+
+def test_training_blames_no_rule_for_towers_that_only_a_retired_uav_could_reach():
+    site = replace(SITE, fleet=(UavType(count=2, battery_wh=110), UavType(name="large", count=1)))
+    simulation = planned(site)
+    flown = simulation.fly([FOLLOWER], (0,), range(12))
+    assert flown[..., events.UNFINISHED].any()
+    assert simulation.fitness(flown) == pytest.approx(simulation.cost(flown))
+
+
+@pytest.mark.parametrize("rule", [HAND_WRITTEN, general_rule(with_plan=True)])
+def test_a_uav_that_outlasts_its_only_peer_does_not_fly_one_tower_a_sortie(rule):
+    examples = Path(__file__).parents[3] / "examples"
+    simulation = planned(make_site(examples / "towers.csv", examples / "pads.csv", uavs=2, flat=True))
+    ours, follower = simulation.fly([rule, FOLLOWER], (0,), range(60))[..., events.CHARGES]
+    assert (ours - follower).max() <= 2

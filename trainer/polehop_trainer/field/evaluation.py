@@ -1,7 +1,7 @@
 """How a mission's rule does over many draws of the conditions, beside the baselines."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from scipy import special
 
 from polehop_runtime.formats.rule import Rule
-from polehop_runtime.model.site_tables import NONE
 from polehop_trainer.field import events
-from polehop_trainer.field.conditions import EVALUATION, draw, draws_for
+from polehop_trainer.field.conditions import EVALUATION, draws_for
 from polehop_trainer.field.replanning import Replanner
-from polehop_trainer.field.simulation import Measures, Simulation, faults
+from polehop_trainer.field.simulation import Measures, Simulation, excused, faults
 from polehop_trainer.parallel import Workers
 from polehop_trainer.stock_rules import FOLLOWER, HAND_WRITTEN, NEAREST_FIRST
 
@@ -37,9 +36,7 @@ class Summary:
     violation_rate_interval: Interval
     gain: float | None  # over the follower in the same draws, as a share of its cost
     gain_interval: Interval | None
-    out_of_reach: (
-        int  # missions that left towers which only a retired UAV could reach; they are no violations
-    )
+    out_of_reach: int  # missions that left only towers which none but a retired UAV could reach
 
 
 def evaluate(
@@ -78,30 +75,12 @@ def evaluate(
         for first, name in enumerate(entrants)
     }
     baseline = simulation.cost(measures["follower"]) if "follower" in measures else None
-    lost = _lost_with_the_retired(simulation, stream, count, duration)
-    return {name: _summary(simulation, flown, baseline, lost) for name, flown in measures.items()}
+    return {name: _summary(simulation, flown, baseline) for name, flown in measures.items()}
 
 
-def _lost_with_the_retired(
-    simulation: Simulation, stream: Sequence[int], count: int, duration: float
-) -> NDArray[np.float64]:
-    """For each draw, how many towers only UAVs that retire can reach."""
-    reaches, lost = simulation.prepared.home != NONE, np.zeros(count)
-    if (reaches != reaches[0]).any():
-        for index in range(count):
-            day = draw(simulation.site, simulation.conditions, duration, stream, [index])
-            lost[index] = (reaches.any(axis=0) & ~reaches[np.isinf(day.retire_at[0])].any(axis=0)).sum()
-    return lost
-
-
-def _summary(
-    simulation: Simulation,
-    measures: Measures,
-    baseline: NDArray[np.float64] | None,
-    lost: NDArray[np.float64],
-) -> Summary:
+def _summary(simulation: Simulation, measures: Measures, baseline: NDArray[np.float64] | None) -> Summary:
     costs, count = np.sort(simulation.cost(measures)), len(measures)
-    violations = int(np.count_nonzero(faults(measures) - np.minimum(measures[:, events.UNFINISHED], lost)))
+    violations = int(np.count_nonzero(faults(measures)))
     gains = None
     if baseline is not None and baseline.mean() > 0:
         gains = (baseline - simulation.cost(measures)) / baseline.mean()
@@ -125,7 +104,7 @@ def _summary(
         else (violations, violations),
         gain=None if gains is None else float(gains.mean()),
         gain_interval=None if gains is None else _mean_interval(gains),
-        out_of_reach=int(np.count_nonzero(faults(measures))) - violations,
+        out_of_reach=int(np.count_nonzero((excused(measures) > 0) & (faults(measures) == 0))),
     )
 
 

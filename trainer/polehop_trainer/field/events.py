@@ -34,7 +34,7 @@ from polehop_trainer.reference import reference
 # What a mission is measured by. ENERGY is all that the fleet used; LOWEST is a share of a battery.
 LENGTH, CHARGES, TIME, UNFINISHED, STRANDED, DIPS, LOWEST, ENERGY, SCORED, DECISIONS = range(10)
 OFFERS, SHARINGS = 10, 11  # of new shares: how often they were worked out, and taken
-BROKEN_OFF, MEASURES = 12, 13
+BROKEN_OFF, OUT_OF_REACH, MEASURES = 12, 13, 14  # `Simulation` fills in the second
 ROUNDING = 1e-9  # of a battery: a planar guard leaves no margin, and sums of legs round
 
 

@@ -56,6 +56,7 @@ class Replanner:
                 break
             choices = room, self._planned_again(deepcopy(room), now)
             room = min(choices, key=lambda choice: self._forecast(choice, day, measures))
+        measures[events.OUT_OF_REACH] = self.simulation.out_of_reach(day)[0]
         return measures
 
     def _forecast(self, room: Room, day: Draws, so_far: Measures) -> float:

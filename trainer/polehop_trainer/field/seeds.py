@@ -12,7 +12,7 @@ _FILL_EACH_SORTIE = (
     )
 )
 _KEEP_TO_THE_PLAN = parse_rule(  # until leaving it saves much; late in the day, less will do
-    "HINT + RELIEF + 0.3 * min(LEAD, 0) + 5 * min(OWN, 0) + 0.5 * TN - 0.01 * DFH + SHORT"
+    "HINT + 0.5 * RELIEF + 0.3 * min(LEAD, 0) + 5 * min(OWN, 0) + 0.5 * TN - 0.01 * DFH + SHORT"
     " - 0.3 * LOSS + SHARE * (GAIN - 1 - 6 * FRT)"
 )
 _SHARE_SELDOM = parse_rule(f"{format_rule(FOLLOWER)} + SHARE * (GAIN - 12)")

@@ -12,8 +12,10 @@ from polehop_runtime.formats.mission import ChargeTo, Routes
 from polehop_runtime.formats.routes import Flown
 from polehop_runtime.formats.rule import Rule
 from polehop_runtime.formats.site import Site
+from polehop_runtime.model.site_tables import NONE
 from polehop_trainer.field import events, rollout
 from polehop_trainer.field.conditions import Conditions, calm_draws, draw, is_calm, survey_air
+from polehop_trainer.field.draws import Draws
 from polehop_trainer.field.tables import RolloutTables, prepare_tables, with_plan
 from polehop_trainer.stock_rules import FOLLOWER, NEAREST_FIRST
 
@@ -78,7 +80,14 @@ class Simulation:
         for rows in (rough[i : i + step] for i in range(0, len(rough), step)):
             days = draw(self.site, self.conditions, duration, stream, [draws[row] for row in rows])
             measures[:, rows] = rollout.fly(self.prepared, rules, days, until=until)
+            measures[:, rows, events.OUT_OF_REACH] = self.out_of_reach(days)
         return measures
+
+    def out_of_reach(self, days: Draws) -> NDArray[np.int64]:
+        """For each day, how many towers only UAVs that retire can reach."""
+        reaches = self.prepared.home != NONE
+        staying = np.isinf(days.retire_at) @ reaches
+        return np.asarray((reaches.any(axis=0) & ~staying).sum(axis=1))
 
     def cost(self, measures: Measures) -> NDArray[np.float64]:
         rates = [self.site.cost(*unit) for unit in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]
@@ -120,4 +129,10 @@ class Simulation:
 
 
 def faults(measures: Measures) -> NDArray[np.float64]:
-    return measures[..., events.UNFINISHED] + measures[..., events.STRANDED] + measures[..., events.DIPS]
+    """A tower that only a retired UAV could reach is no fault."""
+    left = measures[..., events.UNFINISHED] - excused(measures)
+    return left + measures[..., events.STRANDED] + measures[..., events.DIPS]
+
+
+def excused(measures: Measures) -> NDArray[np.float64]:
+    return np.minimum(measures[..., events.UNFINISHED], measures[..., events.OUT_OF_REACH])
