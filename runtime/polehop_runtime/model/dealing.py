@@ -9,7 +9,7 @@ import math
 from polehop_runtime.model import cut
 from polehop_runtime.model.cut import Blocks
 from polehop_runtime.model.fleet_state import GONE, FleetState, Plan
-from polehop_runtime.model.shares import CAREFUL_TOWERS, Shares, add_piece, note_try
+from polehop_runtime.model.shares import CAREFUL_TOWERS, Shares, add_piece, fleet_has_changed, note_try
 from polehop_runtime.model.site_tables import NONE, SiteTables, apart, is_tower
 from polehop_runtime.model.sorties import (
     Pace,
@@ -27,10 +27,12 @@ from polehop_runtime.model.tree import size_of
 
 FEWEST_BLOCKS, BLOCKS_FOR_A_UAV = 18, 3  # that the open towers are cut into; gaps make more
 NEXT_IN_PLAN = 3  # stops: towers that are further apart in the plan are in different blocks
-ROUNDS, MOVES_FOR_A_BLOCK = 2, 3  # by the quick estimate alone
+MOVES_FOR_A_BLOCK = 3  # in a round, by the quick estimate alone
 HEAT = 0.015  # the share of the cost that the first move of a round may add; the last may add nothing
 # Single moves are then weighed in full, until so many towers have been: for each open one, and in all.
-WORK_FOR_A_TOWER, MOST_WORK, WORK_OF_A_MOVE = 60, 1500, 15
+WORK_FOR_A_TOWER, WORK_OF_A_MOVE = 60, 15
+# Shares that have only drifted are nearly right, and are tried often. A change in the fleet calls for more.
+DRIFT_ROUNDS, DRIFT_WORK, CHANGE_ROUNDS, CHANGE_WORK = 1, 400, 4, 4000
 PAUSE, PAUSE_OF_TIME_LEFT = 0.03, 0.2  # until the next try; the first is of a battery's time
 
 
@@ -221,10 +223,16 @@ def _keep_pieces(tables: SiteTables, shares: Shares) -> None:
 
 
 def _polish(
-    tables: SiteTables, plan: Plan, fleet_state: FleetState, shares: Shares, now: float, best: float
+    tables: SiteTables,
+    plan: Plan,
+    fleet_state: FleetState,
+    shares: Shares,
+    now: float,
+    best: float,
+    most: int,
 ) -> float:
     """Make single moves, keep those that lower the cost from `best`, and give the last cost."""
-    work = min(WORK_FOR_A_TOWER * size_of(tables.tree, fleet_state.open), MOST_WORK)
+    work = min(WORK_FOR_A_TOWER * size_of(tables.tree, fleet_state.open), most)
     while work > 0:
         u, v = cut.move(tables, plan, fleet_state, shares.blocks, shares.deal, 0.0)
         work -= WORK_OF_A_MOVE
@@ -243,13 +251,14 @@ def propose(
 ) -> float:
     """Work out new `shares.pieces`, and give what they would save, in seconds of the mission."""
     pace = pace_of(plan.paces, uav, fleet_state.drain[uav])
+    changed = fleet_has_changed(tables, fleet_state, shares)
     _group_pads(tables, shares)
     count = _make_blocks(tables, plan, fleet_state, shares, pace)
     _first_deal(tables, plan, fleet_state, shares, count)
     present = best = math.inf
     if size_of(tables.tree, fleet_state.released) == 0:  # or else the first deal stands for carrying on
         present = _weigh_all(tables, plan, fleet_state, shares, now, False)
-    for round_ in range(ROUNDS + 1):
+    for round_ in range(1 + (CHANGE_ROUNDS if changed else DRIFT_ROUNDS)):
         moves = MOVES_FOR_A_BLOCK * (count - tables.uav_count) if round_ else 0
         for move in range(moves):
             cut.move(tables, plan, fleet_state, shares.blocks, shares.deal, HEAT * (moves - 1 - move) / moves)
@@ -258,7 +267,7 @@ def propose(
         for other in range(tables.uav_count):
             _settle(tables, plan, fleet_state, shares, other, better)
         best, present = cost if better else best, cost if present == math.inf else present
-    best = _polish(tables, plan, fleet_state, shares, now, best)
+    best = _polish(tables, plan, fleet_state, shares, now, best, CHANGE_WORK if changed else DRIFT_WORK)
     _keep_pieces(tables, shares)
     note_try(tables, fleet_state, shares, now + PAUSE * pace.endurance + PAUSE_OF_TIME_LEFT * best)
     return present - best

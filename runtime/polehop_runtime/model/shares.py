@@ -55,12 +55,17 @@ def _fleet_mark(tables: SiteTables, fleet_state: FleetState, shares: Shares) -> 
     return mark
 
 
+def fleet_has_changed(tables: SiteTables, fleet_state: FleetState, shares: Shares) -> bool:
+    """Since the last try."""
+    return _fleet_mark(tables, fleet_state, shares) != shares.last[FLEET_THEN]
+
+
 def is_due(tables: SiteTables, plan: Plan, fleet_state: FleetState, shares: Shares, now: float) -> bool:
     """Between two tries a tower is taken or the fleet changes, so a mission cannot go on sharing for ever."""
     left = size_of(tables.tree, fleet_state.open)
     if not plan.present or left == 0:
         return False
-    if _fleet_mark(tables, fleet_state, shares) != shares.last[FLEET_THEN]:
+    if fleet_has_changed(tables, fleet_state, shares):
         return True
     if now < shares.last[NOT_BEFORE] or left >= shares.last[OPEN_THEN]:
         return False

@@ -232,10 +232,10 @@ static void keep_pieces(polehop_navigator *nav)
 }
 
 /* Makes single moves, keeps those that lower the cost from `best`, and returns the last cost. */
-static double polish(polehop_navigator *nav, double now, double best)
+static double polish(polehop_navigator *nav, double now, double best, int32_t most)
 {
-    const int32_t most = WORK_FOR_A_TOWER * nav->open_count;
-    for (int32_t work = most < MOST_WORK ? most : MOST_WORK; work > 0; work -= WORK_OF_A_MOVE) {
+    const int32_t enough = WORK_FOR_A_TOWER * nav->open_count;
+    for (int32_t work = enough < most ? enough : most; work > 0; work -= WORK_OF_A_MOVE) {
         ph_hand *changed[2];
         if (ph_move_blocks(nav, 0.0, changed)) {
             work -= weigh(nav, changed[0], now, true);
@@ -251,14 +251,14 @@ static double polish(polehop_navigator *nav, double now, double best)
 }
 
 /* Works out new `nav->pieces`, and returns what they would save, in seconds of the mission. */
-double ph_propose(polehop_navigator *nav, double now)
+double ph_propose(polehop_navigator *nav, double now, bool fleet_has_changed)
 {
     const ph_pace *pace = &polehop_uavs[nav->uav].pace;
     group_pads(nav);
     make_blocks(nav, pace);
     first_deal(nav);
     double present = ph_any_released(nav) ? ENDLESS : weigh_all(nav, now, false), best = ENDLESS;
-    for (int round = 0; round <= ROUNDS; round++) {
+    for (int round = 0; round <= (fleet_has_changed ? CHANGE_ROUNDS : DRIFT_ROUNDS); round++) {
         const int32_t moves = round ? MOVES_FOR_A_BLOCK * (nav->deal.block_count - POLEHOP_UAVS) : 0;
         for (int32_t left = moves - 1; left >= 0; left--) {
             ph_hand *changed[2];
@@ -272,7 +272,7 @@ double ph_propose(polehop_navigator *nav, double now)
         best = better ? cost : best;
         present = present == ENDLESS ? cost : present;
     }
-    best = polish(nav, now, best);
+    best = polish(nav, now, best, fleet_has_changed ? CHANGE_WORK : DRIFT_WORK);
     keep_pieces(nav);
     nav->not_before = now + PAUSE * pace->endurance + PAUSE_OF_TIME_LEFT * best;
     return present - best;

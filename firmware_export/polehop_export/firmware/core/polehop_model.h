@@ -308,7 +308,7 @@ double ph_cost(const polehop_navigator *nav);
 bool ph_move_blocks(polehop_navigator *nav, double allowance, ph_hand *changed[2]);
 
 /* polehop_dealing.c */
-double ph_propose(polehop_navigator *nav, double now);
+double ph_propose(polehop_navigator *nav, double now, bool fleet_has_changed);
 
 /* polehop_shares.c */
 bool ph_any_released(const polehop_navigator *nav);

@@ -154,7 +154,7 @@ void ph_share(const ph_view *view)
         take(view);
     }
     if (view->at->landed && nav->may_propose && ph_takes_shares() && is_due(nav, view->now)) {
-        const double gain = ph_propose(nav, view->now);
+        const double gain = ph_propose(nav, view->now, fleet_mark(nav) != nav->fleet_then);
         note_try(nav);
         if (ph_rule_takes(view, gain)) {
             take(view);
