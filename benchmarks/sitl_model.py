@@ -55,8 +55,8 @@ def corners(rig: Rig) -> Rows:
         gate = point_of(tables, model, node)
         there_s = times[np.linalg.norm(places - gate[:3], axis=1) <= _AT_THE_GATE_M]
         stays = np.split(there_s, np.flatnonzero(np.diff(there_s) > 3) + 1)
-        came_s = max(stay[0] for stay in stays if stay[0] <= photos[0].time_s)
-        left_s = min(stay[-1] for stay in stays if stay[-1] >= photos[-1].time_s)
+        came_s = max((stay[0] for stay in stays if stay[0] <= photos[0].time_s), default=np.nan)
+        left_s = min((stay[-1] for stay in stays if stay[-1] >= photos[-1].time_s), default=np.nan)
         time, in_time = _beside(left_s - came_s, inspection_time(tables, model, node))
         worst = max(photo.aim_error_deg for photo in photos)
         cells = {

@@ -16,7 +16,7 @@ _TRUSTED = 1 / 3  # if it is the receiver that is wrong, the corrections have co
 
 _WARM_AIR = 0.05  # of a change of height: what a barometer misjudges in air 15 K off the standard
 _SKEW_S = 0.7  # the two altitudes may be of moments so far apart: a receiver reports late
-_WEIGHT = 0.4  # of each reading
+_WEIGHT = 0.2  # of each reading: with more, a receiver's noise of 0.5 m passes for drift
 
 
 class Drift:

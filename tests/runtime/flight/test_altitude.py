@@ -1,5 +1,6 @@
 """The altitude datum: measured before each take-off, and watched in flight."""
 
+from random import Random
 from types import SimpleNamespace
 
 import pytest
@@ -70,3 +71,12 @@ def test_a_receiver_that_reports_late_is_no_drift(climb):
 @pytest.mark.parametrize("drift_m", [4.9, -4.9])
 def test_a_drift_is_corrected_during_a_climb_before_it_costs_a_third_of_the_clearance(drift_m):
     assert sum(corrections_in_a_climb(0.0, drift_m, 3)) / drift_m > 0.3
+
+
+def test_the_noise_of_a_receiver_is_no_drift():
+    watch, chance, found = Drift(15), Random(1), 0
+    for now in range(-30, 3600):
+        seen = SimpleNamespace(fix_s=now, position_s=now, climb_speed=0.0, altitude_m=400.0)
+        seen.gps_altitude_m = chance.gauss(400, 0.7)
+        found += bool(watch.correction_m(seen, now >= 0))
+    assert found == 0
