@@ -111,7 +111,7 @@ def tell_count(uav: FlightContext) -> Waiting:
         until_s = seen.now + SLOW_TIMEOUT_S
         while seen.now < until_s:
             yield
-            if abs(seen.percent - percent) <= 1:
+            if -1 <= percent - seen.percent < 2:  # it rounds down, and the avionics draw meanwhile
                 return
     uav.count_is_stuck = True
     uav.log.say(f"Charged, but the autopilot still counts {seen.percent:.0f}%", Severity.WARNING)

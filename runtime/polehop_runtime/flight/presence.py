@@ -21,7 +21,7 @@ def status_of(uav: FlightContext) -> int:
     if intent in _LEAVING or blocked or uav.landing_undetected:
         return GONE
     if uav.staying:
-        return GONE if uav.target in uav.team.own_dead_pads else PARKED
+        return GONE if uav.target in uav.team.own_dead_pads or uav.count_is_stuck else PARKED
     return WORKING
 
 

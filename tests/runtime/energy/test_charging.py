@@ -5,7 +5,7 @@ import pytest
 from polehop_runtime.mavlink.codec import mav
 from polehop_sim.scenario import PackCondition, Pads
 from polehop_trainer.stock_rules import FOLLOWER
-from tests.runtime.rig import ARM, BOTH, LINE, Rig, mission
+from tests.runtime.rig import ARM, BATTERY, BOTH, LINE, Rig, mission
 
 RESET = mav.MAV_CMD_BATTERY_RESET
 APART = [(1500, 0), (-1500, 0)]  # a sortie each
@@ -194,6 +194,24 @@ def test_a_reset_that_does_not_show_in_the_reading_is_not_believed():
     rig.answer(RESET, mav.MAV_RESULT_ACCEPTED)
     assert rig.finish().kinds == {"towers-missed"}
     assert rig.takeoffs() == 1 and "the autopilot still counts" in rig.notices()
+
+
+def test_a_reading_that_is_rounded_down_after_a_reset_does_not_end_the_charge():
+    def a_point_low(message):
+        low = message.NAME in BATTERY and message.battery_remaining < 100
+        return message._replace(battery_remaining=message.battery_remaining - 1) if low else message
+
+    rig = Rig(mission(APART, charge_time=3600))
+    rig.filters[0] = a_point_low
+    assert rig.finishes_clean() and "still counts" not in rig.notices()
+
+
+def test_a_uav_whose_count_is_stuck_releases_its_towers_to_the_others():
+    towers = [(1500, 0), (-1500, 0), (-1500, 60), (0, 1500)]
+    flown = mission(towers, plan=((4, 0, 4, 1, 2, 4), (4, 3, 4)), count=2)
+    rig = Rig(replace(flown, rule=FOLLOWER))
+    rig.answer(RESET, mav.MAV_RESULT_ACCEPTED)
+    assert rig.finish().passed and (rig.takeoffs(1), rig.takeoffs(2)) == (1, 2)
 
 
 def test_without_a_voltage_only_a_percentage_that_rises_by_itself_counts():
