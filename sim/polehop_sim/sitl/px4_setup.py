@@ -10,6 +10,8 @@ from polehop_sim.sitl.instance import Launch
 from polehop_sim.vehicle.airframe import GRAVITY
 
 STARTUP = "init.d-posix/rcS"
+# Any faster, SIH does not sleep between its ticks, and flies on while the controllers wait for the core.
+_TOP_SPEEDUP = 20.0
 _TOP_LEAN = math.radians(30)  # at `max_airspeed`
 
 # What an aircraft's builder sets. The start-up script stretches the timeouts by the speed-up, for a ground
@@ -72,7 +74,7 @@ def prepare(launch: Launch, berth: Berth, port: int) -> list[str]:
         "PATH": f"{scripts}{os.pathsep}{os.environ.get('PATH', os.defpath)}",
         "PX4_SIMULATOR": "sihsim",
         "PX4_SIM_MODEL": "sihsim_quadx",
-        "PX4_SIM_SPEED_FACTOR": f"{launch.speedup:g}",
+        "PX4_SIM_SPEED_FACTOR": f"{min(launch.speedup, _TOP_SPEEDUP):g}",
     }
     program = str(launch.binary.resolve()), "-d", "-i", str(port), "-w", str(launch.folder), str(data)
     return ["env", "-i", *(f"{name}={value}" for name, value in environment.items()), *program]
