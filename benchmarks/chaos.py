@@ -26,6 +26,7 @@ from polehop_runtime.decision.navigator import Navigator
 from polehop_runtime.formats.mission import FILE_NAME, Mission, load_mission, pack_mission
 from polehop_runtime.formats.site import SERVICES
 from polehop_runtime.model.site_tables import NONE
+from polehop_sim.harness.dock import Dock
 from polehop_sim.harness.loop import ReplayRecord
 from polehop_sim.lockstep import Lockstep
 from polehop_sim.replay import judge
@@ -110,12 +111,19 @@ def _closest_wire_m(moves: np.ndarray, spans: Sequence[tuple[Mast, Mast]]) -> fl
     return least
 
 
+def _awaits_a_start(dock: Dock, flight: ReplayRecord) -> bool:
+    """Whether the dock switched its aircraft off, and was silent while it could have told it to carry on."""
+    said = flight.uavs[dock.occupant.number - 1].texts
+    return dock.silent_until_s > 0 and said[-1] == "Ready to start"
+
+
 def _lost_a_pad(harness: Lockstep, flight: ReplayRecord) -> bool:
-    """Whether a UAV ends dead on a bay or askew on a dock, has missed a dock at every try, or was lied to."""
+    """Whether a UAV ends dead on a bay or stuck on a dock, has missed a dock at every try, or was lied to."""
     if any(each.silent and harness.chargers.is_charging(each.number - 1) for each in harness.stations):
         return True
-    if any(dock.occupant and not dock.seated for dock in harness.docks.values()):
-        return True
+    for dock in harness.docks.values():
+        if dock.occupant and (not dock.seated or _awaits_a_start(dock, flight)):
+            return True
     if harness.scenario.pads.miss and any("was missed" in text for uav in flight.uavs for text in uav.texts):
         return True
     happened = {what for _, what in flight.happened}

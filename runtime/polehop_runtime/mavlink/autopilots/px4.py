@@ -14,6 +14,7 @@ from polehop_runtime.mavlink.items import GROUND_SPEED, Item, change_speed
 _AUTO = 4
 _HOLD, _MISSION, _LAND = 3, 4, 6
 _ARRIVED_M = 1.5
+_AT_A_VIEW_M = 0.6  # a hold begins within this radius, and an aimed shot needs all of it to settle
 _ITSELF, _UNCHANGED = -2, -1  # who controls the gimbal
 
 
@@ -43,8 +44,8 @@ class Px4(Autopilot):
     land = Command(mav.MAV_CMD_NAV_LAND, p4=math.nan, p5=math.nan, p6=math.nan, p7=math.nan)
 
     def waypoint(self, place: Place, hold_s: float, yaw: float | None) -> Item:
-        heading = math.nan if yaw is None else yaw
-        return Item(mav.MAV_CMD_NAV_WAYPOINT, hold_s, _ARRIVED_M, 0, heading, *place, True)
+        heading, radius_m = (math.nan, _ARRIVED_M) if yaw is None else (yaw, _AT_A_VIEW_M)
+        return Item(mav.MAV_CMD_NAV_WAYPOINT, hold_s, radius_m, 0, heading, *place, True)
 
     def aim(self, yaw: float | None, pitch: float) -> list[Item]:
         # The gimbal obeys only whoever has last asked for it, which may be a ground station.
