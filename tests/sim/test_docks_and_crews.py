@@ -12,7 +12,7 @@ from polehop_sim.audit import audit
 from polehop_sim.lockstep import Lockstep
 from polehop_sim.logs.tlog import parse_tlog
 from polehop_sim.scenario import Pads, Radio, Scenario, ScenarioEvent
-from polehop_trainer.stock_rules import NEAREST_FIRST
+from polehop_trainer.stock_rules import FOLLOWER, NEAREST_FIRST
 from tests.runtime.rig import Rig, dropping
 from tests.support import geographic_site
 
@@ -115,6 +115,19 @@ def test_a_dock_that_never_heard_a_uav_leave_serves_it_again_after_a_restart():
     world.cause(ScenarioEvent("restart", 1))
     assert world.run_until(lambda: world.docks[0].serving, 240), said(world)
     assert "has a fault" not in said(world)
+
+
+def test_a_uav_that_a_swap_switches_off_remembers_which_peer_has_vanished():
+    site = geographic_site(
+        [(600, 60), (650, 60), (550, 60), (60, 60)],
+        [(0, 0), (600, 0)],
+        [UavType(count=2, battery_wh=60, inspect_time=150, charge_time=200, end="start")],
+    )
+    site = replace(site, pads=(site.pads[0], replace(site.pads[1], service="swap")))
+    flown = Mission(site, FOLLOWER, ((4, 3, 4), (4, 5, 0, 1, 2, 5, 4)))
+    world = Lockstep(flown, Scenario(events=(ScenarioEvent("vanish", 2, at_s=20),)))
+    world.run_for(3000)
+    assert world.progress == 1 and "The dock says to carry on" in said(world, 1), said(world)
 
 
 def test_a_dock_that_falls_silent_with_its_lid_shut_keeps_the_motors_off():

@@ -63,6 +63,7 @@ class JournalKeeper:
         if uav.team.round == journal.round:
             uav.team.merge(journal.done)
             uav.team.heard_a_peer |= journal.heard_a_peer
+            uav.team.remember_silent(journal.silent_peers)
         uav.awaits_release, uav.battery.sag = journal.awaits_release, journal.sag
         if (aloft or same_power_up) and boot_s >= journal.boot_s:
             uav.deadline_s = seen.now + journal.day_left_s - (boot_s - journal.boot_s)
@@ -131,5 +132,6 @@ class JournalKeeper:
                 awaits_release=uav.awaits_release,
                 expects_pack=uav.visit.expects_pack,
                 carries_on=uav.visit.carries_on,
+                silent_peers=team.silent_peers(now) if uav.visit.expects_pack else b"",
             )
         )

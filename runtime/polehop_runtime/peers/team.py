@@ -136,6 +136,17 @@ class Team:
         since_s = self.started_s if peer.presence.unstarted else peer.heard_s
         return GONE if self.alone or now - since_s > self._timeout_s else peer.presence.status
 
+    def silent_peers(self, now: float) -> bytes:
+        """Those that count as gone because they are no longer heard."""
+        silent = (uav for uav, peer in self.peers.items() if now - peer.heard_s > self._timeout_s)
+        return bytes(uav for uav in silent if not self.alone and self.status(self.peers[uav], now) == GONE)
+
+    def remember_silent(self, uavs: bytes) -> None:
+        """Or after each swap of its pack, it would leave their towers to them for another timeout."""
+        for uav, peer in self.peers.items():
+            if uav in uavs and peer.heard_s == -math.inf:
+                peer.presence = peer.presence._replace(status=GONE)
+
     def heard_within(self, seconds: float, now: float) -> Iterator[tuple[int, Peer]]:
         return ((uav, peer) for uav, peer in self.peers.items() if now - peer.heard_s <= seconds)
 

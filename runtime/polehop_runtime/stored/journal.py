@@ -36,6 +36,7 @@ class Journal:
     awaits_release: bool = False
     expects_pack: bool = False  # a dock or a crew was at work on it
     carries_on: bool = False  # it was waiting for that dock or crew to say so
+    silent_peers: bytes = b""  # when it came to that dock or crew, each counted from 0
 
     def is_same_power_up(self, boot_s: float, host_s: float, host_boot: str) -> bool:
         """Whether both the autopilot and the companion have been running since it was written."""
