@@ -17,7 +17,6 @@ from polehop_trainer.stock_rules import HAND_WRITTEN
 LEAST_FLOWN_DRAIN = 1.03
 ROUGH_DRAINS = (1.1, 1.2, 1.3)
 ROUGH_EFFORT = 0.2  # for each of the plans that are compared
-CLEAR_GAIN = 0.02  # of the mean cost on mixed days, which are too few to tell plans apart by less
 
 
 def unplanned_charges(site: Site, partial_charges: bool) -> ChargeTo | None:
@@ -69,13 +68,8 @@ def make_plan(
 
         costs = pool.map(mean_cost, plans)
 
-    def calm_cost(number: int) -> float:
-        """As planned, and as flown by a rule that takes new shares."""
-        plan = plans[number]
-        return plan.cost(site) + bare.with_plan(plan.routes, plan.charge_to).calm(HAND_WRITTEN).cost(site)
-
-    # Slack is paid for on every calm day, so it has to win clearly.
-    best = min((i for i, cost in enumerate(costs) if cost <= min(costs) * (1 + CLEAR_GAIN)), key=calm_cost)
+    # Slack is paid for on every calm day, so it has to save more on mixed days than it costs then.
+    best = min(range(len(plans)), key=lambda number: costs[number] + plans[number].cost(site))
     if charges_later:
         return planner.with_partial_charges(site, plans[best].routes, tried[best])
     return plans[best]
