@@ -139,6 +139,17 @@ def _splice(deal: Deal, uav: int, out: tuple[int, int], source: int, count: int)
     deal.counts[uav] += shift
 
 
+def _swap(deal: Deal, u: int, ours: tuple[int, int], v: int, theirs: tuple[int, int]) -> None:
+    """The longer stretch goes first: a row that holds both has no room to grow in between."""
+    first_from, second_from = 0, deal.width
+    if ours[1] - ours[0] < theirs[1] - theirs[0]:
+        u, ours, v, theirs, first_from, second_from = v, theirs, u, ours, second_from, first_from
+    longer, shorter = ours[1] - ours[0], theirs[1] - theirs[0]
+    shift = longer - shorter if u == v and theirs[0] > ours[0] else 0
+    _splice(deal, u, ours, first_from, shorter)
+    _splice(deal, v, (theirs[0] - shift, theirs[1] - shift), second_from, longer)
+
+
 def _power(time: float) -> float:
     """The sixteenth."""
     square = time * time
@@ -231,11 +242,10 @@ def move(
 
         _lift(deal, theirs, turn_u, 0)
         _lift(deal, ours, turn_v, width)
-        if not turning and theirs[0] > ours[0]:  # in one row, the later stretch first
-            _splice(deal, v, theirs, width, ours[1] - ours[0])
-        _splice(deal, u, ours, 0, theirs[1] - theirs[0])
-        if not turning and theirs[0] < ours[0]:
-            _splice(deal, v, theirs, width, ours[1] - ours[0])
+        if turning:
+            _splice(deal, u, ours, 0, ours[1] - ours[0])
+        else:
+            _swap(deal, u, ours, v, theirs)
         measure(tables, plan, fleet_state, blocks, deal, u)
         measure(tables, plan, fleet_state, blocks, deal, v)
         return u, v

@@ -67,7 +67,8 @@ def point_of(tables: SiteTables, model: UavModel, node: int) -> Point:
 
 def _outline_between(tables: SiteTables, model: UavModel, a: int, b: int) -> Outline:
     """Threads share what is kept with no lock: each word names its own leg, so a mixed entry only misses."""
-    key = (a * (tables.tower_count + tables.pad_count) + b) * tables.uav_count + int(model.number) + 1
+    pair = int(a) * (tables.tower_count + tables.pad_count) + int(b)  # a table's own integers have 32 bits
+    key = pair * tables.uav_count + int(model.number) + 1
     kept, i, tag = tables.kept, KEPT_WIDTH * (key % tables.kept_count), key << _VALUE_BITS
     corners, delay, climb = kept[i] ^ tag, kept[i + 1] ^ tag, kept[i + 2] ^ tag
     if (corners | delay | climb) >> _VALUE_BITS == 0:

@@ -236,11 +236,17 @@ bool ph_move_blocks(polehop_navigator *nav, double allowance, ph_hand *changed[2
             !can_serve_all(deal, &ours, &theirs) || !can_serve_all(deal, &theirs, &ours)) {
             continue;
         }
-        const stretch *later = theirs.from > ours.from ? &theirs : &ours, *earlier = later == &ours ? &theirs : &ours;
-        const ph_cards of_later = later->hand->dealt, of_earlier = earlier->hand->dealt;
-        splice(later, earlier, &of_earlier);
+        /* The longer stretch goes first: a hand that holds both has no room to grow in between. */
+        const int excess = (ours.to - ours.from) - (theirs.to - theirs.from);
+        const stretch *longer = excess < 0 ? &theirs : &ours;
+        stretch shorter = excess < 0 ? ours : theirs;
+        const ph_cards of_longer = longer->hand->dealt, of_shorter = shorter.hand->dealt;
+        splice(longer, &shorter, &of_shorter);
         if (!turning) {
-            splice(earlier, later, &of_later);
+            const int shift = !alone || shorter.from < longer->from ? 0 : excess < 0 ? -excess : excess;
+            shorter.from -= shift;
+            shorter.to -= shift;
+            splice(&shorter, longer, &of_longer);
         }
         ph_measure(nav, changed[0] = ours.hand);
         ph_measure(nav, changed[1] = theirs.hand);
