@@ -82,7 +82,7 @@ class _Timed(Exception):
     """Ends a training once its generations are timed."""
 
 
-def generation_s(site: Site, plan: Routes, workers: int, generations: int) -> float:
+def generation_s(site: Site, plan: Routes, generations: int) -> float:
     stamps = []
 
     def stamp(*_: object) -> None:
@@ -91,18 +91,17 @@ def generation_s(site: Site, plan: Routes, workers: int, generations: int) -> fl
             raise _Timed
 
     with suppress(_Timed):
-        evolve_rule([PlannedSite(site, plan, "rough", None)], FieldOptions(workers=Workers(workers)), stamp)
+        evolve_rule([PlannedSite(site, plan, "rough", None)], FieldOptions(workers=Workers(1)), stamp)
     return (stamps[-1] - stamps[0]) / generations
 
 
-def rollouts(quick: bool) -> None:
-    header("site", "compiled, ns a candidate", "Python, ns", "ratio", "training, two cores to one")
+def rollouts() -> None:
+    header("site", "compiled, ns a candidate", "Python, ns", "ratio")
     for site in (scattered_site(0, 140, 8, 4), line_site(0, 200, UavType(), bays=1)):
         simulation = Simulation.of(site, make_plan(site, False, 0, effort=0.02).routes, conditions="rough")
         ours, peer = compiled_ns(simulation), python_ns(simulation)
-        one, two = (generation_s(site, simulation.plan, workers, 2 if quick else 20) for workers in (1, 2))
         name = f"{'planar' if site.planar else 'geographic'}, {len(site.towers)} towers"
-        row(name, f"{ours:.0f}", f"{peer:,.0f}", f"{peer / ours:.0f}×", f"{one / two:.2f}×")
+        row(name, f"{ours:.0f}", f"{peer:,.0f}", f"{peer / ours:.0f}×")
 
 
 def scale(quick: bool) -> None:
@@ -110,7 +109,7 @@ def scale(quick: bool) -> None:
     for towers in (200, 2000) if quick else (2000, 20_000):
         site = line_site(1, towers, UavType(count=30))
         plan = make_plan(site, False, 0, effort=0.02).routes
-        seconds = generation_s(site, plan, 2, 3)
+        seconds = generation_s(site, plan, 3)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "mission.msgpack")
@@ -123,7 +122,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
     quick = parser.parse_args().quick
-    rollouts(quick)
+    rollouts()
     print()
     scale(quick)
 
