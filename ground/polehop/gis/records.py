@@ -36,6 +36,7 @@ class Source:
     encoding: str | None = None
     flag: str = "--"  # how the options for this file begin, for messages
     height_unit_m: float | None = None  # of heights and elevations whose heading names none
+    share_inside: "Callable[[Layer], float] | None" = None  # tells a reader how much of a sample is in `area`
 
 
 @dataclass(frozen=True)

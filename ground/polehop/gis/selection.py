@@ -20,7 +20,8 @@ _ORDERINGS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": opera
 
 def chosen_layers(source: Source, report: Report) -> list[Layer]:
     """The layers to read."""
-    layers = read_layers(source, report)
+    inside = None if source.area is None else lambda sample: share_inside([sample], source)
+    layers = read_layers(replace(source, share_inside=inside), report)
     if source.layer is not None:
         wanted = source.layer.casefold()
         chosen = [layer for layer in layers if wanted in map(str.casefold, (layer.name, *layer.folders))]

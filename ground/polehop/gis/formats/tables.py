@@ -170,13 +170,11 @@ def check_size(rows: int, columns: int, source: Source, cells: int = 0) -> None:
 
 def check_count(count: int, noun: str, source: Source, sample: Callable[[], Layer]) -> None:
     """Refuse, before the slow part, what would be too many towers even if each were there twice."""
-    from polehop.gis.selection import share_inside  # which reads an area's file with these readers
-
     if count <= 2 * MAX_TOWERS or source.where or source.layer:
         return
-    if source.area is None:
+    if source.share_inside is None:
         raise too_many(count, noun, source)
-    if (count := round(count * share_inside([sample()], source))) > 2 * MAX_TOWERS:
+    if (count := round(count * source.share_inside(sample()))) > 2 * MAX_TOWERS:
         raise too_many(count, "tower", source, "about ")
 
 
