@@ -81,7 +81,7 @@ def test_the_demo_flies_several_uavs_through_recharges_and_leaves_a_picture(tmp_
     assert routes["charges"] > len(routes["routes"]) > 1
     assert 10 < verdict["closest_wire_m"] < verdict["highest_m"] <= 120
     assert len((tmp_path / "flight" / "shots.csv").read_text().splitlines()) > 3 * verdict["towers"]
-    assert "UAV 2: retire" in (tmp_path / "flight" / "report.html").read_text()
+    assert "UAV 2: the operator recalled it" in (tmp_path / "flight" / "report.html").read_text()
     assert (tmp_path / "routes.png").read_bytes().startswith(b"\x89PNG")
     assert polehop("demo", "-o", tmp_path).status == 2
 

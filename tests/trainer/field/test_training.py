@@ -108,7 +108,7 @@ def test_a_trained_rule_is_never_dearer_than_the_follower_on_the_calm_day(site):
 
 def test_terms_that_change_no_decision_are_dropped():
     start = parse_rule(f"{format_rule(HAND_WRITTEN)} + 0.5 * FRT * 0 + min(DFH, 0)")
-    trained = train([line_site(1, 60, UavType(count=3))], replace(QUICK, start=start))
+    trained = train([line_site(3, 60, UavType(count=3))], replace(QUICK, start=start))
     assert not trained.fell_back and len(trained.rule.code) < len(HAND_WRITTEN.code)
     assert "TURN" not in trained.rule.features  # all pads are alike, and none has a queue
 
