@@ -35,7 +35,7 @@ def is_down_by(rig, deadline_s):
     [
         (1, "arducopter"),
         (9, "arducopter"),
-        *(pytest.param(n, "px4", marks=pytest.mark.slow) for n in (4, 6, 13)),
+        *(pytest.param(n, "px4", marks=pytest.mark.slow) for n in (4, 6, 11)),
     ],
 )
 def test_it_is_on_a_pad_by_the_deadline_and_the_next_start_carries_on(minutes, autopilot):
